@@ -1,0 +1,1 @@
+//! hamkrylov-core
