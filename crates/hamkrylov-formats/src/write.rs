@@ -1,0 +1,128 @@
+//! Matrix Market output. Seventeen significant digits give back every `f64` exactly.
+
+use std::fs::File;
+use std::io::{self, BufWriter, Write};
+use std::path::Path;
+
+use flate2::Compression;
+use flate2::write::GzEncoder;
+use num_complex::Complex64;
+
+use crate::error::Fault;
+use crate::{Cause, Error};
+
+/// Writes a vector as an n × 1 Matrix Market array, replacing any file at `path`.
+///
+/// Unless `is_complex`, only the real parts are written. A name that ends in `.gz` gets gzip.
+///
+/// # Errors
+///
+/// [`Error::Write`] if the file cannot be created or the disk is full. An empty vector or a value
+/// that is not finite could not be read back, and is refused before the file is touched.
+pub fn write_vector(
+    path: impl AsRef<Path>,
+    values: &[Complex64],
+    is_complex: bool,
+) -> Result<(), Error> {
+    let path = path.as_ref();
+    let parts = values.iter().flat_map(|value| [value.re, value.im]);
+    check_values(values.len(), 1, parts).map_err(|cause| Fault::from(cause).in_file(path))?;
+    write_file(path, |out| {
+        let field = if is_complex { "complex" } else { "real" };
+        writeln!(out, "%%MatrixMarket matrix array {field} general")?;
+        writeln!(out, "{} 1", values.len())?;
+        values.iter().try_for_each(|Complex64 { re, im }| {
+            if is_complex {
+                writeln!(out, "{re:.16e} {im:.16e}")
+            } else {
+                writeln!(out, "{re:.16e}")
+            }
+        })
+    })
+}
+
+/// Writes `(row, column, value)` entries, with indices from 0, as a `coordinate real general`
+/// Matrix Market file, replacing any file at `path`. A name that ends in `.gz` gets gzip.
+///
+/// # Errors
+///
+/// As for [`write_vector`]. An entry outside the matrix is refused too.
+pub fn write_matrix(
+    path: impl AsRef<Path>,
+    rows: usize,
+    cols: usize,
+    entries: &[(usize, usize, f64)],
+) -> Result<(), Error> {
+    let path = path.as_ref();
+    check_values(rows, cols, entries.iter().map(|entry| entry.2))
+        .and_then(|()| check_positions(rows, cols, entries))
+        .map_err(|cause| Fault::from(cause).in_file(path))?;
+    write_file(path, |out| {
+        writeln!(out, "%%MatrixMarket matrix coordinate real general")?;
+        writeln!(out, "{rows} {cols} {}", entries.len())?;
+        entries
+            .iter()
+            .try_for_each(|(row, col, value)| writeln!(out, "{} {} {value:.16e}", row + 1, col + 1))
+    })
+}
+
+fn check_values(
+    rows: usize,
+    cols: usize,
+    mut values: impl Iterator<Item = f64>,
+) -> Result<(), Cause> {
+    match values.find(|value| !value.is_finite()) {
+        Some(value) => Err(Cause::NotFinite(value.to_string())),
+        None if rows == 0 || cols == 0 => Err(Cause::Empty),
+        None => Ok(()),
+    }
+}
+
+fn check_positions(rows: usize, cols: usize, entries: &[(usize, usize, f64)]) -> Result<(), Cause> {
+    match entries
+        .iter()
+        .find(|&&(row, col, _)| row >= rows || col >= cols)
+    {
+        Some(&(row, col, _)) => Err(Cause::OutOfRange {
+            row: row.saturating_add(1),
+            col: col.saturating_add(1),
+            rows,
+            cols,
+        }),
+        None => Ok(()),
+    }
+}
+
+fn write_file(
+    path: &Path,
+    content: impl Fn(&mut dyn Write) -> io::Result<()>,
+) -> Result<(), Error> {
+    let buffered = |sink: &mut dyn Write| {
+        let mut out = BufWriter::new(sink);
+        content(&mut out)?;
+        out.flush()
+    };
+    let write = || {
+        let mut file = File::create(path)?;
+        if path
+            .extension()
+            .is_some_and(|extension| extension.eq_ignore_ascii_case("gz"))
+        {
+            let mut encoder = GzEncoder::new(&mut file, Compression::default());
+            buffered(&mut encoder)?;
+            encoder.finish()?;
+        } else {
+            buffered(&mut file)?;
+        }
+        // Network file systems report a full disk only here. Pipes and devices cannot be synced.
+        if file.metadata()?.is_file() {
+            file.sync_data()
+        } else {
+            Ok(())
+        }
+    };
+    write().map_err(|reason| Error::Write {
+        path: path.to_owned(),
+        reason,
+    })
+}
