@@ -1,0 +1,44 @@
+//! The few HDF5 operations that a trajectory needs, from either library.
+//!
+//! Both versions of `Hdf5` have the same methods and report a malformed file as
+//! [`InvalidData`](std::io::ErrorKind::InvalidData). Neither takes HDF5's file lock, so that an
+//! open viewer cannot stop a run.
+
+#[cfg_attr(not(feature = "system-hdf5"), path = "native.rs")]
+#[cfg_attr(feature = "system-hdf5", path = "system.rs")]
+mod library;
+
+pub use library::{Element, Hdf5};
+
+/// A dataset to create.
+pub struct Dataset<'a> {
+    pub name: &'a str,
+    pub shape: &'a [usize],
+    /// With chunks the first dimension is unlimited. Without, the space is allocated at once.
+    pub chunk: Option<&'a [usize]>,
+    /// The level of deflate, applied after a byte shuffle.
+    pub deflate: Option<u8>,
+}
+
+impl<'a> Dataset<'a> {
+    pub fn fixed(name: &'a str, shape: &'a [usize]) -> Self {
+        Self {
+            name,
+            shape,
+            chunk: None,
+            deflate: None,
+        }
+    }
+
+    pub fn growing(name: &'a str, shape: &'a [usize], chunk: &'a [usize]) -> Self {
+        Self {
+            chunk: Some(chunk),
+            ..Self::fixed(name, shape)
+        }
+    }
+}
+
+/// The last component of a dataset's path.
+fn base_name(name: &str) -> &str {
+    name.rsplit_once('/').map_or(name, |(_, base)| base)
+}

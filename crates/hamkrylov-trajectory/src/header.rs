@@ -1,0 +1,120 @@
+//! The description of a run and of one step.
+
+use crate::Error;
+use crate::layout::COLUMNS;
+use std::path::Path;
+
+/// What a trajectory holds besides its frames and diagnostics.
+#[derive(Clone, Debug, PartialEq)]
+#[non_exhaustive]
+pub struct Header {
+    /// Grid coordinates along x, and along y and z if the grid has them.
+    pub axes: Vec<Vec<f64>>,
+    /// Names of further diagnostics columns, such as `mass`.
+    pub invariants: Vec<String>,
+    /// The resolved configuration of the run, as RON.
+    pub config: String,
+    /// Deflate level of the frames, from 0 to 9.
+    pub compression: Option<u8>,
+    /// A hint for chunk sizes. It limits nothing and is not stored.
+    pub expected_frames: Option<u64>,
+    /// A hint for chunk sizes. It limits nothing and is not stored.
+    pub expected_steps: Option<u64>,
+    /// The number of state-sized vectors in a checkpoint: 1 or 2.
+    pub restart_vectors: usize,
+}
+
+impl Header {
+    /// An uncompressed trajectory on the given grid, with one restart vector.
+    pub fn new(axes: Vec<Vec<f64>>) -> Self {
+        Self {
+            axes,
+            invariants: Vec::new(),
+            config: String::new(),
+            compression: None,
+            expected_frames: None,
+            expected_steps: None,
+            restart_vectors: 1,
+        }
+    }
+
+    /// The number of grid points, which is the length of one [`Part`] of a state.
+    pub fn points(&self) -> usize {
+        self.axes
+            .iter()
+            .fold(1, |points, axis| points.saturating_mul(axis.len()))
+    }
+
+    /// The names of all diagnostics columns.
+    pub(crate) fn columns(&self) -> impl Iterator<Item = &str> {
+        COLUMNS
+            .into_iter()
+            .chain(self.invariants.iter().map(String::as_str))
+    }
+
+    pub(crate) fn validate(&self, path: &Path) -> Result<(), Error> {
+        let is_usable = |name: &String| {
+            !matches!(name.as_str(), "" | ".")
+                && !name.contains(|c: char| c == '/' || c == ',' || c.is_control())
+                && self.columns().filter(|column| column == name).count() == 1
+        };
+        let reason = if !(1..=3).contains(&self.axes.len()) {
+            "a grid has one, two or three axes"
+        } else if self.points() == 0 {
+            "an axis has no points"
+        } else if self.points() as u64 > 1 << 40 {
+            "the grid has too many points"
+        } else if !self.axes.iter().flatten().all(|x| x.is_finite()) {
+            "a coordinate is not finite"
+        } else if !self.invariants.iter().all(is_usable) {
+            "invariants need names of their own, without '/', ',' or control characters"
+        } else if self.compression.is_some_and(|level| level > 9) {
+            "the compression level is above 9"
+        } else if !(1..=2).contains(&self.restart_vectors) {
+            "a checkpoint has one or two restart vectors"
+        } else {
+            return validate_config(&self.config, path);
+        };
+        Err(Error::InvalidHeader {
+            path: path.into(),
+            reason,
+        })
+    }
+}
+
+pub(crate) fn validate_config(config: &str, path: &Path) -> Result<(), Error> {
+    if config.contains('\0') {
+        let reason = "the config contains a NUL character";
+        return Err(Error::InvalidHeader {
+            path: path.into(),
+            reason,
+        });
+    }
+    Ok(())
+}
+
+/// One half of a state `[q; p]`, with x running fastest.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum Part {
+    /// Positions, or the real part of a wave function.
+    Q,
+    /// Momenta, or the imaginary part of a wave function.
+    P,
+}
+
+/// The diagnostics of the initial state or of one accepted step.
+#[derive(Clone, Copy, Debug, Default, PartialEq)]
+pub struct Row {
+    /// The time reached.
+    pub time: f64,
+    /// The energy at that time.
+    pub energy: f64,
+    /// The drift of the energy from its initial value.
+    pub energy_drift: f64,
+    /// The length of the step.
+    pub step_size: f64,
+    /// The Krylov dimension of the step.
+    pub krylov_dim: u64,
+    /// The number of operator products in the step.
+    pub products: u64,
+}

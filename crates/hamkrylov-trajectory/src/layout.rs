@@ -1,0 +1,129 @@
+//! Format version 1: the names, shapes and chunks of the datasets.
+//!
+//! Chunks are chosen so that committed values never move. A compressed chunk lies within one frame
+//! and is written once. An uncompressed chunk may be completed later, in place, which writes the
+//! same bytes over its committed part.
+
+use crate::backend::{Dataset, Hdf5};
+use crate::record::Record;
+use crate::{Header, Part};
+use std::io;
+
+pub const FORMAT_VERSION: u32 = 1;
+pub const TIME: &str = "time";
+pub const AXES: [&str; 3] = ["x", "y", "z"];
+pub const DIAGNOSTICS: &str = "diagnostics";
+pub const COLUMNS: [&str; 6] = [
+    "time",
+    "energy",
+    "energy_drift",
+    "step_size",
+    "krylov_dim",
+    "products",
+];
+pub const RECORD: &str = "restart/record";
+pub const VECTORS: &str = "restart/vectors";
+pub const PARTS: [Part; 2] = [Part::Q, Part::P];
+
+/// Values in a chunk of `q` or `p`: 256 KiB, which viewers' default chunk caches hold.
+const FIELD_CHUNK: usize = 1 << 15;
+/// The most values in a chunk of times or diagnostics.
+pub const SERIES_CHUNK: usize = 1 << 12;
+
+pub fn field(part: Part) -> &'static str {
+    match part {
+        Part::Q => "q",
+        Part::P => "p",
+    }
+}
+
+pub fn column(name: &str) -> String {
+    format!("{DIAGNOSTICS}/{name}")
+}
+
+pub fn is_integer_column(name: &str) -> bool {
+    COLUMNS[4..].contains(&name)
+}
+
+/// The shape `[frames, (z, y,) x]`.
+pub fn field_shape(header: &Header, frames: usize) -> Vec<usize> {
+    std::iter::once(frames)
+        .chain(header.axes.iter().rev().map(Vec::len))
+        .collect()
+}
+
+/// Values in one plane of the slowest axis.
+pub fn plane(header: &Header) -> usize {
+    field_shape(header, 1)[2..].iter().product()
+}
+
+/// Several whole frames if they are small and raw, otherwise a slab of one frame.
+fn field_chunk(header: &Header) -> Vec<usize> {
+    let mut chunk = field_shape(header, 1);
+    let slabs = chunk[1].div_ceil((FIELD_CHUNK / plane(header)).max(1));
+    chunk[1] = chunk[1].div_ceil(slabs);
+    if header.compression.is_none() {
+        let fitting = (FIELD_CHUNK / header.points()).max(1) as u64;
+        chunk[0] = header.expected_frames.unwrap_or(fitting).clamp(1, fitting) as usize;
+    }
+    chunk
+}
+
+fn series_chunk(expected: Option<u64>) -> [usize; 1] {
+    [expected
+        .unwrap_or(u64::MAX)
+        .clamp(64, SERIES_CHUNK as u64)
+        .next_power_of_two() as usize]
+}
+
+/// Creates every group, dataset and attribute, with no frames or rows yet.
+pub fn create(file: &Hdf5, header: &Header) -> io::Result<()> {
+    file.set_number("format_version", FORMAT_VERSION)?;
+    file.set_text("/", "software_version", env!("CARGO_PKG_VERSION"))?;
+    file.set_text("/", "config", &header.config)?;
+    create_fields(file, header)?;
+    create_diagnostics(file, header)?;
+    file.create_group("restart")?;
+    file.create_dataset::<u64>(&Dataset::fixed(RECORD, &[Record::WORDS]))?;
+    let slots = [2, header.restart_vectors, 2, header.points()];
+    file.create_dataset::<f64>(&Dataset::fixed(VECTORS, &slots))
+}
+
+fn create_fields(file: &Hdf5, header: &Header) -> io::Result<()> {
+    let chunk = series_chunk(header.expected_frames);
+    file.create_dataset::<f64>(&Dataset::growing(TIME, &[0], &chunk))?;
+    let (shape, chunk) = (field_shape(header, 0), field_chunk(header));
+    let fields = PARTS.map(field);
+    for name in fields {
+        let raw = Dataset::growing(name, &shape, &chunk);
+        file.create_dataset::<f64>(&Dataset {
+            deflate: header.compression,
+            ..raw
+        })?;
+    }
+    let mut scales = vec![TIME];
+    for (name, axis) in AXES.into_iter().zip(&header.axes) {
+        file.create_dataset::<f64>(&Dataset::fixed(name, &[axis.len()]))?;
+        file.write(name, &[0], &[axis.len()], axis)?;
+        scales.insert(1, name);
+    }
+    file.name_dimensions(&fields, &scales)
+}
+
+fn create_diagnostics(file: &Hdf5, header: &Header) -> io::Result<()> {
+    file.create_group(DIAGNOSTICS)?;
+    let names: Vec<_> = header.columns().collect();
+    file.set_text(DIAGNOSTICS, "columns", &names.join(","))?;
+    let chunk = series_chunk(header.expected_steps.map(|steps| steps.saturating_add(1)));
+    let paths: Vec<_> = header.columns().map(column).collect();
+    for (name, path) in names.iter().zip(&paths) {
+        let dataset = Dataset::growing(path, &[0], &chunk);
+        if is_integer_column(name) {
+            file.create_dataset::<u64>(&dataset)?;
+        } else {
+            file.create_dataset::<f64>(&dataset)?;
+        }
+    }
+    let paths: Vec<_> = paths.iter().map(String::as_str).collect();
+    file.name_dimensions(&paths[1..], &paths[..1])
+}

@@ -1,0 +1,145 @@
+//! Goes on from the last checkpoint of an existing trajectory.
+
+use crate::backend::Hdf5;
+use crate::buffer::Buffer;
+use crate::contents::{self, Contents};
+use crate::error::AtPath;
+use crate::layout::{self, SERIES_CHUNK, TIME};
+use crate::record::Record;
+use crate::sink::Grid;
+use crate::store::{Lock, Store};
+use crate::xdmf::Sidecar;
+use crate::{Checkpoint, Error, Header, Part, Writer};
+use std::path::{Path, PathBuf};
+
+/// A locked trajectory and its last checkpoint. Dropping it loses nothing.
+#[derive(Debug)]
+pub struct Resumed {
+    path: PathBuf,
+    header: Header,
+    record: Record,
+    slot: usize,
+    initial_energy: f64,
+    store: Store,
+}
+
+impl Resumed {
+    pub(crate) fn open(path: &Path) -> Result<Self, Error> {
+        let lock = match Lock::acquire(path) {
+            Err(Error::MissingDirectory { path }) => return Err(Error::NotFound { path }),
+            lock => lock?,
+        };
+        let (Contents { header, record, .. }, initial_energy) = contents::inspect(path, |file| {
+            let contents = Contents::read(file, path)?;
+            let mut energy = [f64::NAN];
+            if contents.record.kept.rows > 0 {
+                file.read(&layout::column("energy"), &[0], &[1], &mut energy)
+                    .at(path)?;
+            }
+            Ok((contents, energy[0]))
+        })?;
+        let slot = record
+            .slot
+            .ok_or_else(|| Error::NoCheckpoint { path: path.into() })?;
+        let store = Store::open(path, lock, &header)?;
+        Ok(Self {
+            path: path.into(),
+            header,
+            record,
+            slot,
+            initial_energy,
+            store,
+        })
+    }
+
+    /// The header of the file.
+    pub fn header(&self) -> &Header {
+        &self.header
+    }
+
+    /// The last checkpoint.
+    pub fn checkpoint(&self) -> &Checkpoint {
+        &self.record.checkpoint
+    }
+
+    /// The energy in the first row of diagnostics, or NaN if there is no row.
+    pub fn initial_energy(&self) -> f64 {
+        self.initial_energy
+    }
+
+    /// Fills `values` from one part of a restart vector, starting at `offset`.
+    pub fn read_restart(
+        &self,
+        vector: usize,
+        part: Part,
+        offset: usize,
+        values: &mut [f64],
+    ) -> Result<(), Error> {
+        let (vectors, points) = (self.header.restart_vectors, self.header.points());
+        if vector >= vectors {
+            let expected = format!("less than {vectors}");
+            return Err(Error::shape(
+                &self.path,
+                "the restart vector",
+                vector,
+                expected,
+            ));
+        }
+        let end = offset.saturating_add(values.len());
+        if end > points {
+            return Err(Error::shape(
+                &self.path,
+                "the end of a piece",
+                end,
+                format!("at most {points}"),
+            ));
+        }
+        self.store
+            .read_vector(self.slot, vector, part, offset, values)
+    }
+
+    /// Drops what was written after the checkpoint, and a provisional frame, and rebuilds the
+    /// XDMF sidecar.
+    pub fn into_writer(self) -> Result<Writer, Error> {
+        let sidecar = self.rebuild_sidecar()?;
+        let Self {
+            path,
+            header,
+            mut record,
+            store,
+            ..
+        } = self;
+        let kept = record.kept;
+        record.committed = kept;
+        record.checkpoint.provisional_frame = false;
+        let buffer = Buffer::new(&header, store.field_chunk(), kept);
+        let mut writer = Writer {
+            path,
+            grid: Grid::of(&header),
+            restart_vectors: header.restart_vectors,
+            record: record.clone(),
+            buffer,
+            sidecar,
+            store,
+        };
+        // Trimming destroys values that no journal holds, so the record lets go of them first.
+        writer.commit(record)?;
+        writer
+            .store
+            .transact(kept, 0, |file| writer.buffer.trim(file).at(&writer.path))?;
+        Ok(writer)
+    }
+
+    fn rebuild_sidecar(&self) -> Result<Sidecar, Error> {
+        let mut sidecar = Sidecar::create(self.store.target(), &self.header)?;
+        let file = Hdf5::open(self.store.target()).at(&self.path)?;
+        let frames = self.record.kept.frames;
+        for first in (0..frames).step_by(SERIES_CHUNK) {
+            let mut times = vec![0.0; SERIES_CHUNK.min(frames - first)];
+            file.read(TIME, &[first], &[times.len()], &mut times)
+                .at(&self.path)?;
+            sidecar.append(first, &times)?;
+        }
+        Ok(sidecar)
+    }
+}

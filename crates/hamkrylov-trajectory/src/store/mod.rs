@@ -1,0 +1,231 @@
+//! All-or-nothing changes to a trajectory file.
+//!
+//! The HDF5 library has the file open only during a burst. Before each burst the bytes that it may
+//! overwrite ([`survey`]) go to a [`journal`], and restoring them undoes the burst from any point.
+//! Between bursts the file is ordinary, closed HDF5. The restart vectors and the commit record lie
+//! at fixed addresses and are written without the library.
+
+mod files;
+mod index;
+mod journal;
+mod lock;
+mod survey;
+
+pub use files::{Draft, Identity, read_at, read_up_to, with_suffix, write_at};
+pub use lock::{Activity, Lock};
+pub use survey::SIGNATURE;
+
+use crate::backend::Hdf5;
+use crate::error::AtPath;
+use crate::layout::{self, RECORD, VECTORS};
+use crate::record::{Counts, Record};
+use crate::{Error, Header, Part};
+use journal::Undo;
+use std::fs::File;
+use std::io;
+use std::path::{Path, PathBuf};
+use survey::Survey;
+
+#[derive(Debug)]
+pub struct Store {
+    /// The path as the caller gave it, for messages.
+    path: PathBuf,
+    file: File,
+    identity: Identity,
+    /// Where a new file lives until its first commit.
+    draft: Option<Draft>,
+    overwrite: bool,
+    /// Set while the file is between two sound states, and for good if undoing fails.
+    is_torn: bool,
+    field_chunk: Vec<usize>,
+    record_address: u64,
+    vectors_address: u64,
+    part_bytes: u64,
+    slot_bytes: u64,
+    // Declared last, so that the draft is gone before the lock is.
+    lock: Lock,
+}
+
+impl Store {
+    pub fn create(path: &Path, header: &Header, overwrite: bool) -> Result<Self, Error> {
+        let lock = Lock::acquire(path)?;
+        if !overwrite && lock.target().exists() {
+            return Err(Error::Exists { path: path.into() });
+        }
+        let draft = Draft::of(lock.target());
+        let values = 4 * header.restart_vectors * header.points()
+            + header.axes.iter().map(Vec::len).sum::<usize>();
+        let file =
+            Hdf5::create(draft.path(), (8 * values + 2 * header.config.len()) as u64).at(path)?;
+        let created = layout::create(&file, header);
+        created.and(file.close()).at(path)?;
+        let store = Self::new(path, lock, Some(draft), header).at(path)?;
+        Ok(Self { overwrite, ..store })
+    }
+
+    pub fn open(path: &Path, lock: Lock, header: &Header) -> Result<Self, Error> {
+        Self::new(path, lock, None, header).at(path)
+    }
+
+    fn new(path: &Path, lock: Lock, draft: Option<Draft>, header: &Header) -> io::Result<Self> {
+        let location = draft.as_ref().map_or(lock.target(), Draft::path);
+        let file = File::options().read(true).write(true).open(location)?;
+        let survey = Survey::of(&file)?;
+        let part_bytes = 8 * header.points() as u64;
+        let slot_bytes = 2 * header.restart_vectors as u64 * part_bytes;
+        Ok(Self {
+            path: path.into(),
+            identity: Identity::of(location)?,
+            overwrite: false,
+            is_torn: false,
+            field_chunk: survey.chunk(layout::field(Part::Q))?,
+            record_address: survey.address(RECORD, 8 * Record::WORDS as u64)?,
+            vectors_address: survey.address(VECTORS, 2 * slot_bytes)?,
+            part_bytes,
+            slot_bytes,
+            file,
+            draft,
+            lock,
+        })
+    }
+
+    /// The absolute path of the published file, with links resolved.
+    pub fn target(&self) -> &Path {
+        self.lock.target()
+    }
+
+    pub fn field_chunk(&self) -> Vec<usize> {
+        self.field_chunk.clone()
+    }
+
+    /// Runs one burst, which leaves the first `settled` frames and rows alone and adds at most
+    /// `growth` bytes of values. It takes effect entirely or not at all.
+    pub fn transact(
+        &mut self,
+        settled: Counts,
+        growth: u64,
+        burst: impl FnOnce(&Hdf5) -> Result<(), Error>,
+    ) -> Result<(), Error> {
+        let undo = self.begin(settled).at(&self.path)?;
+        let result = Hdf5::edit(self.location(), growth)
+            .at(&self.path)
+            .and_then(|file| {
+                let result = burst(&file);
+                result.and(file.close().at(&self.path))
+            });
+        if result.is_err() && undo.apply(&self.file).is_err() {
+            return result;
+        }
+        result.and(self.end().at(&self.path))
+    }
+
+    /// Replaces the record, which is what makes frames, rows and restart vectors count.
+    pub fn commit(&mut self, record: &Record) -> Result<(), Error> {
+        let mut replace = || {
+            self.guard(&[])?;
+            write_at(
+                &self.file,
+                self.record_address,
+                bytemuck::cast_slice(&record.encode()),
+            )?;
+            self.end()
+        };
+        replace().at(&self.path)
+    }
+
+    /// Moves a new file to its path.
+    pub fn publish(&mut self) -> Result<(), Error> {
+        if self.draft.is_some() && !self.overwrite && self.target().exists() {
+            return Err(Error::Exists {
+                path: self.path.clone(),
+            });
+        }
+        Draft::publish(&mut self.draft, self.lock.target()).at(&self.path)
+    }
+
+    pub fn write_vector(
+        &self,
+        slot: usize,
+        vector: usize,
+        part: Part,
+        offset: usize,
+        values: &[f64],
+    ) -> Result<(), Error> {
+        let address = self.vector_address(slot, vector, part, offset);
+        self.check_sound()
+            .and_then(|()| write_at(&self.file, address, bytemuck::cast_slice(values)))
+            .at(&self.path)
+    }
+
+    pub fn read_vector(
+        &self,
+        slot: usize,
+        vector: usize,
+        part: Part,
+        offset: usize,
+        values: &mut [f64],
+    ) -> Result<(), Error> {
+        let address = self.vector_address(slot, vector, part, offset);
+        read_at(&self.file, address, bytemuck::cast_slice_mut(values)).at(&self.path)
+    }
+
+    /// Copies the restart vectors in `slot` to the other slot.
+    pub fn duplicate_slot(&self, slot: usize) -> Result<(), Error> {
+        const BLOCK: usize = 1 << 20;
+        let [from, to] = [slot, 1 - slot].map(|slot| self.vector_address(slot, 0, Part::Q, 0));
+        self.check_sound().at(&self.path)?;
+        for offset in (0..self.slot_bytes).step_by(BLOCK) {
+            let length = (self.slot_bytes - offset).min(BLOCK as u64) as usize;
+            let block = read_up_to(&self.file, from + offset, length).at(&self.path)?;
+            write_at(&self.file, to + offset, &block).at(&self.path)?;
+        }
+        Ok(())
+    }
+
+    fn vector_address(&self, slot: usize, vector: usize, part: Part, offset: usize) -> u64 {
+        let parts = (2 * vector + part as usize) as u64;
+        self.vectors_address
+            + slot as u64 * self.slot_bytes
+            + parts * self.part_bytes
+            + 8 * offset as u64
+    }
+
+    fn location(&self) -> &Path {
+        self.draft.as_ref().map_or(self.target(), Draft::path)
+    }
+
+    fn check_sound(&self) -> io::Result<()> {
+        if self.is_torn {
+            return Err(io::Error::other(
+                "an earlier write failed; resume the run to repair the file",
+            ));
+        }
+        Ok(())
+    }
+
+    fn begin(&mut self, settled: Counts) -> io::Result<Undo> {
+        self.check_sound()?;
+        let ranges = Survey::of(&self.file)?.mutable_ranges(settled)?;
+        self.guard(&ranges)
+    }
+
+    /// Saves the record and `ranges` before they change.
+    fn guard(&mut self, ranges: &[std::ops::Range<u64>]) -> io::Result<Undo> {
+        self.check_sound()?;
+        // The library opens the file by name, and must find the one that the journal describes.
+        self.identity.confirm(self.location())?;
+        let undo = Undo::capture(&self.file, self.record_address, ranges)?;
+        // A crash discards a draft, and its journal must not be applied to the file it replaces.
+        if self.draft.is_none() {
+            undo.save(self.lock.journal())?;
+        }
+        self.is_torn = true;
+        Ok(undo)
+    }
+
+    fn end(&mut self) -> io::Result<()> {
+        journal::clear(self.lock.journal())?;
+        self.is_torn = false;
+        Ok(())
+    }
+}

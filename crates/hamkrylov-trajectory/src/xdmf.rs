@@ -1,0 +1,145 @@
+//! The XDMF 2 sidecar, through which ParaView plays a trajectory.
+
+use crate::error::AtPath;
+use crate::layout::{self, PARTS};
+use crate::store::{Draft, with_suffix, write_at};
+use crate::{Error, Header};
+use std::fmt::Write;
+use std::fs::File;
+use std::path::{Path, PathBuf};
+
+const OPENING: &str =
+    "<?xml version=\"1.0\" encoding=\"UTF-8\"?>\n<Xdmf Version=\"2.0\">\n<Domain>\n";
+const COLLECTION: &str =
+    "<Grid Name=\"trajectory\" GridType=\"Collection\" CollectionType=\"Temporal\">\n";
+const CLOSING: &str = "</Grid>\n</Domain>\n</Xdmf>\n";
+/// Stands for the frame's index in the template. No escaped name contains it.
+const INDEX: char = '\0';
+/// Stands for the number of frames up to and including this one.
+const COUNT: char = '\u{1}';
+
+/// A complete XML document that grows by writing over its closing tags.
+pub struct Sidecar {
+    path: PathBuf,
+    file: File,
+    draft: Option<Draft>,
+    /// Where the closing tags start.
+    end: u64,
+    /// What follows a frame's time, in pieces that end with a placeholder.
+    template: Vec<String>,
+    text: String,
+}
+
+impl Sidecar {
+    /// Starts a sidecar without frames, which replaces an existing one at [`Self::publish`].
+    pub fn create(trajectory: &Path, header: &Header) -> Result<Self, Error> {
+        let path = match trajectory.extension() {
+            Some(extension) if extension == "h5" => trajectory.with_extension("xdmf"),
+            _ => with_suffix(trajectory, ".xdmf"),
+        };
+        let draft = Draft::of(&path);
+        let file = File::create(draft.path()).at(&path)?;
+        let opening = format!("{OPENING}{COLLECTION}");
+        write_at(&file, 0, format!("{opening}{CLOSING}").as_bytes()).at(&path)?;
+        let name = trajectory.file_name().unwrap_or_default().to_string_lossy();
+        let template = frame_template(&escape(&name), header);
+        Ok(Self {
+            path,
+            file,
+            draft: Some(draft),
+            end: opening.len() as u64,
+            template: template
+                .split_inclusive([INDEX, COUNT])
+                .map(String::from)
+                .collect(),
+            text: String::new(),
+        })
+    }
+
+    pub fn publish(&mut self) -> Result<(), Error> {
+        Draft::publish(&mut self.draft, &self.path).at(&self.path)
+    }
+
+    /// Lists the frames from index `first` on.
+    pub fn append(&mut self, first: usize, times: &[f64]) -> Result<(), Error> {
+        if times.is_empty() {
+            return Ok(());
+        }
+        self.text.clear();
+        for (index, time) in (first..).zip(times) {
+            // Writing to a string cannot fail.
+            let _ = self.describe_frame(index, *time);
+        }
+        self.text.push_str(CLOSING);
+        if let Err(error) = write_at(&self.file, self.end, self.text.as_bytes()) {
+            // Closing the document again needs no new space.
+            let _ = self.file.set_len(self.end + CLOSING.len() as u64);
+            let _ = write_at(&self.file, self.end, CLOSING.as_bytes());
+            return Err(error).at(&self.path);
+        }
+        self.end += (self.text.len() - CLOSING.len()) as u64;
+        Ok(())
+    }
+
+    fn describe_frame(&mut self, index: usize, time: f64) -> std::fmt::Result {
+        write!(self.text, "<Grid><Time Value=\"{time:?}\"/>")?;
+        for piece in &self.template {
+            if let Some(text) = piece.strip_suffix(INDEX) {
+                write!(self.text, "{text}{index}")?;
+            } else if let Some(text) = piece.strip_suffix(COUNT) {
+                write!(self.text, "{text}{}", index + 1)?;
+            } else {
+                self.text.push_str(piece);
+            }
+        }
+        Ok(())
+    }
+}
+
+/// Every grid is described as 3-D, in z y x order: readers misplace the axes of 2-D meshes.
+fn frame_template(file: &str, header: &Header) -> String {
+    let axes = [2, 1, 0].map(|axis| header.axes.get(axis).map_or(&[0.0][..], Vec::as_slice));
+    let mesh = join(axes.map(<[f64]>::len));
+    let origin = join(axes.map(|axis| axis[0]));
+    let spacing = join(axes.map(|axis| match axis {
+        [first, .., last] => (last - first) / (axis.len() - 1) as f64,
+        _ => 1.0,
+    }));
+    let triple = "<DataItem Dimensions=\"3\" Precision=\"8\">";
+    let mut text = format!(
+        "<Topology TopologyType=\"3DCoRectMesh\" Dimensions=\"{mesh}\"/>\
+         <Geometry GeometryType=\"ORIGIN_DXDYDZ\">\
+         {triple}{origin}</DataItem>{triple}{spacing}</DataItem></Geometry>"
+    );
+    let rank = header.axes.len() + 1;
+    let shape = join(&layout::field_shape(header, 1)[1..]);
+    let (zeros, ones) = (join(vec![0; rank - 1]), join(vec![1; rank]));
+    for name in PARTS.map(layout::field) {
+        // The explicit domain `FILE:` keeps a colon in the name from being taken for one.
+        text += &format!(
+            "<Attribute Name=\"{name}\"><DataItem ItemType=\"HyperSlab\" Dimensions=\"{mesh}\">\
+             <DataItem Dimensions=\"3 {rank}\">{INDEX} {zeros} {ones} 1 {shape}</DataItem>\
+             <DataItem Format=\"HDF\" Precision=\"8\" Dimensions=\"{COUNT} {shape}\">\
+             FILE:{file}:/{name}</DataItem></DataItem></Attribute>"
+        );
+    }
+    text + "</Grid>\n"
+}
+
+fn join<T: std::fmt::Debug>(values: impl IntoIterator<Item = T>) -> String {
+    values
+        .into_iter()
+        .map(|value| format!("{value:?}"))
+        .collect::<Vec<_>>()
+        .join(" ")
+}
+
+fn escape(name: &str) -> String {
+    let escape = |c: char| match c {
+        '&' | '<' | '>' | '\t' | '\n' | '\r' => format!("&#{};", u32::from(c)),
+        // XML has no way to write the other control characters.
+        '\0'..' ' => char::REPLACEMENT_CHARACTER.into(),
+        _ => c.into(),
+    };
+    name.chars().map(escape).collect()
+}
