@@ -26,7 +26,8 @@ pub(crate) fn parse(
     let mut opening = lines.clone().map(|line| cells(line.text));
     let (first, second) = (opening.next().ok_or(Cause::Empty)?, opening.next());
     let has_row_numbers = first.first() == Some(&"") && counts_rows(lines.clone().skip(1));
-    lines.next_if(|line| has_row_numbers || is_header(line.text, &first, second.as_deref()));
+    let header =
+        lines.next_if(|line| has_row_numbers || is_header(line.text, &first, second.as_deref()));
     if !has_row_numbers {
         refuse_decimal_commas(lines.clone())?;
     }
@@ -34,6 +35,9 @@ pub(crate) fn parse(
     let first_row = *lines.peek().ok_or(Cause::Empty)?;
     let skipped = usize::from(has_row_numbers);
     let cols = cells(first_row.text).len() - skipped;
+    if let Some(header) = header.filter(|_| !has_row_numbers) {
+        check_below_header(header, first_row)?;
+    }
     let mut shape = Shape {
         rows: 0,
         cols,
@@ -137,14 +141,31 @@ fn unquote(cell: &str) -> &str {
 
 /// Whether the first line names the columns. A line with a damaged value must not pass for one.
 fn is_header(line: &str, names: &[&str], next_row: Option<&[&str]>) -> bool {
-    let is_name = |cell: &&str| !cell.is_empty() && !resembles_number(cell);
-    // Above a single column, `Column 1` is one name with a space in it.
+    // Above a single column, `Column 1` is one name with a space in it, but `about 1.5` is not.
     let is_one_name = !line.contains([',', ';']) && next_row.is_some_and(|row| row.len() == 1);
+    let is_fraction = |word: &&str| resembles_number(word) && word.contains('.');
     if is_one_name {
-        is_name(&names[0])
+        is_name(names[0]) && !names.iter().any(is_fraction)
     } else {
-        names.iter().all(is_name)
+        names.iter().all(|cell| is_name(cell))
     }
+}
+
+fn is_name(cell: &str) -> bool {
+    cell.contains(char::is_alphabetic) && !resembles_number(cell)
+}
+
+/// More text is not skipped, since it may be a damaged first row.
+fn check_below_header(header: Line, first_row: Line) -> Result<(), Fault> {
+    let row = cells(first_row.text);
+    if !row.iter().any(|cell| resembles_number(cell)) {
+        return Err(Cause::SecondHeader(excerpt(first_row.text)).at(first_row.number));
+    }
+    // A separator at the end of a line is padding, unless the header names a column after it.
+    if first_row.text.ends_with([',', ';']) && cells(header.text).len() > row.len() {
+        return Err(Cause::MissingValue(row.len() + 1).at(first_row.number));
+    }
+    Ok(())
 }
 
 /// Whether the first column counts from 0 or 1, as the unnamed index of pandas and R does.

@@ -88,6 +88,12 @@ pub enum Cause {
     /// A value cannot be read as a number.
     #[error("`{0}` is not a number; correct it, or start the line with % if it is a comment")]
     NotANumber(String),
+    /// A table has more than one line of text above its numbers.
+    #[error(
+        "expected numbers after one line of column names, but found `{0}`; \
+         start titles and other notes with # to make them comments"
+    )]
+    SecondHeader(String),
     /// A value is NaN, infinite or beyond the range of `f64`.
     #[error("`{0}` is not a finite number")]
     NotFinite(String),

@@ -47,7 +47,9 @@ pub(crate) fn resembles_number(cell: &str) -> bool {
     let unsigned = cell.trim_start_matches(['(', '+', '-', TYPESET_MINUS, '.']);
     unsigned.starts_with(|c: char| c.is_ascii_digit())
         || real(cell).is_some()
-        || ["NA", "N/A", "null", "None"].contains(&cell)
+        || ["na", "n/a", "null", "none"]
+            .iter()
+            .any(|mark| cell.eq_ignore_ascii_case(mark))
         || crate::text::is_spreadsheet_error(cell)
 }
 

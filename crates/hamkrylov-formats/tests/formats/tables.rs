@@ -65,7 +65,11 @@ fn ambiguous_and_damaged_values_are_never_guessed() {
         ("1.5x\n2", 1, "`1.5x`"),
         ("x 2\n3 4", 1, "`x`"),
         ("5%\n2", 1, "`5%`"),
-        ("title\nvalue\n1", 2, "if it is a comment"),
+        ("title\nvalue\n1", 2, "start titles"),
+        ("about 1.5\n2\n3", 1, "`about`"),
+        ("<0.1\n2\n3", 1, "`<0.1`"),
+        ("n/a\n2\n3", 1, "`n/a`"),
+        ("a,b,c\n1,2.5,\n", 2, "column 3 is missing"),
     ] {
         assert_refused(read(read_vector, text), line, words);
         assert_refused(read(read_grid_values, text), line, words);
