@@ -1,0 +1,188 @@
+//! The standard pictures of a run.
+
+mod field;
+mod movie;
+mod planes;
+mod still;
+
+use std::path::{Path, PathBuf};
+
+use hamkrylov_trajectory::Reader;
+
+use self::field::Field;
+pub use self::field::Quantity;
+use crate::curve::{Point, envelope};
+use crate::render::{Animation, Format};
+use crate::{Error, Panel, Series};
+
+/// Enough points of a drift curve for several in each pixel column.
+const DRIFT_POINTS: usize = 40_000;
+
+/// The field of one run above the energy drift of one or more.
+///
+/// A 1-D field is drawn over space and time, a 2-D field as up to six snapshots, and a 3-D field
+/// as snapshots of its middle z slice. Each pixel shows the nearest grid point of the nearest
+/// saved frame, in grey if that is not finite. Only the frames shown are read, one at a time.
+///
+/// ```no_run
+/// use hamkrylov_plot::Figure;
+///
+/// Figure::open(&["avf.h5", "euler.h5"])?
+///     .title("Sine-Gordon")
+///     .labels(["exp-avf", "exp-euler"])
+///     .subtract_mean(true)
+///     .save("comparison.png")?;
+/// # Ok::<(), hamkrylov_plot::Error>(())
+/// ```
+#[derive(Debug)]
+#[non_exhaustive]
+pub struct Figure {
+    path: PathBuf,
+    reader: Reader,
+    quantity: Quantity,
+    subtracts_mean: bool,
+    title: String,
+    labels: Vec<String>,
+    drifts: Vec<Vec<Point>>,
+    extra_drifts: Vec<Series>,
+}
+
+impl Figure {
+    /// Opens trajectory files. The first gives the field, and each gives a drift curve.
+    ///
+    /// # Errors
+    ///
+    /// There is no path, or a file is not a readable trajectory.
+    pub fn open(paths: &[impl AsRef<Path>]) -> Result<Self, Error> {
+        let paths: Vec<&Path> = paths.iter().map(AsRef::as_ref).collect();
+        let (&path, others) = paths.split_first().ok_or(Error::NothingToDraw)?;
+        let reader = Reader::open(path)?;
+        let mut drifts = vec![read_drift(&reader)?];
+        for other in others {
+            drifts.push(read_drift(&Reader::open(other)?)?);
+        }
+        Ok(Self {
+            path: path.to_owned(),
+            reader,
+            quantity: Quantity::default(),
+            subtracts_mean: false,
+            title: String::new(),
+            labels: default_labels(&paths),
+            drifts,
+            extra_drifts: Vec::new(),
+        })
+    }
+
+    /// Chooses the field to show. The default is [`Quantity::Q`].
+    #[must_use]
+    pub fn quantity(mut self, quantity: Quantity) -> Self {
+        self.quantity = quantity;
+        self
+    }
+
+    /// Subtracts from each frame its mean over the whole grid, which brings out the structure of
+    /// a field whose mean runs away. The label of the field says so.
+    #[must_use]
+    pub fn subtract_mean(mut self, subtract: bool) -> Self {
+        self.subtracts_mean = subtract;
+        self
+    }
+
+    /// Sets the title above the picture. By default there is none.
+    #[must_use]
+    pub fn title(mut self, title: impl Into<String>) -> Self {
+        self.title = title.into();
+        self
+    }
+
+    /// Names the files in the legend, one label for each. The default is the file's stem, or its
+    /// whole path where stems coincide.
+    #[must_use]
+    pub fn labels(mut self, labels: impl IntoIterator<Item = impl AsRef<str>>) -> Self {
+        self.labels = labels
+            .into_iter()
+            .map(|label| label.as_ref().to_owned())
+            .collect();
+        self
+    }
+
+    /// Adds a curve of `(time, drift)` that is in no file. Its absolute value is drawn.
+    #[must_use]
+    pub fn with_drift(mut self, mut series: Series) -> Self {
+        series
+            .points
+            .iter_mut()
+            .for_each(|point| point.1 = point.1.abs());
+        self.extra_drifts.push(series);
+        self
+    }
+
+    /// Writes the picture as PNG or SVG, by the extension of `path`. An existing file is replaced.
+    ///
+    /// # Errors
+    ///
+    /// The extension is another, the labels do not match the files, the first file has no frame
+    /// or cannot be read, or the picture cannot be written.
+    pub fn save(&self, path: impl AsRef<Path>) -> Result<(), Error> {
+        let path = path.as_ref();
+        let format = Format::of(path)?;
+        let drift = self.drift_panel()?;
+        format.save(&still::page(&self.title, &mut self.field()?, &drift)?, path)
+    }
+
+    /// Writes the field as a looping GIF of at most 100 pictures, evenly spaced in time and on one
+    /// scale. A 1-D field is shown as a curve. An existing file is replaced.
+    ///
+    /// # Errors
+    ///
+    /// The extension is not `.gif`, the first file has no frame or cannot be read, or the
+    /// animation cannot be written.
+    pub fn save_animation(&self, path: impl AsRef<Path>) -> Result<(), Error> {
+        let mut animation = Animation::new(path.as_ref())?;
+        movie::record(&self.title, &mut self.field()?, &mut animation)?;
+        animation.save()
+    }
+
+    fn field(&self) -> Result<Field<'_>, Error> {
+        Field::new(&self.reader, self.quantity, self.subtracts_mean).map_err(|reason| {
+            Error::NoField {
+                path: self.path.clone(),
+                reason,
+            }
+        })
+    }
+
+    fn drift_panel(&self) -> Result<Panel, Error> {
+        let (labels, files) = (self.labels.len(), self.drifts.len());
+        if labels != files {
+            return Err(Error::LabelCount { labels, files });
+        }
+        let named = self.labels.iter().zip(&self.drifts);
+        Ok(named
+            .map(|(label, points)| Series::new(label, points.clone()))
+            .chain(self.extra_drifts.iter().cloned())
+            .fold(
+                Panel::new("", "time t", "energy drift").log_y(),
+                Panel::series,
+            ))
+    }
+}
+
+fn read_drift(reader: &Reader) -> Result<Vec<Point>, Error> {
+    let sizes = reader.diagnostic("energy_drift")?.into_iter().map(f64::abs);
+    let points: Vec<Point> = reader.diagnostic("time")?.into_iter().zip(sizes).collect();
+    Ok(envelope(&points, DRIFT_POINTS))
+}
+
+fn default_labels(paths: &[&Path]) -> Vec<String> {
+    let label = |path: &&Path| {
+        let namesakes = paths
+            .iter()
+            .filter(|other| other.file_stem() == path.file_stem());
+        let stem = path.file_stem().filter(|_| namesakes.count() == 1);
+        stem.unwrap_or(path.as_os_str())
+            .to_string_lossy()
+            .into_owned()
+    };
+    paths.iter().map(label).collect()
+}
