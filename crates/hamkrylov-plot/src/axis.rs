@@ -145,7 +145,7 @@ impl Axis {
 
     fn decade_ticks(&self, parts: f64) -> Vec<Tick> {
         let per_part = (self.high - self.low) / parts;
-        let mantissas: &[u8] = if per_part < 0.3 { &[1, 2, 5] } else { &[1] };
+        let mantissas: &[u8] = if per_part < 0.38 { &[1, 2, 5] } else { &[1] };
         let stride = per_part.ceil().max(1.0) as i32;
         let is_moderate = self.low > -3.0 && self.high < 4.0;
         (self.low.floor() as i32..=self.high.ceil() as i32)
@@ -153,7 +153,7 @@ impl Axis {
             .flat_map(|exponent| mantissas.iter().map(move |&m| (f64::from(m), exponent)))
             .map(|(mantissa, exponent)| Tick {
                 fraction: self.scaled_fraction(f64::from(exponent) + mantissa.log10()),
-                label: if is_moderate {
+                label: if is_moderate || exponent == 0 {
                     let decimals = (-exponent).max(0) as usize;
                     format!("{:.decimals$}", mantissa * 10f64.powi(exponent))
                 } else {

@@ -55,9 +55,13 @@ impl Curve {
     }
 }
 
-/// At most about `most` of the points, among them the extremes of every stretch.
+/// At most `most` of the points, among them the extremes of every stretch.
 pub(crate) fn envelope(points: &[Point], most: usize) -> Vec<Point> {
-    let stretch = (OUTLINE_POINTS * points.len()).div_ceil(most).max(1);
+    let stretch = if points.len() <= most {
+        1
+    } else {
+        points.len().div_ceil(most / OUTLINE_POINTS)
+    };
     points.chunks(stretch).flat_map(outline).collect()
 }
 

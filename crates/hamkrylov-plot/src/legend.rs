@@ -50,9 +50,12 @@ impl Pens {
             is_dashed: series.is_dashed,
             has_markers: series.has_markers,
         };
-        let usage = (series.label.clone(), pen);
-        if !series.label.is_empty() && !self.used.contains(&usage) {
-            self.used.push(usage);
+        // Dashes tell two curves of one label apart, but markers alone earn no second entry.
+        let is_listed = |(label, listed): &(String, Pen)| {
+            *label == series.label && listed.is_dashed == pen.is_dashed
+        };
+        if !series.label.is_empty() && !self.used.iter().any(is_listed) {
+            self.used.push((series.label.clone(), pen));
         }
         pen
     }

@@ -79,6 +79,11 @@ pub(crate) enum Content {
 }
 
 impl Chart {
+    /// Whether no curve has a point that the axes can show.
+    pub fn is_blank(&self) -> bool {
+        matches!(&self.content, Content::Curves(curves) if curves.iter().all(|curve| curve.strokes.is_empty()))
+    }
+
     pub fn colour_bar(frame: Rect, scale: Axis) -> Self {
         let row = |row| vec![palette::level((row as f64 + 0.5) / frame.height as f64); frame.width];
         Self {

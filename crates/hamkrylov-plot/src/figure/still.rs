@@ -70,7 +70,10 @@ fn add_snapshots(
     field: &mut Field,
     least_axis_width: usize,
 ) -> Result<Rect, Error> {
-    let mut frames = field.evenly_timed(SNAPSHOTS);
+    let mut frames = match field.times.len() {
+        few @ ..=SNAPSHOTS => (0..few).collect(),
+        _ => field.evenly_timed(SNAPSHOTS),
+    };
     frames.dedup();
     let (columns, side) = match frames.len() {
         1 => (1, 720),

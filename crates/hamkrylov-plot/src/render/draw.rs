@@ -59,14 +59,14 @@ impl<B: DrawingBackend> Canvas<B> {
 
     fn chart(&self, chart: &Chart) -> Drawn<B> {
         let frame = chart.frame;
-        let has_grid = matches!(chart.content, Content::Curves(_));
+        let has_grid = matches!(chart.content, Content::Curves(_)) && !chart.is_blank();
         if let Some(x) = &chart.x {
             self.x_axis(x, frame, has_grid)?;
         }
         self.y_axis(chart, has_grid)?;
         if let Content::Curves(curves) = &chart.content {
             curves.iter().try_for_each(|curve| self.curve(curve))?;
-            if curves.iter().all(|curve| curve.strokes.is_empty()) {
+            if chart.is_blank() {
                 self.text(
                     "no values to show on these axes",
                     TICK_SIZE,
@@ -119,7 +119,13 @@ impl<B: DrawingBackend> Canvas<B> {
             None => (1.0, 1.0, HPos::Left),
         };
         let (edge, middle) = frame.at(side, 0.5);
-        for tick in chart.y.vertical_ticks(frame.height) {
+        // Without data the range of the axis is arbitrary, and ticks would suggest otherwise.
+        let ticks = if chart.is_blank() {
+            Vec::new()
+        } else {
+            chart.y.vertical_ticks(frame.height)
+        };
+        for tick in ticks {
             let (far_edge, y) = frame.at(1.0 - side, tick.fraction);
             let y = y.round();
             if has_grid {
@@ -135,7 +141,13 @@ impl<B: DrawingBackend> Canvas<B> {
         }
         let (label, size) = font::fit(&chart.y.label, LABEL_SIZE, frame.height as f64);
         let x = edge + outwards * (chart.y_axis_width as f64 - LABEL_SIZE / 2.0);
-        let style = text_style(size, HPos::Center).transform(FontTransform::Rotate270);
+        // A lone letter is read more easily upright, and on its side a q looks like a b.
+        let turn = if label.chars().count() > 1 {
+            FontTransform::Rotate270
+        } else {
+            FontTransform::None
+        };
+        let style = text_style(size, HPos::Center).transform(turn);
         self.0.draw_text(&label, &style, position(&(x, middle)))
     }
 
