@@ -5,7 +5,7 @@ use crate::error::AtPath;
 use crate::layout::{self, PARTS, SERIES_CHUNK, TIME};
 use crate::record::Counts;
 use crate::sink::{Fill, Grid, Sink};
-use crate::{Error, Header, Row};
+use crate::{Error, Header, Part, Row};
 use std::io;
 use std::path::Path;
 
@@ -140,13 +140,10 @@ impl Buffer {
         file.write(TIME, &[frame], &[1], &[time]).at(path)?;
 
         let slab = self.chunk[1] * grid.plane;
-        let (mut start, mut count) = (vec![0; self.chunk.len()], self.frame_shape.clone());
-        start[0] = frame;
-        let mut write_slab = |part, end: usize, values: &[f64]| {
-            start[1] = (end - values.len()) / grid.plane;
-            count[1] = values.len() / grid.plane;
-            file.write(layout::field(part), &start, &count, values)
-                .at(path)
+        let write_slab = |part, end: usize, values: &[f64]| {
+            let first_plane = (end - values.len()) / grid.plane;
+            let size = [1, values.len() / grid.plane];
+            write_block(file, &self.chunk, part, [frame, first_plane], size, values).at(path)
         };
         let partial = &mut self.fields[0];
         partial.clear();
@@ -179,16 +176,9 @@ impl Buffer {
         let (frames, rows) = (self.times.len(), self.rows());
         if frames > 0 {
             self.resize_frames(file, self.written.frames + frames)?;
-            let (mut start, mut count) = (vec![0; self.chunk.len()], self.frame_shape.clone());
-            (start[0], count[0]) = (self.written.frames, frames);
-            file.write(TIME, &start[..1], &count[..1], &self.times)?;
-            for (part, values) in PARTS.into_iter().zip(&self.fields) {
-                file.write(
-                    layout::field(part),
-                    &start,
-                    &count,
-                    &values[..frames * self.grid.points],
-                )?;
+            file.write(TIME, &[self.written.frames], &[frames], &self.times)?;
+            for part in PARTS {
+                self.write_field(file, part)?;
             }
         }
         if rows > 0 {
@@ -206,6 +196,23 @@ impl Buffer {
                     file.write::<f64>(dataset, &start, &count, bytemuck::cast_slice(words))?;
                 }
             }
+        }
+        Ok(())
+    }
+
+    /// Cuts the waiting frames of one part along the chunks.
+    fn write_field(&self, file: &Hdf5, part: Part) -> io::Result<()> {
+        let (planes, end) = (self.frame_shape[1], self.written.frames + self.times.len());
+        let (mut frame, mut values) = (self.written.frames, &self.fields[part as usize][..]);
+        while frame < end {
+            let frames = (self.chunk[0] - frame % self.chunk[0]).min(end - frame);
+            for plane in (0..planes).step_by(self.chunk[1]) {
+                let size = [frames, self.chunk[1].min(planes - plane)];
+                let (block, rest) = values.split_at(size[0] * size[1] * self.grid.plane);
+                write_block(file, &self.chunk, part, [frame, plane], size, block)?;
+                values = rest;
+            }
+            frame += frames;
         }
         Ok(())
     }
@@ -240,5 +247,24 @@ impl Buffer {
         self.columns
             .iter()
             .try_for_each(|column| file.resize(&column.dataset, &[rows]))
+    }
+}
+
+/// Writes whole planes within one chunk. `corner` and `size` count frames and planes.
+fn write_block(
+    file: &Hdf5,
+    chunk: &[usize],
+    part: Part,
+    corner: [usize; 2],
+    size: [usize; 2],
+    values: &[f64],
+) -> io::Result<()> {
+    let (mut start, mut count) = (vec![0; chunk.len()], chunk.to_vec());
+    start[..2].copy_from_slice(&corner);
+    count[..2].copy_from_slice(&size);
+    if count == chunk {
+        file.write_chunk(layout::field(part), &start, chunk, values)
+    } else {
+        file.write(layout::field(part), &start, &count, values)
     }
 }

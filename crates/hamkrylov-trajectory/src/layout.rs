@@ -63,7 +63,7 @@ fn field_chunk(header: &Header) -> Vec<usize> {
     let slabs = chunk[1].div_ceil((FIELD_CHUNK / plane(header)).max(1));
     chunk[1] = chunk[1].div_ceil(slabs);
     if header.compression.is_none() {
-        let fitting = (FIELD_CHUNK / header.points()).max(1) as u64;
+        let fitting = (FIELD_CHUNK / header.points()).clamp(1, SERIES_CHUNK) as u64;
         chunk[0] = header.expected_frames.unwrap_or(fitting).clamp(1, fitting) as usize;
     }
     chunk

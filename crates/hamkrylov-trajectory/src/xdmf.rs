@@ -27,7 +27,6 @@ pub struct Sidecar {
     end: u64,
     /// What follows a frame's time, in pieces that end with a placeholder.
     template: Vec<String>,
-    text: String,
 }
 
 impl Sidecar {
@@ -52,7 +51,6 @@ impl Sidecar {
                 .split_inclusive([INDEX, COUNT])
                 .map(String::from)
                 .collect(),
-            text: String::new(),
         })
     }
 
@@ -65,31 +63,31 @@ impl Sidecar {
         if times.is_empty() {
             return Ok(());
         }
-        self.text.clear();
+        let mut text = String::new();
         for (index, time) in (first..).zip(times) {
             // Writing to a string cannot fail.
-            let _ = self.describe_frame(index, *time);
+            let _ = self.describe_frame(&mut text, index, *time);
         }
-        self.text.push_str(CLOSING);
-        if let Err(error) = write_at(&self.file, self.end, self.text.as_bytes()) {
+        text.push_str(CLOSING);
+        if let Err(error) = write_at(&self.file, self.end, text.as_bytes()) {
             // Closing the document again needs no new space.
             let _ = self.file.set_len(self.end + CLOSING.len() as u64);
             let _ = write_at(&self.file, self.end, CLOSING.as_bytes());
             return Err(error).at(&self.path);
         }
-        self.end += (self.text.len() - CLOSING.len()) as u64;
+        self.end += (text.len() - CLOSING.len()) as u64;
         Ok(())
     }
 
-    fn describe_frame(&mut self, index: usize, time: f64) -> std::fmt::Result {
-        write!(self.text, "<Grid><Time Value=\"{time:?}\"/>")?;
+    fn describe_frame(&self, text: &mut String, index: usize, time: f64) -> std::fmt::Result {
+        write!(text, "<Grid><Time Value=\"{time:?}\"/>")?;
         for piece in &self.template {
-            if let Some(text) = piece.strip_suffix(INDEX) {
-                write!(self.text, "{text}{index}")?;
-            } else if let Some(text) = piece.strip_suffix(COUNT) {
-                write!(self.text, "{text}{}", index + 1)?;
+            if let Some(start) = piece.strip_suffix(INDEX) {
+                write!(text, "{start}{index}")?;
+            } else if let Some(start) = piece.strip_suffix(COUNT) {
+                write!(text, "{start}{}", index + 1)?;
             } else {
-                self.text.push_str(piece);
+                text.push_str(piece);
             }
         }
         Ok(())

@@ -7,6 +7,8 @@
 #[cfg_attr(not(feature = "system-hdf5"), path = "native.rs")]
 #[cfg_attr(feature = "system-hdf5", path = "system.rs")]
 mod library;
+#[cfg(feature = "system-hdf5")]
+mod scales;
 
 pub use library::{Element, Hdf5};
 
@@ -41,4 +43,11 @@ impl<'a> Dataset<'a> {
 /// The last component of a dataset's path.
 fn base_name(name: &str) -> &str {
     name.rsplit_once('/').map_or(name, |(_, base)| base)
+}
+
+fn read_text(file: &rust_hdf5::H5File, group: &str, name: &str) -> rust_hdf5::Result<String> {
+    match group {
+        "/" => file.attr_string(name),
+        _ => file.root_group().group(group)?.attr_string(name),
+    }
 }

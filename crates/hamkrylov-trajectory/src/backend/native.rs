@@ -1,6 +1,6 @@
 //! The default back end: the pure-Rust `rust-hdf5`.
 
-use super::{Dataset, base_name};
+use super::{Dataset, base_name, read_text};
 use crate::error::damaged;
 use rust_hdf5::{H5Dataset, H5File, H5Type, Hdf5Error};
 use std::io::{self, ErrorKind};
@@ -106,38 +106,29 @@ impl Hdf5 {
         name: &str,
         start: &[usize],
         count: &[usize],
-        mut values: &[T],
+        values: &[T],
     ) -> io::Result<()> {
-        let dataset = self.writable(name)?;
-        let Some(chunk) = dataset.chunk_dims() else {
-            return dataset.write_slice(start, count, values).map_err(convert);
-        };
-        let row: usize = count[1..].iter().product();
-        let (mut start, mut count) = (start.to_vec(), count.to_vec());
-        while !values.is_empty() {
-            count[0] = (chunk[0] - start[0] % chunk[0]).min(values.len() / row);
-            let (block, rest) = values.split_at(count[0] * row);
-            // A whole chunk goes out without the copy that a slice costs.
-            if count == chunk
-                && start
-                    .iter()
-                    .zip(&chunk)
-                    .all(|(start, size)| start % size == 0)
-            {
-                let place: Vec<_> = start
-                    .iter()
-                    .zip(&chunk)
-                    .map(|(start, size)| start / size)
-                    .collect();
-                dataset.write_chunk_at(&place, bytemuck::cast_slice(block))
-            } else {
-                dataset.write_slice(&start, &count, block)
-            }
-            .map_err(convert)?;
-            start[0] += count[0];
-            values = rest;
-        }
-        Ok(())
+        self.writable(name)?
+            .write_slice(start, count, values)
+            .map_err(convert)
+    }
+
+    /// Writes exactly one chunk, without the copy that a general block costs.
+    pub fn write_chunk(
+        &self,
+        name: &str,
+        start: &[usize],
+        chunk: &[usize],
+        values: &[f64],
+    ) -> io::Result<()> {
+        let place: Vec<_> = start
+            .iter()
+            .zip(chunk)
+            .map(|(start, size)| start / size)
+            .collect();
+        self.writable(name)?
+            .write_chunk_at(&place, bytemuck::cast_slice(values))
+            .map_err(convert)
     }
 
     pub fn root_attributes(&self) -> io::Result<Vec<String>> {
@@ -156,15 +147,7 @@ impl Hdf5 {
     }
 
     pub fn text(&self, group: &str, name: &str) -> io::Result<String> {
-        match group {
-            "/" => self.0.attr_string(name),
-            _ => self
-                .0
-                .root_group()
-                .group(group)
-                .and_then(|group| group.attr_string(name)),
-        }
-        .map_err(convert)
+        read_text(&self.0, group, name).map_err(convert)
     }
 
     pub fn shape(&self, name: &str) -> io::Result<Vec<usize>> {

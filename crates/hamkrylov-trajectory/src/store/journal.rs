@@ -76,8 +76,13 @@ impl Undo {
         if let Some(length) = take_word(&mut &self.0[PREFIX..]) {
             file.set_len(length)?;
         }
-        self.ranges()
-            .try_for_each(|(address, bytes)| write_at(file, address, bytes))
+        for (address, bytes) in self.ranges() {
+            // An untouched range may lie in a hole, which a full disk could not fill.
+            if read_up_to(file, address, bytes.len())? != bytes {
+                write_at(file, address, bytes)?;
+            }
+        }
+        Ok(())
     }
 
     fn ranges(&self) -> impl Iterator<Item = (u64, &[u8])> {

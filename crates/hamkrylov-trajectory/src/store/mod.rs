@@ -10,6 +10,8 @@ mod index;
 mod journal;
 mod lock;
 mod survey;
+#[cfg(test)]
+mod tests;
 
 pub use files::{Draft, Identity, read_at, read_up_to, with_suffix, write_at};
 pub use lock::{Activity, Lock};
@@ -64,6 +66,8 @@ impl Store {
     }
 
     pub fn open(path: &Path, lock: Lock, header: &Header) -> Result<Self, Error> {
+        // An attempt to overwrite this file may have been killed.
+        drop(Draft::of(lock.target()));
         Self::new(path, lock, None, header).at(path)
     }
 

@@ -39,7 +39,7 @@ pub const CONTEXT: FormatContext = FormatContext {
 };
 
 fn rewritten() -> io::Error {
-    damaged("another program has changed its layout, so it can be read but not resumed")
+    damaged("another program has repacked it or added objects, so it can be read but not resumed")
 }
 
 /// The little-endian number of `width` bytes at `offset`.
