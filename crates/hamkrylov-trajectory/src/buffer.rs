@@ -141,15 +141,20 @@ impl Buffer {
 
         let slab = self.chunk[1] * grid.plane;
         let write_slab = |part, end: usize, values: &[f64]| {
-            let first_plane = (end - values.len()) / grid.plane;
-            let size = [1, values.len() / grid.plane];
-            write_block(file, &self.chunk, part, [frame, first_plane], size, values).at(path)
+            write_block(
+                file,
+                &self.chunk,
+                part,
+                [frame, (end - slab) / grid.plane],
+                values,
+            )
+            .at(path)
         };
         let partial = &mut self.fields[0];
         partial.clear();
         Sink::collect(path, grid, fill, &mut |part, mut offset, mut values| {
             while !values.is_empty() {
-                let missing = (slab - partial.len()).min(grid.points - offset);
+                let missing = slab - partial.len();
                 let (piece, rest) = values.split_at(missing.min(values.len()));
                 (offset, values) = (offset + piece.len(), rest);
                 if piece.len() == missing && partial.is_empty() {
@@ -207,9 +212,8 @@ impl Buffer {
         while frame < end {
             let frames = (self.chunk[0] - frame % self.chunk[0]).min(end - frame);
             for plane in (0..planes).step_by(self.chunk[1]) {
-                let size = [frames, self.chunk[1].min(planes - plane)];
-                let (block, rest) = values.split_at(size[0] * size[1] * self.grid.plane);
-                write_block(file, &self.chunk, part, [frame, plane], size, block)?;
+                let (block, rest) = values.split_at(frames * self.chunk[1] * self.grid.plane);
+                write_block(file, &self.chunk, part, [frame, plane], block)?;
                 values = rest;
             }
             frame += frames;
@@ -250,18 +254,17 @@ impl Buffer {
     }
 }
 
-/// Writes whole planes within one chunk. `corner` and `size` count frames and planes.
+/// Writes some or all frames of one chunk, starting at the frame and plane in `corner`.
 fn write_block(
     file: &Hdf5,
     chunk: &[usize],
     part: Part,
     corner: [usize; 2],
-    size: [usize; 2],
     values: &[f64],
 ) -> io::Result<()> {
     let (mut start, mut count) = (vec![0; chunk.len()], chunk.to_vec());
     start[..2].copy_from_slice(&corner);
-    count[..2].copy_from_slice(&size);
+    count[0] = values.len() / chunk[1..].iter().product::<usize>();
     if count == chunk {
         file.write_chunk(layout::field(part), &start, chunk, values)
     } else {

@@ -27,6 +27,8 @@ pub const PARTS: [Part; 2] = [Part::Q, Part::P];
 
 /// Values in a chunk of `q` or `p`: 256 KiB, which viewers' default chunk caches hold.
 const FIELD_CHUNK: usize = 1 << 15;
+/// A frame is not cut into chunks of fewer values than this.
+const SMALLEST_FIELD_CHUNK: usize = 1 << 9;
 /// The most values in a chunk of times or diagnostics.
 pub const SERIES_CHUNK: usize = 1 << 12;
 
@@ -60,13 +62,23 @@ pub fn plane(header: &Header) -> usize {
 /// Several whole frames if they are small and raw, otherwise a slab of one frame.
 fn field_chunk(header: &Header) -> Vec<usize> {
     let mut chunk = field_shape(header, 1);
-    let slabs = chunk[1].div_ceil((FIELD_CHUNK / plane(header)).max(1));
-    chunk[1] = chunk[1].div_ceil(slabs);
+    chunk[1] = slab(chunk[1], plane(header));
     if header.compression.is_none() {
         let fitting = (FIELD_CHUNK / header.points()).clamp(1, SERIES_CHUNK) as u64;
         chunk[0] = header.expected_frames.unwrap_or(fitting).clamp(1, fitting) as usize;
     }
     chunk
+}
+
+/// The planes in a chunk. They divide the frame exactly, because `rust-hdf5` rewrites every chunk
+/// that overhangs the dataset, committed or not, whenever the dataset shrinks.
+fn slab(planes: usize, plane: usize) -> usize {
+    let fitting = (FIELD_CHUNK / plane).clamp(1, planes);
+    let smallest = SMALLEST_FIELD_CHUNK.div_ceil(plane);
+    let mut candidates = (smallest..=fitting).rev().chain(fitting..planes);
+    candidates
+        .find(|&slab| planes.is_multiple_of(slab))
+        .unwrap_or(planes)
 }
 
 fn series_chunk(expected: Option<u64>) -> [usize; 1] {
@@ -126,4 +138,19 @@ fn create_diagnostics(file: &Hdf5, header: &Header) -> io::Result<()> {
     }
     let paths: Vec<_> = paths.iter().map(String::as_str).collect();
     file.name_dimensions(&paths[1..], &paths[..1])
+}
+
+#[cfg(test)]
+mod tests {
+    use super::slab;
+
+    #[test]
+    fn slabs_divide_the_frame() {
+        assert_eq!(slab(7, 1), 7);
+        assert_eq!(slab(5_000_000, 1), 31_250);
+        assert_eq!(slab(1009, 1009), 1);
+        assert_eq!(slab(5, 100_000), 1);
+        assert_eq!(slab(2 * 100_003, 1), 100_003);
+        assert_eq!(slab(300_007, 1), 300_007);
+    }
 }

@@ -34,9 +34,9 @@ const COMPRESSED: Scenario = Scenario {
     compression: Some(1),
     ..RAW
 };
-/// Overflows the buffer between checkpoints.
+/// Overflows the buffer between checkpoints, with several chunks to a frame.
 const WIDE: Scenario = Scenario {
-    points: 50_000,
+    points: 50_001,
     compression: None,
     stride: 24,
 };
@@ -57,13 +57,13 @@ impl Scenario {
         model
     }
 
-    /// A victim that writes up to step `steps`, in files of at most `limit` blocks of 512 bytes.
-    fn command(self, path: &Path, steps: u64, limit: &str, turn: usize) -> Command {
+    /// A victim that writes up to step `steps`, started by the shell commands in `launcher`.
+    fn command(self, path: &Path, steps: u64, launcher: &str, turn: usize) -> Command {
         let other = env::var_os("HAMKRYLOV_OTHER_CRASH_TEST").filter(|_| turn % 2 == 1);
         let level = self.compression.unwrap_or(0);
         let mut command = Command::new("sh");
         command
-            .args(["-c", "trap '' XFSZ; ulimit -f $0; exec \"$@\"", limit])
+            .args(["-c", &format!("{launcher} \"$@\""), "sh"])
             .arg(other.unwrap_or_else(|| env::current_exe().unwrap().into()))
             .args(["victim", "--exact", "--ignored", "--nocapture"])
             .env("VICTIM_PATH", path)
@@ -77,7 +77,7 @@ impl Scenario {
     /// Completes the run and compares it with an uninterrupted one.
     fn assert_completes(self, path: &Path, steps: u64) {
         assert!(
-            self.command(path, steps, "unlimited", 0)
+            self.command(path, steps, "exec", 0)
                 .stdout(Stdio::null())
                 .status()
                 .unwrap()
@@ -178,7 +178,7 @@ fn kill_repeatedly(scenario: Scenario, head_start: u64, kills: usize, longest_li
     let (mut in_burst, mut unreadable) = (0, 0);
     for turn in 0..kills {
         let mut child = scenario
-            .command(&path, u64::MAX, "unlimited", turn)
+            .command(&path, u64::MAX, "exec", turn)
             .stdout(Stdio::piped())
             .spawn()
             .unwrap();
@@ -243,7 +243,85 @@ fn hundreds_of_kills_lose_nothing() {
         kill_repeatedly(scenario, 260_000, 50, life);
     }
     kill_repeatedly(WIDE, 0, 40, life);
+    kill_repeatedly(
+        Scenario {
+            compression: Some(1),
+            ..WIDE
+        },
+        0,
+        40,
+        life,
+    );
     kill_repeatedly(STREAMED, 0, 30, life);
+}
+
+/// Injects `fault` with each write's number for `#`, during a resume with trimming and the steps after it.
+#[cfg(target_os = "linux")]
+fn fail_at_every_write(scenario: Scenario, head_start: u64, fault: &str) {
+    let ((_first, start), (_second, reference)) = (scratch(), scratch());
+    let (model, steps) = (scenario.model(), head_start + 10);
+    model.write(&reference, steps);
+    let mut writer = Writer::create(&start, &model.header, false).unwrap();
+    model.advance(&mut writer, 0..=head_start);
+    (1..=6).for_each(|step| model.step(&mut writer, head_start + step).unwrap());
+    writer.finish().unwrap();
+
+    let (mut faults, mut unreadable) = (0, 0);
+    loop {
+        let (_directory, path) = scratch();
+        fs::copy(&start, &path).unwrap();
+        let injection = fault.replace('#', &(faults + 1).to_string());
+        let log = path.with_extension("log");
+        let launcher = format!(
+            "exec strace -f -o '{}' -e trace=pwrite64 -e inject=pwrite64:{injection}",
+            log.display()
+        );
+        let output = scenario
+            .command(&path, steps, &launcher, 0)
+            .output()
+            .unwrap();
+        if output.status.success() {
+            assert!(
+                !fs::read_to_string(log).unwrap().contains("INJECTED"),
+                "{injection} went unnoticed"
+            );
+            break;
+        }
+        let errors = String::from_utf8_lossy(&output.stderr);
+        assert!(
+            matches!(output.status.code(), None | Some(DISK_FULL)),
+            "{injection}: {errors}"
+        );
+        assert_eq!(errors, "");
+        faults += 1;
+        let committed = last_commit(output.stdout.lines()).or(Some(head_start));
+        unreadable += usize::from(!check_remains(&model, &path, committed));
+
+        let resumed = Writer::resume(&path).unwrap();
+        let step = model.check_restart(&resumed);
+        assert!(Some(step) >= committed, "a checkpoint was lost");
+        let mut writer = resumed.into_writer().unwrap();
+        model.advance(&mut writer, step + 1..=steps);
+        writer.finish().unwrap();
+        assert_same_data(&path, &reference);
+    }
+    assert!(faults > 0);
+    println!("{fault} at each of {faults} writes, {unreadable} unreadable until resumed");
+}
+
+#[test]
+#[ignore = "slow, and needs strace"]
+#[cfg(target_os = "linux")]
+fn a_fault_at_any_write_loses_nothing() {
+    for (scenario, head_start) in [(RAW, 120), (COMPRESSED, 480)] {
+        let scenario = Scenario {
+            stride: 12,
+            ..scenario
+        };
+        fail_at_every_write(scenario, head_start, "signal=KILL:when=#");
+        fail_at_every_write(scenario, head_start, "error=ENOSPC:when=#");
+        fail_at_every_write(scenario, head_start, "error=ENOSPC:when=#+");
+    }
 }
 
 #[test]
@@ -263,7 +341,12 @@ fn a_full_disk_leaves_the_last_checkpoint() {
         let mut committed = None;
         for (turn, blocks) in [0, 1, 40, 900, 1901, 2002, 3333].into_iter().enumerate() {
             let output = scenario
-                .command(&path, u64::MAX, &blocks.to_string(), turn)
+                .command(
+                    &path,
+                    u64::MAX,
+                    &format!("trap '' XFSZ; ulimit -f {blocks}; exec"),
+                    turn,
+                )
                 .output()
                 .unwrap();
             assert_eq!(String::from_utf8_lossy(&output.stderr), "");
@@ -281,7 +364,7 @@ fn a_live_run_can_be_read() {
     let scenario = Scenario { stride: 600, ..RAW };
     scenario.model().write(&path, 0);
     let mut child = scenario
-        .command(&path, 20_000, "unlimited", 0)
+        .command(&path, 20_000, "exec", 0)
         .stdout(Stdio::null())
         .spawn()
         .unwrap();

@@ -12,6 +12,8 @@ mod scales;
 
 pub use library::{Element, Hdf5};
 
+use std::io;
+
 /// A dataset to create.
 pub struct Dataset<'a> {
     pub name: &'a str,
@@ -43,6 +45,15 @@ impl<'a> Dataset<'a> {
 /// The last component of a dataset's path.
 fn base_name(name: &str) -> &str {
     name.rsplit_once('/').map_or(name, |(_, base)| base)
+}
+
+/// The operating system's error, if a message gives its number after `marker`.
+fn os_error_in(message: &str, marker: &str) -> Option<io::Error> {
+    let (_, rest) = message.split_once(marker)?;
+    let code = rest.split([',', ')']).next()?.parse().ok()?;
+    // An invalid offset comes from a corrupt address.
+    Some(io::Error::from_raw_os_error(code))
+        .filter(|error| code != 0 && error.kind() != io::ErrorKind::InvalidInput)
 }
 
 fn read_text(file: &rust_hdf5::H5File, group: &str, name: &str) -> rust_hdf5::Result<String> {

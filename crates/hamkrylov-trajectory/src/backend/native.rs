@@ -1,6 +1,6 @@
 //! The default back end: the pure-Rust `rust-hdf5`.
 
-use super::{Dataset, base_name, read_text};
+use super::{Dataset, base_name, os_error_in, read_text};
 use crate::error::damaged;
 use rust_hdf5::{H5Dataset, H5File, H5Type, Hdf5Error};
 use std::io::{self, ErrorKind};
@@ -16,7 +16,8 @@ fn convert(error: Hdf5Error) -> io::Error {
     match error {
         // An invalid offset comes from a corrupt address.
         Hdf5Error::Io(error) if error.kind() != ErrorKind::InvalidInput => error,
-        other => damaged(other),
+        // The library flushes its writes before it reads, and reports that failure as text.
+        other => os_error_in(&other.to_string(), "(os error ").unwrap_or_else(|| damaged(other)),
     }
 }
 

@@ -1,6 +1,6 @@
 //! The `system-hdf5` back end: libhdf5 through `hdf5-metno`.
 
-use super::{Dataset, read_text, scales};
+use super::{Dataset, os_error_in, read_text, scales};
 use crate::error::damaged;
 use hdf5::dataset::AllocTime;
 use hdf5::file::FileBuilder;
@@ -8,7 +8,7 @@ use hdf5::types::VarLenUnicode;
 use hdf5::{Dataspace, Datatype, H5Type, Hyperslab, SliceOrIndex, h5check};
 use hdf5_sys::h5d::{H5Dread, H5Dwrite};
 use hdf5_sys::h5p::H5P_DEFAULT;
-use std::io::{self, ErrorKind};
+use std::io;
 use std::path::Path;
 
 /// Room for new metadata, on top of the caller's bound on the values.
@@ -22,27 +22,23 @@ pub struct Hdf5(hdf5::File);
 
 /// libhdf5 reports the operating system's error number only in the text of its error stack.
 fn convert(error: hdf5::Error) -> io::Error {
-    let stack = error.stack();
-    let os_error = stack
-        .iter()
-        .flat_map(|stack| stack.iter())
-        .find_map(|frame| {
-            let (_, rest) = frame.desc().split_once("errno = ")?;
-            let code = rest.split(',').next()?.parse().ok()?;
-            Some(io::Error::from_raw_os_error(code))
-                .filter(|error| code != 0 && error.kind() != ErrorKind::InvalidInput)
-        });
+    let os_error = error.stack().and_then(|stack| {
+        stack
+            .iter()
+            .find_map(|frame| os_error_in(frame.desc(), "errno = "))
+    });
     os_error.unwrap_or_else(|| damaged(error))
 }
 
 fn builder() -> FileBuilder {
     let mut builder = FileBuilder::new();
     // Version 1.10 has the chunk index that the journal understands. Blocks are written once a
-    // burst, so a chunk cache would only add copies, and spare blocks would leak at every close.
+    // burst, so caches would only delay errors, and spare blocks would leak at every close.
     builder.with_fapl(|list| {
         list.file_locking(false)
             .libver_v110()
             .chunk_cache(0, 0, 1.0)
+            .sieve_buf_size(0)
             .meta_block_size(0)
             .small_data_block_size(0)
     });
