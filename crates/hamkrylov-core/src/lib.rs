@@ -1,1 +1,50 @@
-//! hamkrylov-core
+//! `exp(tH)b` and `φₖ(tH)b` by structure-preserving Krylov methods.
+//!
+//! States are ordered `[q; p]`, `J = [0 I; -I 0]`, and `H` is Hamiltonian when `JH` is symmetric.
+//!
+//! ```
+//! use hamkrylov_core::{Krylov, Options, SparseOperator};
+//!
+//! let rotation = SparseOperator::from_triplets(2, [(0, 1, 1.0), (1, 0, -1.0)])?;
+//! let mut krylov = Krylov::new(Options::default().with_tol(1e-12));
+//! let mut y = [0.0; 2];
+//! krylov.expv(0.5, &rotation, &[1.0, 0.0], &mut y)?;
+//! assert!((y[0] - 0.5_f64.cos()).abs() < 1e-12);
+//! # Ok::<(), hamkrylov_core::Error>(())
+//! ```
+
+mod basis;
+mod complex;
+mod error;
+mod gauss;
+mod kernels;
+mod krylov;
+mod names;
+mod operator;
+mod reduction;
+mod small;
+mod sparse;
+mod system;
+
+pub use complex::ComplexOperator;
+pub use error::Error;
+pub use kernels::Threads;
+pub use krylov::{Basis, Info, Krylov, Method, Options, PhiRoute, Reorthogonalization, expv, phiv};
+pub use num_complex::Complex64;
+pub use operator::{FnOperator, Operator, Structure};
+pub use reduction::{Communicator, Reduction, Serial};
+pub use sparse::SparseOperator;
+pub use system::{Consistency, Half, Split, System, check_system};
+
+/// Shared by the hamkrylov crates, which pin each other's version. No compatibility promise.
+#[doc(hidden)]
+pub mod internal {
+    pub use crate::error::{check_finite, check_length, invalid};
+    pub use crate::gauss::{MAX_GAUSS_POINTS, gauss_rule};
+    pub use crate::kernels::{BLOCK, Column, dot, map_blocks, mix, noise, vectorized};
+    pub use crate::krylov::{Reduced, Request};
+    pub use crate::named_enum;
+    pub use crate::operator::Acceleration;
+    pub use crate::reduction::{norm, sum};
+    pub use crate::small::dense_phiv;
+}

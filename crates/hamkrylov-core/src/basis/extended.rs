@@ -1,0 +1,151 @@
+//! The Hamiltonian extended Krylov method: pairs from powers of `H` alternate with pairs from
+//! powers of `H⁻¹`, and each meets only the four pairs before it.
+//!
+//! Benner, Faßbender and Senn, *The Hamiltonian extended Krylov subspace method* (2022).
+
+use super::{Host, Process, Stop, Store, frame, zeroed};
+use crate::kernels::{Column, divide, dot, mix};
+use crate::reduction::{half_norms, norm, sum};
+use crate::{Error, Operator, Reorthogonalization, SparseOperator};
+
+/// Columns that the short recurrence reaches back.
+const WINDOW: usize = 8;
+/// Up to this size, an operator that cannot solve is assembled from its products.
+const MAX_ASSEMBLED: usize = 4096;
+/// A pair whose symplectic product has cancelled further than this has broken down.
+const MAX_CANCELLATION: f64 = 1e6;
+
+#[derive(Debug, Default)]
+pub(super) struct Extended {
+    assembled: Option<SparseOperator>,
+}
+
+impl Extended {
+    pub fn reset(&mut self) {
+        self.assembled = None;
+    }
+
+    fn solve(&mut self, host: &Host<'_>, x: &mut [f64]) -> Result<(), Error> {
+        if self.assembled.is_none() {
+            match host.operator.solve(x) {
+                Err(Error::NoSolve) if x.len() == host.global_dim && x.len() <= MAX_ASSEMBLED => {
+                    let apply = |x: &[f64], y: &mut [f64]| host.operator.apply(x, y);
+                    self.assembled = Some(SparseOperator::from_products(x.len(), apply)?);
+                }
+                outcome => return outcome,
+            }
+        }
+        self.assembled
+            .as_ref()
+            .map_or(Ok(()), |matrix| matrix.solve(x))
+    }
+
+    /// Completes the unit vector in `scratch[0]` to a pair, by its image or by its preimage.
+    fn push(&mut self, host: &Host<'_>, store: &mut Store, inverse: bool) -> Result<(), Stop> {
+        let size = store.factorization.dim;
+        let [unit, partner] = store.scratch.several(0);
+        if inverse {
+            partner.copy_from_slice(unit);
+            self.solve(host, partner)?;
+        } else {
+            host.apply(unit, partner);
+        }
+        restore(
+            host,
+            store.frame.first(size),
+            partner,
+            &mut store.coefficients,
+        );
+        let half = unit.len() / 2;
+        let form = dot(&unit[..half], &partner[half..]) - dot(&unit[half..], &partner[..half]);
+        let [form] = sum(host.reduction, [form]);
+        let [unit_q, unit_p] = half_norms(host.reduction, unit);
+        let [partner_q, partner_p] = half_norms(host.reduction, partner);
+        let sound = MAX_CANCELLATION * form.abs() > unit_q * partner_p + unit_p * partner_q;
+        if !sound || !(1e-40..1e40).contains(&form.abs()) {
+            return Err(Stop::Breakdown);
+        }
+        let [u, v] = store.frame.several(size);
+        let (unit_slot, partner_slot, sign) = if inverse { (v, u, -1.0) } else { (u, v, 1.0) };
+        unit_slot.copy_from_slice(unit);
+        mix(partner_slot, 0.0, [(sign / form, partner)]);
+        let short = host.reorthogonalization == Reorthogonalization::Never;
+        frame::record_pair(
+            host,
+            store,
+            if short {
+                size.saturating_sub(WINDOW)
+            } else {
+                0
+            },
+        )?;
+
+        // Hu is a multiple of v, so two images give ‖H²u‖/‖u‖.
+        let factorization = &mut store.factorization;
+        let gains =
+            [0, 1].map(|k| norm(host.reduction, &store.scratch[k]) / factorization.norms[size + k]);
+        factorization.rate = factorization.rate.max((gains[0] * gains[1]).sqrt());
+        factorization.gain = factorization.gain.max(gains[0]).max(gains[1]);
+        factorization.dim += 2;
+        factorization.complete = factorization.dim == host.global_dim;
+        Ok(())
+    }
+}
+
+/// Re-J-orthogonalises `x` against all pairs, as the option asks.
+fn restore(host: &Host<'_>, pairs: &[Column], x: &mut [f64], c: &mut Vec<f64>) {
+    let needed = match host.reorthogonalization {
+        Reorthogonalization::Never => false,
+        Reorthogonalization::Always => true,
+        Reorthogonalization::Monitored => {
+            let c = zeroed(c, pairs.len());
+            frame::restrict(host.reduction, pairs, x, c);
+            let size = norm(host.reduction, x);
+            let lost = |(c, pair): (&f64, &Column)| c.abs() * norm(host.reduction, pair);
+            c.iter().zip(pairs).map(lost).sum::<f64>() > 1e-14 * size
+        }
+    };
+    if needed {
+        frame::remove(host, pairs, x, c);
+    }
+}
+
+impl Process for Extended {
+    fn start(&mut self, host: &Host<'_>, store: &mut Store) -> Result<(), Stop> {
+        store.scratch[0].copy_from_slice(&store.krylov[0]);
+        self.push(host, store, false)?;
+        store.factorization.start[0] = 1.0;
+        Ok(())
+    }
+
+    fn grow(&mut self, host: &Host<'_>, store: &mut Store) -> Result<(), Stop> {
+        let size = store.factorization.dim;
+        let inverse = size % 4 == 2;
+        let [unit, x] = store.scratch.several(0);
+        if inverse {
+            x.copy_from_slice(&store.frame[size.saturating_sub(4)]);
+            self.solve(host, x)?;
+        } else {
+            host.apply(&store.frame[size - 3], x);
+        }
+        let (pairs, before) = (store.frame.first(size), norm(host.reduction, x));
+        frame::remove(
+            host,
+            &pairs[size.saturating_sub(WINDOW)..],
+            x,
+            &mut store.coefficients,
+        );
+        restore(host, pairs, x, &mut store.coefficients);
+        let after = norm(host.reduction, x);
+        if after <= 4.0 * f64::EPSILON * before {
+            store.factorization.complete = true;
+            return Ok(());
+        }
+        divide(unit, x, after);
+        self.push(host, store, inverse)
+    }
+
+    fn expand(&self, _: &Host<'_>, store: &mut Store, x: &[f64], keep: f64, out: &mut [f64]) {
+        frame::expand_frame(store, x, keep, out);
+    }
+}

@@ -1,0 +1,269 @@
+//! Hamiltonian Lanczos: a J-orthogonal basis of the Krylov space by a three-term recurrence.
+//!
+//! With `vⱼ = Huⱼ/δⱼ` it is Lanczos on `H²` in the form `xᵀJHy`:
+//! `H²uⱼ = bⱼuⱼ₋₁ + aⱼuⱼ + cⱼuⱼ₊₁`. So only the `uⱼ` are stored, they are never normalised, and
+//! an iteration needs one reduction. `H²` of the next vector is always known: it yields the error
+//! estimate, and is reused if the basis grows.
+//!
+//! Benner, Faßbender and Stoll, *A Hamiltonian Krylov-Schur-type method based on the symplectic
+//! Lanczos process* (2011), with `γ = 0`.
+
+mod monitor;
+mod square;
+
+use super::{Host, Process, Stop, Store, expand, zeroed};
+use crate::Reorthogonalization;
+use crate::kernels::{add_dots, block_combine, map_blocks, mix, vectorized};
+use crate::small::reserve;
+use monitor::Monitor;
+use square::{Moments, square};
+
+/// A `δ` that has cancelled further than this has too few digits left.
+const MAX_CANCELLATION: f64 = 1e7;
+/// The loss of J-orthogonality that counts as round-off.
+const ROUND_OFF_LOSS: f64 = 2e-14;
+
+#[derive(Debug, Default)]
+pub(super) struct Lanczos {
+    /// `δⱼ` of the pairs so far.
+    deltas: Vec<f64>,
+    /// Of the next `u`, whose `H²u` waits in the column after it.
+    next: Moments,
+    /// `c` of the last pair.
+    link: f64,
+    /// The left entry of the next row of the symmetrised tridiagonal matrix.
+    left: f64,
+    /// The last pivot of that matrix; all are negative while the energy is definite.
+    pivot: f64,
+    /// Gershgorin's bound on its finished rows.
+    bound: f64,
+    /// The coefficient of the next `u` in the leading term of the Taylor series.
+    leading: f64,
+    /// A guess at the norm of the result.
+    expected_norm: f64,
+    restoring: bool,
+    monitor: Monitor,
+}
+
+impl Lanczos {
+    pub fn reserve(&mut self, pairs: usize) {
+        reserve(&mut self.deltas, pairs);
+        self.monitor.reserve(pairs);
+    }
+
+    fn look_ahead(&mut self, host: &Host<'_>, store: &mut Store) {
+        let (known, z) = store.krylov.split(self.deltas.len() + 1);
+        self.next = square(host, &known[self.deltas.len()], z, &mut store.scratch);
+    }
+
+    /// Takes what the next vector shows of the spectrum into the factorisation.
+    fn survey(&mut self, store: &mut Store) {
+        let (factorization, [u, w, z]) = (&mut store.factorization, self.next.norms);
+        let a = self.next.curvature / self.next.delta;
+        self.pivot = a - self.left * self.left / self.pivot;
+        let same_sign = self
+            .deltas
+            .last()
+            .is_none_or(|delta| delta * self.next.delta > 0.0);
+        factorization.definite &= same_sign && self.pivot < 0.0;
+        let squared_rate = if factorization.definite {
+            (z / u).max(-a)
+        } else {
+            z / u
+        };
+        factorization.rate = factorization.rate.max(squared_rate.sqrt());
+        factorization.gain = factorization.gain.max(w / u).max(z / w);
+    }
+
+    /// How far the next pair's coefficient exceeds the spectrum; round-off grows with its square.
+    fn growth(&self, host: &Host<'_>, store: &Store) -> Result<f64, Stop> {
+        let Moments {
+            delta,
+            curvature,
+            norms: [u, w, z],
+            gross_delta,
+        } = self.next;
+        let growth = (curvature / delta).abs() / (store.factorization.rate.powi(2) + 1e-300);
+        let limit = (host.tol.unwrap_or(0.0) / f64::EPSILON)
+            .sqrt()
+            .clamp(200.0, 4e4)
+            / 4.0;
+        let sound = MAX_CANCELLATION * delta.abs() > gross_delta
+            && growth <= limit
+            // Beyond this range the squares above overflow or vanish.
+            && (1e-40..1e40).contains(&(w / u))
+            && z.is_finite();
+        if sound {
+            Ok(growth)
+        } else {
+            Err(Stop::Breakdown)
+        }
+    }
+
+    /// Removes the basis from the next `u`, and returns the norm of what was removed.
+    fn restore(&self, host: &Host<'_>, store: &mut Store) -> f64 {
+        let pairs = self.deltas.len();
+        let (known, u) = store.krylov.split(pairs);
+        let [image, along_v] = store.scratch.several(0);
+        let (half, c) = (u.len() / 2, zeroed(&mut store.coefficients, 2 * pairs));
+        host.apply(u, image);
+        for (c, x) in c.chunks_mut(pairs).zip([&*image, &*u]) {
+            add_dots(c, -1.0, |j| &known[j][..half], &x[half..]);
+            add_dots(c, 1.0, |j| &known[j][half..], &x[..half]);
+        }
+        host.reduction.sum(c);
+        let (for_u, for_v) = c.split_at_mut(pairs);
+        let mut removed = 0.0;
+        for (j, norms) in store.factorization.norms.chunks(2).enumerate() {
+            for_u[j] /= self.deltas[j];
+            removed += for_u[j].abs() * norms[0] + for_v[j].abs() * norms[1];
+            for_v[j] /= self.deltas[j];
+        }
+        expand(known, for_v, 0.0, along_v);
+        host.apply(along_v, image);
+        expand(known, for_u, 1.0, u);
+        mix(u, 1.0, [(1.0, image)]);
+        removed
+    }
+
+    /// Whether the next vector's loss of J-orthogonality would show in the result.
+    fn needs_restoring(&self, host: &Host<'_>, store: &Store, loss: f64) -> bool {
+        let weight = (self.leading * self.next.norms[0]).min(1.0);
+        let cancelled = self.next.norms[0] < 1e-12;
+        let harmful = match host.tol {
+            None => loss * weight > ROUND_OFF_LOSS,
+            // With a definite energy the loss only delays convergence a little.
+            Some(_) if store.factorization.definite => false,
+            Some(tol) => loss * weight > ROUND_OFF_LOSS.max(0.01 * tol),
+        };
+        host.reorthogonalization == Reorthogonalization::Monitored && (harmful || cancelled)
+    }
+}
+
+impl Process for Lanczos {
+    fn start(&mut self, host: &Host<'_>, store: &mut Store) -> Result<(), Stop> {
+        self.deltas.clear();
+        self.monitor.clear();
+        (self.link, self.left, self.pivot, self.bound, self.leading) = (0.0, 0.0, -1.0, 0.0, 1.0);
+        self.restoring = host.reorthogonalization == Reorthogonalization::Always;
+        store.factorization.definite = true;
+        self.look_ahead(host, store);
+        self.survey(store);
+        let time = host.horizon.min(store.factorization.rate.recip());
+        self.expected_norm = (time * self.next.norms[1]).max(1.0);
+        self.grow(host, store)?;
+        store.factorization.start[0] = 1.0;
+        Ok(())
+    }
+
+    fn grow(&mut self, host: &Host<'_>, store: &mut Store) -> Result<(), Stop> {
+        let growth = self.growth(host, store)?;
+        let Moments {
+            delta,
+            curvature,
+            norms: [u_norm, w_norm, z_norm],
+            gross_delta,
+        } = self.next;
+        let j = self.deltas.len();
+        let beta = self
+            .deltas
+            .last()
+            .map_or(0.0, |previous| self.link / previous);
+        let (a, b) = (curvature / delta, beta * delta);
+        // Any scale serves for the next vector; this one keeps it at most of order one.
+        let c = (z_norm + a.abs() * u_norm).max(f64::MIN_POSITIVE);
+
+        let factorization = &mut store.factorization;
+        let radius = self.bound.max(self.left.abs() + a.abs()).sqrt();
+        factorization
+            .projected
+            .push_pair(beta, delta, a / delta, radius);
+        factorization.push(u_norm);
+        factorization.push(w_norm / delta.abs());
+        factorization.dim += 2;
+        factorization.noise = factorization.noise.max(f64::EPSILON * growth * growth);
+        self.deltas.push(delta);
+        self.link = c;
+        self.leading *= c * host.horizon.powi(2) / ((2 * j + 1) * (2 * j + 2)) as f64;
+
+        factorization.complete = factorization.dim == host.global_dim || z_norm == 0.0 && j == 0;
+        let mut removed = 0.0;
+        if !factorization.complete {
+            let (known, z) = store.krylov.split(j + 1);
+            mix(
+                z,
+                c.recip(),
+                [(-a / c, &*known[j]), (-b / c, &*known[j.saturating_sub(1)])],
+            );
+            if self.restoring {
+                removed = self.restore(host, store);
+            }
+            self.look_ahead(host, store);
+            let right = |next: &Moments| c * (next.delta / delta).abs().sqrt();
+            if !self.restoring && self.next.norms[0] > 0.0 {
+                let round_off =
+                    f64::EPSILON * store.factorization.rate.powi(2) * gross_delta / delta.abs();
+                let loss = self
+                    .monitor
+                    .push([self.left, a, right(&self.next)], round_off);
+                if self.needs_restoring(host, store, loss) {
+                    self.restoring = true;
+                    removed = self.restore(host, store);
+                    self.look_ahead(host, store);
+                }
+            }
+            self.bound = self
+                .bound
+                .max(self.left.abs() + a.abs() + right(&self.next));
+            self.left = right(&self.next).copysign(self.next.delta * delta);
+        }
+
+        let factorization = &mut store.factorization;
+        let [u, w, _] = self.next.norms;
+        factorization.noise = factorization.noise.max(removed * (self.leading.min(1.0)));
+        factorization.complete |= u <= 1e-8 * removed && u < f64::EPSILON;
+        let [u, w] = if factorization.complete {
+            [0.0; 2]
+        } else {
+            [u, w]
+        };
+        factorization.residual = Some([u, w].map(|norm| norm * c / delta.abs()));
+        let terms = u + w * host.horizon / (2 * j + 3) as f64;
+        factorization.forecast = Some(self.leading * terms / self.expected_norm);
+        if !factorization.complete {
+            self.survey(store);
+        }
+        Ok(())
+    }
+
+    /// `Sx = U·x_u + H·U·(x_v/δ)`, with one pass over `U` for both sums.
+    fn expand(&self, host: &Host<'_>, store: &mut Store, x: &[f64], keep: f64, out: &mut [f64]) {
+        let first = x.iter().take_while(|x| **x == 0.0).count() / 2;
+        let end = x
+            .iter()
+            .rposition(|x| *x != 0.0)
+            .map_or(first, |last| last / 2 + 1);
+        let (u, [along_v, image]) = (store.krylov.first(end), store.scratch.several(0));
+        let for_v = zeroed(&mut store.coefficients, end);
+        (first..end).for_each(|j| for_v[j] = x[2 * j + 1] / self.deltas[j]);
+        let for_v = &*for_v;
+        if for_v.iter().all(|c| *c == 0.0) {
+            return crate::kernels::combine(out, keep, end - first, |j| {
+                (x[2 * (first + j)], &*u[first + j])
+            });
+        }
+        map_blocks(out.len(), [out, along_v], |range, [out, along_v]| {
+            let column = |j: usize| &u[first + j][range.clone()];
+            vectorized(
+                #[inline(always)]
+                || {
+                    block_combine(out, keep, end - first, |j| (x[2 * (first + j)], column(j)));
+                    block_combine(along_v, 0.0, end - first, |j| (for_v[first + j], column(j)));
+                },
+            );
+            []
+        });
+        host.apply(along_v, image);
+        mix(out, 1.0, [(1.0, image)]);
+    }
+}

@@ -1,0 +1,47 @@
+//! Symplectic Arnoldi: each Arnoldi vector joins with its quarter turn, so the basis is both
+//! orthonormal and J-orthogonal. It cannot break down, which makes it every method's fallback.
+//!
+//! Eirola and Koskela, *Krylov integrators for Hamiltonian systems* (2019).
+
+use super::arnoldi::Sequence;
+use super::{Host, Process, Stop, Store, frame};
+use crate::Error;
+
+#[derive(Debug, Default)]
+pub(super) struct SymplecticArnoldi {
+    sequence: Sequence,
+}
+
+impl SymplecticArnoldi {
+    fn offer_last(&self, host: &Host<'_>, store: &mut Store) -> Result<bool, Error> {
+        store.scratch[0].copy_from_slice(&store.krylov[self.sequence.count]);
+        let added = frame::push_orthonormal(host, store)?;
+        store.factorization.dim = store.factorization.projected.size();
+        Ok(added)
+    }
+}
+
+impl Process for SymplecticArnoldi {
+    fn start(&mut self, host: &Host<'_>, store: &mut Store) -> Result<(), Stop> {
+        self.sequence.start(host, store)?;
+        self.offer_last(host, store)?;
+        Ok(frame::locate_start(host, store)?)
+    }
+
+    fn grow(&mut self, host: &Host<'_>, store: &mut Store) -> Result<(), Stop> {
+        // A vector may lie in the frame already: a wave at rest has Hb = Jb.
+        while self.sequence.count <= store.factorization.dim
+            && self.sequence.advance(host, store, |_| ())? != 0.0
+        {
+            if self.offer_last(host, store)? {
+                return Ok(());
+            }
+        }
+        store.factorization.complete = true;
+        Ok(())
+    }
+
+    fn expand(&self, _: &Host<'_>, store: &mut Store, x: &[f64], keep: f64, out: &mut [f64]) {
+        frame::expand_frame(store, x, keep, out);
+    }
+}

@@ -1,0 +1,148 @@
+//! A finished basis, for study.
+
+use super::engine::Engine;
+use super::projection::Goal;
+use super::{Krylov, Method};
+use crate::error::{check_length, invalid};
+use crate::kernels::{combine, dot};
+use crate::small::dense_phiv;
+use crate::{Error, Operator};
+use faer::MatRef;
+use std::cell::Cell;
+
+/// How `φₖ` of the projected matrix `A` is evaluated.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+#[non_exhaustive]
+pub enum PhiRoute {
+    /// From the exponential of `A` bordered by the vector. It always works.
+    Augmented,
+    /// By solves, as in `φ₁(A)c = (exp(A) - I)A⁻¹c`. A singular `A` is refused.
+    Explicit,
+}
+
+/// A basis `S`, the projection `H̃` of the matrix onto it, and the coordinates `c` of `b = Sc`.
+///
+/// J-orthogonal bases are ordered `[U V]`, so that `SᵀJS = J`.
+#[derive(Clone, Debug)]
+pub struct Basis {
+    method: Method,
+    columns: Vec<Vec<f64>>,
+    projected: Vec<f64>,
+    coordinates: Vec<f64>,
+    residual_norm: Option<f64>,
+}
+
+impl Krylov {
+    /// Builds the basis of dimension `dim` (the paper's `2r`) on `b`, with the chosen method.
+    ///
+    /// It is smaller if it reaches an invariant subspace. After a breakdown it is symplectic
+    /// Arnoldi's, of twice the dimension.
+    pub fn basis(&mut self, h: &dyn Operator, b: &[f64], dim: usize) -> Result<Basis, Error> {
+        let options = self.options;
+        self.options.dim = Some(dim);
+        let products = Cell::new(0);
+        let input = check_length("the vector", b.len(), h.dim());
+        let basis = Engine::new(self, h, input, &products).and_then(|engine| engine.export(b));
+        self.options = options;
+        basis
+    }
+}
+
+impl Engine<'_> {
+    fn export(mut self, b: &[f64]) -> Result<Basis, Error> {
+        let norm = self.load(b)?;
+        if norm == 0.0 {
+            return Err(invalid(
+                "the norm of the vector",
+                norm,
+                "positive to start a basis",
+            ));
+        }
+        self.project(&Goal::single(0.0, 0, 0.0, 0.0))?;
+        let factorization = &self.memory.store.factorization;
+        let size = factorization.projected.size();
+        let order: Vec<usize> = match self.active {
+            Method::Arnoldi | Method::EnergyArnoldi => (0..size).collect(),
+            _ => (0..size).step_by(2).chain((1..size).step_by(2)).collect(),
+        };
+        let entries = order
+            .iter()
+            .flat_map(|&j| order.iter().map(move |&i| (i, j)));
+        let mut basis = Basis {
+            method: self.active,
+            columns: vec![vec![0.0; b.len()]; size],
+            projected: entries
+                .map(|(i, j)| factorization.projected.entry(i, j))
+                .collect(),
+            coordinates: order
+                .iter()
+                .map(|&j| norm * factorization.start[j])
+                .collect(),
+            residual_norm: factorization.residual.map(|[residual, _]| residual),
+        };
+        for (column, &j) in basis.columns.iter_mut().zip(&order) {
+            self.column(j, column);
+        }
+        Ok(basis)
+    }
+}
+
+impl Basis {
+    /// The method that built it.
+    pub fn method(&self) -> Method {
+        self.method
+    }
+
+    /// The columns of `S`.
+    pub fn columns(&self) -> &[Vec<f64>] {
+        &self.columns
+    }
+
+    /// `H̃`, column after column.
+    pub fn projected(&self) -> &[f64] {
+        &self.projected
+    }
+
+    /// `c`.
+    pub fn coordinates(&self) -> &[f64] {
+        &self.coordinates
+    }
+
+    /// The largest entry of `SᵀJS - J`, each over the norms of its two columns. On one rank only.
+    pub fn j_defect(&self) -> f64 {
+        let (half, pairs) = (self.columns[0].len() / 2, self.columns.len() / 2);
+        let norms: Vec<f64> = self.columns.iter().map(|x| dot(x, x).sqrt()).collect();
+        let mut defect = 0.0_f64;
+        for (j, y) in self.columns.iter().enumerate() {
+            for (i, x) in self.columns[..j].iter().enumerate() {
+                let form = dot(&x[..half], &y[half..]) - dot(&x[half..], &y[..half]);
+                defect =
+                    defect.max((form - f64::from(j == i + pairs)).abs() / (norms[i] * norms[j]));
+            }
+        }
+        defect
+    }
+
+    /// `S·φₖ(tH̃)c`, without error control.
+    pub fn phiv(&self, t: f64, k: usize, route: PhiRoute) -> Result<Vec<f64>, Error> {
+        let x = self.small(t, k, route)?;
+        let mut out = vec![0.0; self.columns[0].len()];
+        combine(&mut out, 0.0, x.len(), |j| (x[j], &self.columns[j]));
+        Ok(out)
+    }
+
+    /// The paper's estimate `|t·eₘᵀφ₁(tH̃)c|·‖r‖` of the absolute error of `exp(tH)b`.
+    ///
+    /// It can be a hundred times too small for waves. `None` unless the residual is one vector,
+    /// as with the Arnoldi methods and Hamiltonian Lanczos.
+    pub fn one_term_estimate(&self, t: f64) -> Option<f64> {
+        let x = self.small(t, 1, PhiRoute::Augmented).ok()?;
+        Some((t * x.last()?).abs() * self.residual_norm?)
+    }
+
+    fn small(&self, t: f64, k: usize, route: PhiRoute) -> Result<Vec<f64>, Error> {
+        let size = self.columns.len();
+        let matrix = MatRef::from_column_major_slice(&self.projected, size, size);
+        dense_phiv(t, matrix, &self.coordinates, k, route)
+    }
+}

@@ -1,0 +1,216 @@
+//! Holds each result to the tolerance.
+//!
+//! Local estimates suffice while errors cannot grow. Otherwise the result must agree with a second
+//! pass, made at a tighter tolerance from a slightly changed vector.
+
+use super::Info;
+use super::engine::Engine;
+use super::sweep::{Leg, Pass};
+use crate::Error;
+use crate::error::{check_finite, check_length};
+use crate::kernels::mix;
+use crate::reduction::norm;
+use crate::small::INVERSE_FACTORIAL;
+
+/// The part of the tolerance that a pass aims at: the estimates are sharp to a factor of two.
+const AIM: f64 = 0.4;
+/// Rounding errors of a call with a small `‖tH‖`, in units of the machine precision.
+const BASE_ROUNDING: f64 = 16.0;
+/// Below this norm, subnormal entries cost a vector its relative accuracy.
+const TINY: f64 = 1e-300;
+
+/// `outₒ = Σᵢ Σₖ weight(i, o, k)·φₖ(timesₒ·H)·vectorsᵢ` for `k ≤ order`.
+pub struct Request<'a> {
+    /// The vectors.
+    pub vectors: &'a [&'a [f64]],
+    /// The time of each output.
+    pub times: &'a [f64],
+    /// The highest order with a weight.
+    pub order: usize,
+    /// The weight of a vector, in an output, under an order.
+    pub weight: &'a dyn Fn(usize, usize, usize) -> f64,
+    /// An absolute error that is allowed on top of the relative one.
+    pub floor: f64,
+}
+
+impl Request<'_> {
+    pub(super) fn check(&self, dim: usize, out_len: usize) -> Result<(), Error> {
+        self.vectors
+            .iter()
+            .try_for_each(|b| check_length("the vector", b.len(), dim))?;
+        check_length("the output", out_len, dim * self.times.len())?;
+        check_finite("the time", self.times)
+    }
+}
+
+/// The account of one output.
+#[derive(Clone, Copy, Debug, Default)]
+pub(super) struct Tally {
+    /// The estimated absolute error.
+    pub error: f64,
+    /// The size that the output would have if nothing cancelled.
+    pub gross: f64,
+    pub written: bool,
+}
+
+/// The worst output.
+#[derive(Clone, Copy, Debug, Default)]
+struct Verdict {
+    /// The error over the allowed error.
+    excess: f64,
+    /// The same for the round-off floor alone, which no further pass can lower.
+    floor_excess: f64,
+    relative: f64,
+}
+
+impl Engine<'_> {
+    pub fn control(mut self, request: &Request<'_>, out: &mut [f64]) -> Result<Info, Error> {
+        let tol = self.options.tol;
+        let mut pass = Pass {
+            tol: AIM * tol,
+            floor: AIM * request.floor / request.vectors.len().max(1) as f64,
+            perturbation: 0.0,
+            radians: 0.0,
+            doubtful: false,
+        };
+        self.pass(request, &mut pass, out)?;
+        let mut verdict = self.judge(request, &pass, out)?;
+        if self.options.dim.is_none() {
+            if verdict.floor_excess <= 1.0 && (pass.doubtful || verdict.excess > 1.0) {
+                let mut witness = std::mem::take(&mut self.memory.witness);
+                witness.resize(out.len(), 0.0);
+                let confirmed = self.confirm(request, pass, verdict, out, &mut witness);
+                self.memory.witness = witness;
+                verdict = confirmed?;
+            }
+            if verdict.excess.max(verdict.floor_excess) > 1.0 {
+                return Err(Error::ToleranceNotMet {
+                    tol,
+                    estimate: verdict.relative,
+                });
+            }
+        }
+        Ok(Info {
+            error_estimate: verdict.relative,
+            ..self.report()
+        })
+    }
+
+    /// Compares `out` with a witness; if they differ, redoes `out` at the witness's tolerance.
+    fn confirm(
+        &mut self,
+        request: &Request<'_>,
+        mut pass: Pass,
+        mut verdict: Verdict,
+        out: &mut [f64],
+        witness: &mut [f64],
+    ) -> Result<Verdict, Error> {
+        let len = self.host.operator.dim();
+        let perturbation = (BASE_ROUNDING + pass.radians) * f64::EPSILON;
+        for round in 0..3 {
+            let tighter = (0.1 / verdict.excess).clamp(1e-6, 0.01);
+            if round > 0 {
+                self.pass(request, &mut pass, out)?;
+            }
+            (pass.tol, pass.floor) = (tighter * pass.tol, tighter * pass.floor);
+            let info = self.info;
+            let perturbation = perturbation.min(self.options.tol / 16.0);
+            self.pass(
+                request,
+                &mut Pass {
+                    perturbation,
+                    ..pass
+                },
+                witness,
+            )?;
+            self.info = info;
+            for (output, tally) in self.memory.tallies.iter_mut().enumerate() {
+                let difference = &mut witness[output * len..][..len];
+                mix(difference, 1.0, [(-1.0, &out[output * len..][..len])]);
+                tally.error = 2.0 * norm(self.host.reduction, difference);
+            }
+            let before = std::mem::replace(&mut verdict, self.judge(request, &pass, out)?);
+            // Without progress the difference is round-off, and another try could only be lucky.
+            if verdict.excess <= 1.0 || round > 0 && verdict.excess > 0.1 * before.excess {
+                break;
+            }
+        }
+        Ok(verdict)
+    }
+
+    fn pass(
+        &mut self,
+        request: &Request<'_>,
+        pass: &mut Pass,
+        out: &mut [f64],
+    ) -> Result<(), Error> {
+        let len = self.host.operator.dim();
+        self.info = Info::default();
+        self.memory.tallies.clear();
+        self.memory
+            .tallies
+            .resize(request.times.len(), Tally::default());
+        for (vector, b) in request.vectors.iter().enumerate() {
+            for (output, _) in request.times.iter().enumerate().filter(|(_, t)| **t == 0.0) {
+                let weights = (0..=request.order).map(|k| (request.weight)(vector, output, k));
+                let weight: f64 = weights.zip(INVERSE_FACTORIAL).map(|(w, f)| w * f).sum();
+                self.load(b)?;
+                let written = std::mem::replace(&mut self.memory.tallies[output].written, true);
+                mix(
+                    &mut out[output * len..][..len],
+                    f64::from(written),
+                    [(weight, b)],
+                );
+            }
+            for sign in [1.0, -1.0] {
+                self.sweep(
+                    &Leg {
+                        request,
+                        vector,
+                        sign,
+                    },
+                    pass,
+                    out,
+                )?;
+            }
+        }
+        let untouched = self
+            .memory
+            .tallies
+            .iter()
+            .enumerate()
+            .filter(|(_, tally)| !tally.written);
+        untouched.for_each(|(output, _)| out[output * len..][..len].fill(0.0));
+        Ok(())
+    }
+
+    fn judge(&self, request: &Request<'_>, pass: &Pass, out: &[f64]) -> Result<Verdict, Error> {
+        let len = self.host.operator.dim();
+        let inexactness = 32.0 * self.host.operator.inexactness() * (1.0 + pass.radians);
+        let mut verdict = Verdict::default();
+        for (output, tally) in self.memory.tallies.iter().enumerate() {
+            let size = norm(self.host.reduction, &out[output * len..][..len]);
+            if !size.is_finite() {
+                return Err(Error::Overflow);
+            }
+            let is_exact = self.info.substeps == 0 || request.times[output] == 0.0;
+            if is_exact {
+                continue;
+            }
+            if size.max(tally.gross) < TINY && request.floor == 0.0 && self.options.dim.is_none() {
+                return Err(Error::Underflow);
+            }
+            let floor = f64::EPSILON * ((BASE_ROUNDING + pass.radians) * size + tally.gross);
+            let allowed = (self.options.tol + inexactness) * size + request.floor;
+            let error = if tally.error.is_nan() {
+                f64::INFINITY
+            } else {
+                tally.error.max(floor)
+            };
+            verdict.excess = verdict.excess.max(error / allowed);
+            verdict.floor_excess = verdict.floor_excess.max(floor / allowed);
+            verdict.relative = verdict.relative.max(error / size);
+        }
+        Ok(verdict)
+    }
+}

@@ -1,0 +1,157 @@
+//! What callers choose, and what they are told.
+
+use crate::error::invalid;
+use crate::{Error, named_enum};
+
+/// The small problem is cubic in the dimension at worst.
+const MAX_DIM: usize = 1024;
+
+named_enum! {
+    /// How the Krylov basis is built.
+    #[derive(Default)]
+    pub enum Method as "Krylov method" {
+        /// Hamiltonian Lanczos for a Hamiltonian matrix, Arnoldi for any other.
+        #[default]
+        Auto = "auto",
+        /// Orthonormal; for any matrix, but keeps no structure.
+        Arnoldi = "arnoldi",
+        /// J-orthogonal, by a three-term recurrence; the fastest.
+        HamiltonianLanczos = "hamiltonian-lanczos",
+        /// Orthonormal and J-orthogonal; the fallback when another method breaks down.
+        SymplecticArnoldi = "symplectic-arnoldi",
+        /// Orthonormal and J-orthogonal, but may stall.
+        IsotropicArnoldi = "isotropic-arnoldi",
+        /// J-orthogonal, from powers of `H` and of `H⁻¹`.
+        Extended = "extended",
+        /// Block-diagonal, from both halves of the Arnoldi vectors.
+        BlockJ = "block-j",
+        /// Orthonormal in the energy inner product; for definite energies.
+        EnergyArnoldi = "energy-arnoldi",
+    }
+}
+
+named_enum! {
+    /// When a new vector is (J-)orthogonalised once more against the whole basis.
+    #[derive(Default)]
+    pub enum Reorthogonalization as "reorthogonalization" {
+        /// Only where a vector is nearly dependent.
+        Never = "never",
+        /// When a cheap monitor predicts a loss that would show in the result.
+        #[default]
+        Monitored = "monitored",
+        /// Every time.
+        Always = "always",
+    }
+}
+
+/// Settings of a [`Krylov`](crate::Krylov) solver.
+#[derive(Clone, Copy, Debug, PartialEq)]
+#[non_exhaustive]
+pub struct Options {
+    /// Default: [`Method::Auto`].
+    pub method: Method,
+    /// The bound on the relative 2-norm error of each result. Default: `1e-10`.
+    pub tol: f64,
+    /// A fixed dimension: one projection, no substeps, no error control. Default: none.
+    pub dim: Option<usize>,
+    /// The dimension at which substeps begin, which bounds the memory. Default: 64.
+    pub max_dim: usize,
+    /// The work limit: matrix products in one call. Default: a million.
+    pub max_products: usize,
+    /// Default: [`Reorthogonalization::Monitored`].
+    pub reorthogonalization: Reorthogonalization,
+}
+
+impl Default for Options {
+    fn default() -> Self {
+        Self {
+            method: Method::Auto,
+            tol: 1e-10,
+            dim: None,
+            max_dim: 64,
+            max_products: 1_000_000,
+            reorthogonalization: Reorthogonalization::Monitored,
+        }
+    }
+}
+
+impl Options {
+    /// Sets [`method`](Self::method).
+    pub fn with_method(self, method: Method) -> Self {
+        Self { method, ..self }
+    }
+
+    /// Sets [`tol`](Self::tol), and clears a fixed dimension.
+    pub fn with_tol(self, tol: f64) -> Self {
+        Self {
+            tol,
+            dim: None,
+            ..self
+        }
+    }
+
+    /// Sets [`dim`](Self::dim). Methods that grow by pairs round it up to an even number.
+    pub fn with_dim(self, dim: usize) -> Self {
+        Self {
+            dim: Some(dim),
+            ..self
+        }
+    }
+
+    /// Sets [`max_dim`](Self::max_dim).
+    pub fn with_max_dim(self, max_dim: usize) -> Self {
+        Self { max_dim, ..self }
+    }
+
+    /// Sets [`max_products`](Self::max_products).
+    pub fn with_max_products(self, max_products: usize) -> Self {
+        Self {
+            max_products,
+            ..self
+        }
+    }
+
+    /// Sets [`reorthogonalization`](Self::reorthogonalization).
+    pub fn with_reorthogonalization(self, reorthogonalization: Reorthogonalization) -> Self {
+        Self {
+            reorthogonalization,
+            ..self
+        }
+    }
+
+    /// Refuses settings outside their ranges. Every call does this itself.
+    pub fn validate(&self) -> Result<(), Error> {
+        if !(self.tol > 0.0 && self.tol < 1.0) {
+            return Err(invalid("tol", self.tol, "between 0 and 1"));
+        }
+        if let Some(dim) = self.dim.filter(|dim| !(1..=MAX_DIM).contains(dim)) {
+            return Err(invalid("dim", dim, format!("from 1 to {MAX_DIM}")));
+        }
+        if !(4..=MAX_DIM).contains(&self.max_dim) {
+            return Err(invalid(
+                "max_dim",
+                self.max_dim,
+                format!("from 4 to {MAX_DIM}"),
+            ));
+        }
+        Ok(())
+    }
+}
+
+/// What a call did.
+#[derive(Clone, Copy, Debug, Default, PartialEq)]
+#[non_exhaustive]
+pub struct Info {
+    /// The method that ran: never `auto`, and symplectic Arnoldi if every basis fell back to it.
+    pub method: Method,
+    /// The largest dimension of a basis.
+    pub dim: usize,
+    /// Products with the operator, all checks included.
+    pub products: usize,
+    /// The number of bases that make up the result.
+    pub substeps: usize,
+    /// How many of those fell back to symplectic Arnoldi.
+    pub fallbacks: usize,
+    /// The estimated relative error; of several results, the largest.
+    pub error_estimate: f64,
+}

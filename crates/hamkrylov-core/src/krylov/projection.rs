@@ -1,0 +1,319 @@
+//! One projection: grows a basis until it reaches the goal, or finds how far it does reach.
+
+use super::Method;
+use super::engine::{Engine, Memory};
+use crate::Error;
+use crate::basis::{Stop, expand, zeroed};
+use crate::operator::balance;
+use crate::reduction::norm;
+use crate::small::INVERSE_FACTORIAL;
+
+/// Beyond this `‖tH‖` no digit of a phase is left, even for a fixed dimension.
+const MEANINGLESS_REACH: f64 = 1e13;
+/// A full basis that covers less of `‖tH‖` than this for each column has stalled.
+const STALLED_REACH: f64 = 0.005;
+
+/// What a basis should deliver, for a start vector of norm 1.
+#[derive(Clone, Copy, Debug)]
+pub(super) struct Goal {
+    /// The time left, with its sign.
+    pub time: f64,
+    /// The lowest order of `φ` that is wanted at that time; it converges last.
+    pub lowest: usize,
+    pub highest: usize,
+    /// The relative error allowed over `time`, and an absolute error that never matters.
+    pub tol: f64,
+    pub floor: f64,
+    /// The same for each unit of time, when substeps are needed; `None` forbids them.
+    pub substep_rates: Option<[f64; 2]>,
+    /// A substep that is likely to succeed.
+    pub hint: Option<f64>,
+}
+
+impl Goal {
+    /// `φₖ` at `time` from one basis, without substeps.
+    pub fn single(time: f64, k: usize, tol: f64, floor: f64) -> Self {
+        Self {
+            time,
+            lowest: k,
+            highest: k,
+            tol,
+            floor,
+            substep_rates: None,
+            hint: None,
+        }
+    }
+}
+
+/// The quality of `S·φₖ(τH̃)c`, in absolute terms.
+#[derive(Clone, Copy, Debug)]
+pub(super) struct Assessment {
+    pub norm: f64,
+    pub truncation: f64,
+    pub rounding: f64,
+}
+
+/// How far a basis reaches, and the substep to try next.
+#[derive(Clone, Copy, Debug)]
+pub(super) struct Reach {
+    pub time: f64,
+    pub hint: Option<f64>,
+}
+
+impl Engine<'_> {
+    /// Builds a basis on the loaded vector. The reach is 0 if only forbidden substeps would do.
+    pub fn project(&mut self, goal: &Goal) -> Result<Reach, Error> {
+        let mut outcome = self.project_by(self.method, goal);
+        let recoverable = match &outcome {
+            Err(Stop::Breakdown) => true,
+            Err(Stop::Failed(Error::Stalled { .. } | Error::Singular { .. })) => self.persistent,
+            _ => false,
+        };
+        if recoverable {
+            log::debug!(
+                "{} cannot go on; falling back to symplectic Arnoldi",
+                self.method
+            );
+            self.info.fallbacks += 1;
+            outcome = self.project_by(Method::SymplecticArnoldi, goal);
+        }
+        self.info.substeps += 1;
+        self.info.dim = self.info.dim.max(self.memory.store.factorization.dim);
+        outcome.map_err(|stop| match stop {
+            Stop::Failed(error) => error,
+            Stop::Breakdown => unreachable!("symplectic Arnoldi has no breakdown"),
+        })
+    }
+
+    fn project_by(&mut self, method: Method, goal: &Goal) -> Result<Reach, Stop> {
+        let whole = Reach {
+            time: goal.time,
+            hint: None,
+        };
+        self.start(method, goal)?;
+        if let Some(dim) = self.options.dim {
+            // The fallback needs twice the columns to hold the same Krylov space.
+            let dim = if method == self.method { dim } else { 2 * dim };
+            while self.has_room(dim) {
+                self.grow()?;
+            }
+            self.check_work(goal.time, MEANINGLESS_REACH)?;
+            return Ok(whole);
+        }
+        let hopeful = goal
+            .hint
+            .is_none_or(|hint| goal.time.abs() <= 1.5 * hint.abs());
+        let mut next_check = 0;
+        let mut worth_checking = 3.0 * (goal.tol + goal.floor / INVERSE_FACTORIAL[goal.lowest]);
+        let mut passed_before = false;
+        loop {
+            self.check_work(goal.time, 0.0)?;
+            let factorization = &self.memory.store.factorization;
+            let (dim, last) = (factorization.dim, !self.has_room(self.options.max_dim));
+            let forecast = factorization.forecast.map(|forecast| {
+                (1..=goal.lowest).fold(forecast, |term, k| term * k as f64 / (dim + k) as f64)
+            });
+            let due = forecast.map_or(dim >= next_check, |forecast| forecast <= worth_checking);
+            // Short of the Taylor regime a small residual may hide a growing mode: look again.
+            let conclusive = factorization.residual.is_some()
+                && goal.time.abs() * factorization.rate <= dim as f64;
+            if factorization.complete || hopeful && (due || last || passed_before) {
+                let excess = self.excess(goal.time, goal.lowest, goal, [goal.tol, goal.floor]);
+                if excess <= 1.0 && (conclusive || passed_before || last) {
+                    return Ok(whole);
+                }
+                passed_before = excess <= 1.0;
+                next_check = dim + 2.max(dim / 6);
+                if let Some(forecast) = forecast.filter(|_| excess.is_finite()) {
+                    worth_checking = forecast * (2.0 / excess).max(1e-6);
+                }
+            }
+            if last {
+                return self.shorten(goal);
+            }
+            self.grow()?;
+        }
+    }
+
+    fn start(&mut self, method: Method, goal: &Goal) -> Result<(), Stop> {
+        use Method::{Arnoldi, BlockJ, IsotropicArnoldi, SymplecticArnoldi};
+        let orthogonal = matches!(
+            method,
+            Arnoldi | SymplecticArnoldi | IsotropicArnoldi | BlockJ
+        );
+        // A method asked for at a fixed dimension is the textbook one.
+        let textbook = self.options.dim.is_some() && method == self.options.method;
+        let Memory {
+            store, processes, ..
+        } = self.memory;
+        self.host.weight = match orthogonal && !textbook {
+            true => *self
+                .balance
+                .get_or_insert_with(|| balance(&self.host, &mut store.scratch)),
+            false => 1.0,
+        };
+        self.host.horizon = if goal.time == 0.0 {
+            f64::INFINITY
+        } else {
+            goal.time.abs()
+        };
+        self.host.tol = self.options.dim.is_none().then_some(goal.tol + goal.floor);
+        (self.active, self.solved) = (method, None);
+        processes.start(method, &self.host, store)
+    }
+
+    fn has_room(&self, dim: usize) -> bool {
+        let factorization = &self.memory.store.factorization;
+        !factorization.complete && factorization.dim < dim
+    }
+
+    fn grow(&mut self) -> Result<(), Stop> {
+        if self.interrupt.is_some_and(|stop| stop()) {
+            return Err(Error::Interrupted.into());
+        }
+        self.solved = None;
+        let Memory {
+            store, processes, ..
+        } = self.memory;
+        processes.get(self.active).grow(&self.host, store)
+    }
+
+    /// An oscillation needs about one product for each radian.
+    fn check_work(&self, time: f64, allowance: f64) -> Result<(), Error> {
+        let radians = time.abs() * self.memory.store.factorization.rate;
+        self.afford(radians.max(self.host.products.get() as f64), allowance)
+    }
+
+    fn afford(&self, needed: f64, allowance: f64) -> Result<(), Error> {
+        let limit = self.options.max_products;
+        if needed > allowance.max(limit as f64) {
+            return Err(Error::WorkLimit { needed, limit });
+        }
+        Ok(())
+    }
+
+    /// Finds a substep that the finished basis covers.
+    fn shorten(&mut self, goal: &Goal) -> Result<Reach, Stop> {
+        let Some(rates) = goal.substep_rates else {
+            return Ok(Reach {
+                time: 0.0,
+                hint: None,
+            });
+        };
+        let factorization = &self.memory.store.factorization;
+        let (dim, rate) = (factorization.dim as f64, factorization.rate);
+        let mut step = goal
+            .hint
+            .map_or(0.7 * dim / rate, f64::abs)
+            .min(0.7 * goal.time.abs());
+        let mut estimate = None;
+        for attempt in 0.. {
+            let time = step.copysign(goal.time);
+            let needed = dim * goal.time.abs() / step;
+            self.afford(self.host.products.get() as f64 + needed, 0.0)?;
+            let excess = self.excess(time, 0, goal, rates.map(|rate| rate * step));
+            let factor = (0.4 / excess).powf(2.0 / dim);
+            if excess <= 1.0 {
+                return Ok(Reach {
+                    time,
+                    hint: Some(time * factor.clamp(1.0, 2.0)),
+                });
+            }
+            let assessment = self.assess(time, 0, goal.highest);
+            let estimate = *estimate.get_or_insert(assessment.truncation / assessment.norm);
+            step *= factor.max(0.2).min(if attempt < 2 { 0.9 } else { 0.5 });
+            if dim >= 16.0 && step * rate < STALLED_REACH * dim {
+                return Err(Error::Stalled {
+                    method: self.active,
+                    estimate,
+                }
+                .into());
+            }
+        }
+        unreachable!("the work limit ends the search")
+    }
+
+    /// The estimated error over the allowed one; infinite if the small problem left its range.
+    fn excess(&mut self, time: f64, order: usize, goal: &Goal, [tol, floor]: [f64; 2]) -> f64 {
+        let Assessment {
+            norm,
+            truncation,
+            rounding,
+        } = self.assess(time, order, goal.highest);
+        let factorization = &self.memory.store.factorization;
+        // Below round-off, a residual found by subtraction is noise, and any other is moot.
+        let reach = 1.0 + time.abs() * factorization.rate;
+        let resolution = match factorization.residual {
+            Some(_) => 0.1 * f64::EPSILON * reach * norm,
+            None => 4.0 * (rounding + self.host.operator.inexactness() * reach * norm),
+        };
+        let excess = truncation / (tol * norm + floor).max(resolution);
+        let in_range = (1e-100..1e100).contains(&norm) && excess >= 0.0;
+        if in_range { excess } else { f64::INFINITY }
+    }
+
+    /// Solves the small problem at `time` up to order `highest`, and judges order `order`.
+    ///
+    /// The error is the series `Σ τⁱHⁱ⁻¹R·φₖ₊ᵢ(τH̃)c` (Saad 1992). Its first term alone misses the
+    /// gain from `q` to `p` in a wave; the residual at the end guards against cancellation.
+    pub fn assess(&mut self, time: f64, order: usize, highest: usize) -> Assessment {
+        if self.solved != Some((time, highest)) {
+            let factorization = &self.memory.store.factorization;
+            self.memory.small.solve(
+                &factorization.projected,
+                time,
+                &factorization.start,
+                highest + 2,
+            );
+            (self.solved, self.assessed) = (Some((time, highest)), None);
+        }
+        if let Some((_, assessment)) = self.assessed.filter(|(known, _)| *known == order) {
+            return assessment;
+        }
+        let step = time.abs();
+        let [at_end, first, second] = [0, 1, 2].map(|i| self.residual(order + i, i == 2));
+        let factorization = &self.memory.store.factorization;
+        let guard = at_end / (factorization.dim + order) as f64;
+        let first = if guard > first { guard } else { first };
+
+        let parts = self
+            .memory
+            .small
+            .phi(order)
+            .iter()
+            .zip(&factorization.norms);
+        let (mass, squares) = parts.fold((0.0, 0.0), |(mass, squares), (x, norm)| {
+            (mass + (x * norm).abs(), squares + (x * norm).powi(2))
+        });
+        let relative = f64::EPSILON * (2.0 + step * factorization.rate) + factorization.noise;
+        let gained = factorization.gain * step.min(factorization.rate.recip());
+        let assessment = Assessment {
+            norm: f64::sqrt(squares),
+            truncation: step * (first + step * second),
+            rounding: relative * mass + f64::EPSILON * gained * INVERSE_FACTORIAL[order],
+        };
+        self.assessed = Some((order, assessment));
+        assessment
+    }
+
+    /// `‖Rx‖`, or `‖HRx‖`, for `x = φₖ(τH̃)c`.
+    fn residual(&mut self, k: usize, once_more: bool) -> f64 {
+        let (x, store) = (self.memory.small.phi(k), &mut self.memory.store);
+        if let Some(norms) = store.factorization.residual {
+            return x[x.len() - 1].abs() * norms[usize::from(once_more)];
+        }
+        let ([vector, residual], pairs) = (store.scratch.several(0), store.frame.first(x.len()));
+        expand(pairs, x, 0.0, vector);
+        self.host.apply(vector, residual);
+        let image = zeroed(&mut store.coefficients, x.len());
+        store.factorization.projected.add_product(-1.0, x, image);
+        expand(pairs, image, 1.0, residual);
+        if once_more {
+            self.host.apply(residual, vector);
+        }
+        norm(
+            self.host.reduction,
+            if once_more { vector } else { residual },
+        )
+    }
+}

@@ -1,0 +1,89 @@
+//! `sprs` and `faer` matrices as operators, used in place.
+
+use super::Operator;
+use faer::sparse::{SparseColMat, SparseColMatRef, SparseRowMat, SparseRowMatRef};
+use faer::{Accum, ColMut, ColRef, Index, Mat, MatRef, Par};
+use sprs::{CsMatBase, CsMatViewI, SpIndex};
+use std::ops::Deref;
+
+pub(crate) fn sprs_entries<T: Copy, I: SpIndex, P: SpIndex>(
+    matrix: CsMatViewI<'_, T, I, P>,
+) -> impl Iterator<Item = (usize, usize, T)> {
+    let entries = matrix.into_iter();
+    entries.map(|(&value, (row, col))| (row.index(), col.index(), value))
+}
+
+pub(crate) fn faer_entries<T: Copy, I: Index>(
+    matrix: SparseColMatRef<'_, I, T>,
+) -> impl Iterator<Item = (usize, usize, T)> {
+    matrix
+        .triplet_iter()
+        .map(|entry| (entry.row, entry.col, *entry.val))
+}
+
+fn scatter(entries: impl Iterator<Item = (usize, usize, f64)>, x: &[f64], y: &mut [f64]) {
+    y.fill(0.0);
+    entries.for_each(|(row, col, value)| y[row] += value * x[col]);
+}
+
+impl<I, P, Pointers, Indices, Values> Operator for CsMatBase<f64, I, Pointers, Indices, Values, P>
+where
+    I: SpIndex,
+    P: SpIndex,
+    Pointers: Deref<Target = [P]>,
+    Indices: Deref<Target = [I]>,
+    Values: Deref<Target = [f64]>,
+{
+    fn dim(&self) -> usize {
+        self.rows()
+    }
+
+    fn cols(&self) -> usize {
+        CsMatBase::cols(self)
+    }
+
+    fn apply(&self, x: &[f64], y: &mut [f64]) {
+        y.fill(0.0);
+        if self.is_csr() {
+            sprs::prod::mul_acc_mat_vec_csr(self.view(), x, y);
+        } else {
+            sprs::prod::mul_acc_mat_vec_csc(self.view(), x, y);
+        }
+    }
+}
+
+macro_rules! faer_operator {
+    ([$($generics:tt)*] $type:ty, |$matrix:ident, $x:ident, $y:ident| $product:expr) => {
+        impl<$($generics)*> Operator for $type {
+            fn dim(&self) -> usize {
+                self.nrows()
+            }
+
+            fn cols(&self) -> usize {
+                self.ncols()
+            }
+
+            fn apply(&self, $x: &[f64], $y: &mut [f64]) {
+                let $matrix = self.as_ref();
+                $product
+            }
+        }
+    };
+}
+
+fn by_rows<I: Index>(matrix: SparseRowMatRef<'_, I, f64>, x: &[f64], y: &mut [f64]) {
+    let entries = faer_entries(matrix.transpose());
+    scatter(entries.map(|(col, row, value)| (row, col, value)), x, y);
+}
+
+fn dense(matrix: MatRef<'_, f64>, x: &[f64], y: &mut [f64]) {
+    let (x, y) = (ColRef::from_slice(x), ColMut::from_slice_mut(y));
+    faer::linalg::matmul::matmul(y, Accum::Replace, matrix, x, 1.0, Par::Seq);
+}
+
+faer_operator!([I: Index] SparseColMat<I, f64>, |a, x, y| scatter(faer_entries(a), x, y));
+faer_operator!([I: Index] SparseColMatRef<'_, I, f64>, |a, x, y| scatter(faer_entries(a), x, y));
+faer_operator!([I: Index] SparseRowMat<I, f64>, |a, x, y| by_rows(a, x, y));
+faer_operator!([I: Index] SparseRowMatRef<'_, I, f64>, |a, x, y| by_rows(a, x, y));
+faer_operator!([] Mat<f64>, |a, x, y| dense(a, x, y));
+faer_operator!([] MatRef<'_, f64>, |a, x, y| dense(a, x, y));

@@ -1,0 +1,69 @@
+//! A reusable sparse LU factorisation whose solves allocate nothing.
+
+use faer::dyn_stack::{MemBuffer, MemStack};
+use faer::sparse::linalg::SupernodalThreshold;
+use faer::sparse::linalg::lu::{
+    LuRef, LuSymbolicParams, NumericLu, SymbolicLu, factorize_symbolic_lu,
+};
+use faer::sparse::{SparseColMat, Triplet};
+use faer::{Conj, MatMut, Par};
+use std::sync::{Mutex, PoisonError};
+
+pub(super) struct Factor {
+    symbolic: SymbolicLu<usize>,
+    numeric: NumericLu<usize, f64>,
+    scratch: Mutex<MemBuffer>,
+}
+
+impl std::fmt::Debug for Factor {
+    fn fmt(&self, f: &mut std::fmt::Formatter<'_>) -> std::fmt::Result {
+        f.debug_struct("Factor").finish_non_exhaustive()
+    }
+}
+
+impl Factor {
+    /// `None` if the pattern alone makes the matrix singular.
+    pub fn new(dim: usize, entries: &[(usize, usize, f64)]) -> Option<Self> {
+        let triplets: Vec<_> = entries
+            .iter()
+            .map(|&(i, j, a)| Triplet::new(i, j, a))
+            .collect();
+        let matrix = SparseColMat::try_new_from_triplets(dim, dim, &triplets).ok()?;
+        // The simplicial variant panics on a zero pivot; this one yields infinities.
+        let params = LuSymbolicParams {
+            supernodal_flop_ratio_threshold: SupernodalThreshold::FORCE_SUPERNODAL,
+            ..Default::default()
+        };
+        let symbolic = factorize_symbolic_lu(matrix.symbolic(), params).ok()?;
+        let mut numeric = NumericLu::new();
+        let needed = symbolic.factorize_numeric_lu_scratch::<f64>(Par::Seq, Default::default());
+        let mut scratch = MemBuffer::new(needed);
+        let stack = MemStack::new(&mut scratch);
+        symbolic
+            .factorize_numeric_lu(
+                &mut numeric,
+                matrix.as_ref(),
+                Par::Seq,
+                stack,
+                Default::default(),
+            )
+            .ok()?;
+        let scratch = MemBuffer::new(symbolic.solve_in_place_scratch::<f64>(1, Par::Seq));
+        Some(Self {
+            symbolic,
+            numeric,
+            scratch: Mutex::new(scratch),
+        })
+    }
+
+    pub fn solve(&self, x: &mut [f64]) {
+        let mut scratch = self.scratch.lock().unwrap_or_else(PoisonError::into_inner);
+        let rows = x.len();
+        LuRef::new_unchecked(&self.symbolic, &self.numeric).solve_in_place_with_conj(
+            Conj::No,
+            MatMut::from_column_major_slice_mut(x, rows, 1),
+            Par::Seq,
+            MemStack::new(&mut scratch),
+        );
+    }
+}

@@ -1,0 +1,191 @@
+//! A sparse matrix prepared for many products.
+
+mod csr;
+mod factor;
+mod runs;
+
+use crate::error::invalid;
+use crate::kernels::{map_blocks, noise};
+use crate::operator::{Acceleration, faer_entries, sprs_entries};
+use crate::{Error, Operator, Structure};
+use csr::Csr;
+use factor::Factor;
+use runs::Runs;
+use std::sync::OnceLock;
+
+/// A square sparse matrix, checked once and stored for the fastest products.
+///
+/// Preparation measures the symmetry, keeps only `A` of a matrix `[0 I; A 0]`, and stores banded
+/// stretches by diagonals. The factorisation for `extended` is made on first use and kept.
+#[derive(Debug)]
+pub struct SparseOperator {
+    dim: usize,
+    rows: Rows,
+    second_order: bool,
+    structure: Structure,
+    factor: OnceLock<Result<Factor, Error>>,
+}
+
+#[derive(Debug)]
+enum Rows {
+    Irregular(Csr),
+    Banded(Runs),
+}
+
+impl Rows {
+    /// Writes the rows from `first` on of the products with `N` vectors.
+    fn multiply<const N: usize>(&self, x: [&[f64]; N], first: usize, out: [&mut [f64]; N]) {
+        match self {
+            Self::Irregular(csr) => csr.multiply(x, first, out),
+            Self::Banded(runs) => runs.multiply(x, first, out),
+        }
+    }
+}
+
+impl SparseOperator {
+    /// From entries `(row, column, value)`, counted from 0. Repeated positions are summed.
+    pub fn from_triplets(
+        dim: usize,
+        entries: impl IntoIterator<Item = (usize, usize, f64)>,
+    ) -> Result<Self, Error> {
+        Ok(Self::from_csr(Csr::new(
+            dim,
+            entries.into_iter().collect(),
+        )?))
+    }
+
+    /// From a `sprs` matrix, stored by rows or by columns.
+    pub fn from_sprs<I: sprs::SpIndex, P: sprs::SpIndex>(
+        matrix: sprs::CsMatViewI<'_, f64, I, P>,
+    ) -> Result<Self, Error> {
+        Self::from_triplets(square(matrix.shape())?, sprs_entries(matrix))
+    }
+
+    /// From a `faer` sparse matrix.
+    pub fn from_faer<I: faer::Index>(
+        matrix: faer::sparse::SparseColMatRef<'_, I, f64>,
+    ) -> Result<Self, Error> {
+        Self::from_triplets(square(matrix.shape())?, faer_entries(matrix))
+    }
+
+    /// From the products with all unit vectors.
+    pub(crate) fn from_products(
+        dim: usize,
+        apply: impl Fn(&[f64], &mut [f64]),
+    ) -> Result<Self, Error> {
+        let (mut unit, mut image, mut entries) = (vec![0.0; dim], vec![0.0; dim], Vec::new());
+        for col in 0..dim {
+            unit[col] = 1.0;
+            apply(&unit, &mut image);
+            unit[col] = 0.0;
+            let column = image.iter().enumerate().filter(|(_, value)| **value != 0.0);
+            entries.extend(column.map(|(row, &value)| (row, col, value)));
+        }
+        Self::from_triplets(dim, entries)
+    }
+
+    fn from_csr(csr: Csr) -> Self {
+        let (dim, structure) = (csr.dim(), csr.structure());
+        let acceleration = csr.acceleration();
+        let second_order = acceleration.is_some();
+        let csr = acceleration.unwrap_or(csr);
+        let rows = Runs::new(&csr).map_or(Rows::Irregular(csr), Rows::Banded);
+        Self {
+            dim,
+            rows,
+            second_order,
+            structure,
+            factor: OnceLock::new(),
+        }
+    }
+
+    /// The entries `(row, column, value)`, by rows.
+    pub fn triplets(&self) -> Vec<(usize, usize, f64)> {
+        let stored: Vec<_> = match &self.rows {
+            Rows::Irregular(csr) => csr.entries().collect(),
+            Rows::Banded(runs) => runs.entries().collect(),
+        };
+        if !self.second_order {
+            return stored;
+        }
+        let half = self.dim / 2;
+        let identity = (0..half).map(|i| (i, half + i, 1.0));
+        let lower = stored
+            .into_iter()
+            .map(|(row, col, value)| (half + row, col, value));
+        identity.chain(lower).collect()
+    }
+
+    /// Factorises, and proves on a test vector that the factors do solve.
+    fn factorize(&self) -> Result<Factor, Error> {
+        let singular = Error::Singular {
+            needed_by: "`extended`",
+        };
+        let factor = Factor::new(self.dim, &self.triplets()).ok_or(singular.clone())?;
+        // The bias gives the vector a part along a constant null vector, the commonest kind.
+        let b: Vec<f64> = (0..self.dim).map(|i| 0.5 + noise(4, i)).collect();
+        let (mut x, mut image) = (b.clone(), b.clone());
+        factor.solve(&mut x);
+        self.apply(&x, &mut image);
+        let solved = image
+            .iter()
+            .zip(&b)
+            .all(|(image, b)| (image - b).abs() < 1e-3);
+        if solved { Ok(factor) } else { Err(singular) }
+    }
+}
+
+pub(crate) fn square((rows, cols): (usize, usize)) -> Result<usize, Error> {
+    if rows != cols {
+        return Err(Error::NotSquare { rows, cols });
+    }
+    Ok(rows)
+}
+
+pub(crate) fn check_position(row: usize, col: usize, dim: usize) -> Result<(), Error> {
+    if row >= dim || col >= dim {
+        let requirement = format!("inside the {dim} x {dim} matrix, counted from 0");
+        return Err(invalid("the position of an entry", (row, col), requirement));
+    }
+    Ok(())
+}
+
+impl Operator for SparseOperator {
+    fn dim(&self) -> usize {
+        self.dim
+    }
+
+    fn apply(&self, x: &[f64], y: &mut [f64]) {
+        if !self.second_order {
+            map_blocks(self.dim, [y], |range, y| {
+                self.rows.multiply([x], range.start, y);
+                []
+            });
+            return;
+        }
+        let ((q, p), (dq, dp)) = (x.split_at(self.dim / 2), y.split_at_mut(self.dim / 2));
+        map_blocks(q.len(), [dq, dp], |range, [dq, dp]| {
+            self.rows.multiply([q], range.start, [dp]);
+            dq.copy_from_slice(&p[range]);
+            []
+        });
+    }
+
+    fn structure(&self) -> Structure {
+        self.structure
+    }
+
+    fn solve(&self, x: &mut [f64]) -> Result<(), Error> {
+        crate::error::check_length("the right-hand side", x.len(), self.dim)?;
+        let factor = self.factor.get_or_init(|| self.factorize());
+        factor.as_ref().map_err(Clone::clone)?.solve(x);
+        Ok(())
+    }
+
+    fn with_acceleration(&self, x: &[f64], visit: &mut dyn FnMut(&Acceleration<'_>)) {
+        if self.second_order {
+            let halves = x.split_at(self.dim / 2).into();
+            visit(&|first, out| self.rows.multiply(halves, first, out));
+        }
+    }
+}

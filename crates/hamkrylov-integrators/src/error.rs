@@ -1,0 +1,71 @@
+//! What can go wrong in a step or a run.
+
+/// Why a step or a run ended early. The state is as the last accepted step left it.
+#[derive(Debug, thiserror::Error)]
+#[non_exhaustive]
+pub enum Error {
+    /// An argument or a setting is wrong.
+    #[error(transparent)]
+    Input(#[from] hamkrylov_core::Error),
+    /// A step failed.
+    #[error("the step from t = {time} failed: {cause}")]
+    Step {
+        /// Where the step began.
+        time: f64,
+        /// Why it failed.
+        cause: Cause,
+    },
+    /// The trajectory file could not be written or resumed.
+    #[cfg(feature = "hdf5")]
+    #[error(transparent)]
+    Trajectory(#[from] hamkrylov_trajectory::Error),
+    /// An observer of the caller's failed.
+    #[error(transparent)]
+    Observer(Box<dyn std::error::Error + Send + Sync>),
+    /// Another rank failed.
+    #[error("{message}")]
+    OtherRank {
+        /// That rank's message.
+        message: String,
+        /// Whether its input was at fault.
+        bad_input: bool,
+    },
+}
+
+/// Why a step failed.
+#[derive(Clone, Debug, PartialEq, thiserror::Error)]
+#[non_exhaustive]
+pub enum Cause {
+    /// A matrix function failed.
+    #[error(transparent)]
+    Krylov(#[from] hamkrylov_core::Error),
+    /// The implicit equations could not be solved.
+    #[error("the nonlinear iteration does not converge; take a shorter step")]
+    NoConvergence,
+    /// The state, its derivative or its energy is no longer finite.
+    #[error("the solution blew up; take a shorter step or another stepper")]
+    BlowUp,
+    /// Step-size control cannot meet its tolerance.
+    #[error("the step size fell to {step:.1e} without meeting the step tolerance")]
+    StepTooSmall {
+        /// The last size tried.
+        step: f64,
+    },
+}
+
+impl Error {
+    /// Whether the input is at fault, rather than the computation or the disk.
+    pub fn is_bad_input(&self) -> bool {
+        match self {
+            Self::Input(error)
+            | Self::Step {
+                cause: Cause::Krylov(error),
+                ..
+            } => error.is_bad_input(),
+            #[cfg(feature = "hdf5")]
+            Self::Trajectory(error) => error.is_bad_input(),
+            Self::OtherRank { bad_input, .. } => *bad_input,
+            Self::Step { .. } | Self::Observer(_) => false,
+        }
+    }
+}

@@ -1,0 +1,25 @@
+//! Exponential steppers for Hamiltonian systems, a run loop, and observers.
+//!
+//! A [`Stepper`] advances the caller's own slice. A [`Run`] drives one to an end time and shows
+//! each accepted step to its [`Observer`]s.
+
+mod error;
+mod observer;
+mod ranks;
+#[cfg(feature = "hdf5")]
+mod recorder;
+mod run;
+mod schedule;
+mod schemes;
+mod stepper;
+mod work;
+
+pub use error::{Cause, Error};
+pub use observer::{Event, Observer};
+#[doc(hidden)]
+pub use ranks::agree;
+#[cfg(feature = "hdf5")]
+pub use recorder::{Recorder, Restart};
+pub use run::{Position, Run, Summary};
+pub use schemes::Scheme;
+pub use stepper::{StepInfo, Stepper};

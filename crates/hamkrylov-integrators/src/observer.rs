@@ -1,0 +1,48 @@
+//! Watching a run.
+
+use crate::{Error, Position, StepInfo};
+use std::ops::ControlFlow;
+
+/// The start of a run, or the end of an accepted step.
+#[derive(Clone, Copy, Debug)]
+#[non_exhaustive]
+pub struct Event<'a> {
+    /// The time.
+    pub time: f64,
+    /// The number of steps since the very start, earlier sittings of a resumed run included.
+    pub steps: u64,
+    /// The state (this rank's part of it).
+    pub state: &'a [f64],
+    /// `E(t)`.
+    pub energy: f64,
+    /// `|E(t) - E(0)| / |E(0)|`; see [`Run`](crate::Run) for `E(0)` near zero.
+    pub drift: f64,
+    /// The system's further invariants.
+    pub invariants: &'a [f64],
+    /// What the step did; zeros at the start.
+    pub info: StepInfo,
+    /// Whether the run's schedule saves this state.
+    pub is_output: bool,
+    /// What it takes to go on from here.
+    pub position: Position,
+    #[cfg_attr(not(feature = "hdf5"), allow(dead_code))]
+    pub(crate) memory: Option<(f64, &'a [f64])>,
+}
+
+/// Sees the initial state and every accepted step. A closure from [`Event`] to [`ControlFlow`] is
+/// an observer.
+pub trait Observer {
+    /// [`ControlFlow::Break`] ends the run in good order, on every rank.
+    fn observe(&mut self, event: &Event<'_>) -> Result<ControlFlow<()>, Error>;
+
+    /// Called once with the last good state, unless an observer failed.
+    fn finish(&mut self, _last: &Event<'_>) -> Result<(), Error> {
+        Ok(())
+    }
+}
+
+impl<F: FnMut(&Event<'_>) -> ControlFlow<()>> Observer for F {
+    fn observe(&mut self, event: &Event<'_>) -> Result<ControlFlow<()>, Error> {
+        Ok(self(event))
+    }
+}

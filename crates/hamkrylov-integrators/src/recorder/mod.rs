@@ -1,0 +1,186 @@
+//! The observer that streams a run to an HDF5 trajectory.
+
+mod restart;
+mod team;
+
+pub use restart::Restart;
+
+use crate::{Error, Event, Observer, Scheme};
+use hamkrylov_core::internal::sum;
+use hamkrylov_core::{Communicator, System};
+use hamkrylov_trajectory::{self as trajectory, Checkpoint, Header, Row, Sink, Writer};
+use std::ops::ControlFlow;
+use std::path::Path;
+use std::sync::Arc;
+use std::time::{Duration, Instant};
+use team::Team;
+
+const CHECKPOINT_INTERVAL: Duration = Duration::from_secs(1);
+/// Checkpoints of a large state come more rarely, so that they take at most one part in so many.
+const CHECKPOINT_SHARE: u32 = 25;
+
+/// Writes a row of diagnostics for every step, a frame for every output, and a checkpoint about
+/// once a second. A [`Restart`] goes on from the last checkpoint, after any kind of end.
+pub struct Recorder {
+    /// On rank 0, until the run ends.
+    writer: Option<Writer>,
+    team: Team,
+    plane: usize,
+    /// The state, and the memory of a two-step scheme.
+    vectors: usize,
+    checkpoint: Checkpoint,
+    /// When the next checkpoint is due; at once if there has been none.
+    due: Option<Instant>,
+    /// The steps made when the last frame was written.
+    framed: Option<u64>,
+}
+
+impl std::fmt::Debug for Recorder {
+    fn fmt(&self, f: &mut std::fmt::Formatter<'_>) -> std::fmt::Result {
+        f.debug_struct("Recorder")
+            .field("checkpoint", &self.checkpoint)
+            .finish_non_exhaustive()
+    }
+}
+
+impl Recorder {
+    /// Starts a trajectory of `system` under `scheme`, for one run.
+    ///
+    /// The `header` gives the grid and the config. With a `communicator`, every rank calls this
+    /// and rank 0 writes. An existing file is refused unless `overwrite` is set.
+    pub fn create(
+        path: impl AsRef<Path>,
+        mut header: Header,
+        system: &dyn System,
+        scheme: Scheme,
+        overwrite: bool,
+        communicator: Option<Arc<dyn Communicator>>,
+    ) -> Result<Self, Error> {
+        header.invariants = system
+            .invariant_names()
+            .iter()
+            .map(|&name| name.into())
+            .collect();
+        header.restart_vectors = 1 + usize::from(scheme == Scheme::ExpMidpoint);
+        let team = Team::new(communicator);
+        let [dim] = sum(team.reduction(), [system.dim() as f64]);
+        hamkrylov_core::internal::check_length("the state", dim as usize, 2 * header.points())?;
+        let writer = team
+            .is_root()
+            .then(|| Writer::create(path, &header, overwrite));
+        let writer = team.agree(writer.transpose())?;
+        let plane = if team.is_root() { plane(&header) } else { 0 };
+        let (vectors, checkpoint) = (header.restart_vectors, Checkpoint::default());
+        Ok(Self {
+            writer,
+            team,
+            plane,
+            vectors,
+            checkpoint,
+            due: None,
+            framed: None,
+        })
+    }
+
+    fn frame(&mut self, event: &Event<'_>) -> Result<(), Error> {
+        self.framed = Some(event.steps);
+        self.write(&[event.state], |writer, fill| {
+            writer.write_frame(event.time, &mut |sink| fill(0, sink))
+        })
+    }
+
+    fn commit(&mut self, event: &Event<'_>, provisional_frame: bool) -> Result<(), Error> {
+        let began = Instant::now();
+        let (position, (step, back)) = (event.position, event.memory.unwrap_or((0.0, event.state)));
+        let mut checkpoint = std::mem::take(&mut self.checkpoint);
+        (checkpoint.time, checkpoint.steps) = (position.time, position.steps);
+        checkpoint.provisional_frame = provisional_frame;
+        checkpoint.scalars.clear();
+        // The order is part of the file format; `Restart` reads it.
+        checkpoint.scalars.extend([
+            position.max_drift,
+            position.energy_scale,
+            position.next_step,
+            step,
+        ]);
+        checkpoint.scalars.push(f64::from(
+            self.framed == Some(event.steps) && !provisional_frame,
+        ));
+        let vectors = &[event.state, back][..self.vectors];
+        let outcome = self.write(vectors, |writer, fill| writer.checkpoint(&checkpoint, fill));
+        self.checkpoint = checkpoint;
+        self.due =
+            Some(Instant::now() + CHECKPOINT_INTERVAL.max(CHECKPOINT_SHARE * began.elapsed()));
+        outcome
+    }
+
+    /// Gathers `vectors` into what `write` does on the root.
+    fn write(
+        &mut self,
+        vectors: &[&[f64]],
+        write: impl FnOnce(
+            &mut Writer,
+            &mut dyn FnMut(usize, &mut Sink<'_>) -> Result<(), trajectory::Error>,
+        ) -> Result<(), trajectory::Error>,
+    ) -> Result<(), Error> {
+        let mut gathered = 0;
+        let outcome = self.writer.as_mut().map_or(Ok(()), |writer| {
+            write(writer, &mut |index, sink| {
+                gathered += 1;
+                self.team.gather(vectors[index], &mut |part, at, values| {
+                    sink.write(part, at, values)
+                })
+            })
+        });
+        // The other ranks send regardless of how the root fared.
+        for vector in &vectors[gathered..] {
+            self.team.gather(vector, &mut |_, _, _| Ok(()))?;
+        }
+        self.team.agree(outcome)
+    }
+}
+
+/// The points in a plane across the last axis.
+fn plane(header: &Header) -> usize {
+    header.axes.iter().rev().skip(1).map(Vec::len).product()
+}
+
+impl Observer for Recorder {
+    fn observe(&mut self, event: &Event<'_>) -> Result<ControlFlow<()>, Error> {
+        self.team.survey(event.state.len() / 2, self.plane);
+        let mut row = Row::default();
+        (row.time, row.energy, row.energy_drift) = (event.time, event.energy, event.drift);
+        row.step_size = event.info.step;
+        (row.krylov_dim, row.products) = (event.info.krylov_dim as u64, event.info.products as u64);
+        let pushed = match &mut self.writer {
+            Some(writer) => writer.push_row(&row, event.invariants).map_err(Error::from),
+            None if self.team.is_root() => Err(finished()),
+            None => Ok(()),
+        };
+        self.team.agree(pushed)?;
+        if event.is_output {
+            self.frame(event)?;
+        }
+        let is_due = self.team.is_root() && self.due.is_none_or(|due| Instant::now() >= due);
+        if sum(self.team.reduction(), [f64::from(is_due)])[0] > 0.0 {
+            self.commit(event, false)?;
+        }
+        Ok(ControlFlow::Continue(()))
+    }
+
+    fn finish(&mut self, last: &Event<'_>) -> Result<(), Error> {
+        let unsaved = self.framed != Some(last.steps);
+        if unsaved {
+            self.frame(last)?;
+        }
+        self.commit(last, unsaved)?;
+        self.team
+            .agree(self.writer.take().map_or(Ok(()), Writer::finish))
+    }
+}
+
+fn finished() -> Error {
+    let value = format_args!("closed");
+    hamkrylov_core::internal::invalid("the recorder", value, "new for each run; see `Restart`")
+        .into()
+}

@@ -1,0 +1,184 @@
+//! Explicit exponential Runge-Kutta and Rosenbrock schemes.
+
+use super::tableaux::{ERROR, MAX_TERMS, RESULT, Tableau, Term};
+use crate::Cause;
+use crate::work::Work;
+use hamkrylov_core::Operator;
+use hamkrylov_core::internal::{Column, Request, mix};
+
+/// The step of the difference for `∂f/∂t`, as a share of the time step.
+const TIME_DIFFERENCE: f64 = 1e-3;
+
+#[derive(Debug)]
+pub(crate) struct Explicit {
+    tableau: &'static Tableau,
+    jacobian: Vec<f64>,
+    field: Column,
+    /// `∂f/∂t` for a Rosenbrock scheme, and the remainder `g(t, y)` for the others.
+    base: Column,
+    defect: Column,
+    scratch: Column,
+    rows: Rows,
+}
+
+/// The changes of the stages and of the state, summed term by term.
+#[derive(Debug, Default)]
+struct Rows {
+    sums: [Column; ERROR + 1],
+    started: [bool; ERROR + 1],
+    terms: Column,
+    estimate: bool,
+}
+
+impl Explicit {
+    pub(super) fn new(tableau: &'static Tableau) -> Self {
+        let [field, base, defect, scratch] = Default::default();
+        Self {
+            tableau,
+            jacobian: Vec::new(),
+            field,
+            base,
+            defect,
+            scratch,
+            rows: Rows::default(),
+        }
+    }
+
+    pub fn step(
+        &mut self,
+        work: &mut Work<'_>,
+        (t, h): (f64, f64),
+        y: &[f64],
+        next: &mut [f64],
+        estimate: bool,
+    ) -> Result<f64, Cause> {
+        (self.rows.started, self.rows.estimate) = (Default::default(), estimate);
+        let most = self
+            .tableau
+            .stages
+            .iter()
+            .map(|(_, terms)| terms.len())
+            .max();
+        self.rows.terms.fit(most.unwrap_or(0) * y.len());
+        if self.tableau.rosenbrock {
+            let mut jacobian = std::mem::take(&mut self.jacobian);
+            let outcome = work.with_jacobian((t, y), &mut jacobian, |work, operator| {
+                self.stages(work, Some(operator), (t, h), y, next)
+            });
+            self.jacobian = jacobian;
+            outcome?;
+        } else {
+            self.stages(work, work.linear_part(), (t, h), y, next)?;
+        }
+        mix(next, 0.0, [(1.0, y), (1.0, &self.rows.sums[RESULT])]);
+        Ok(if estimate {
+            work.norm(&self.rows.sums[ERROR])
+        } else {
+            0.0
+        })
+    }
+
+    fn stages(
+        &mut self,
+        work: &mut Work<'_>,
+        operator: Option<&dyn Operator>,
+        (t, h): (f64, f64),
+        y: &[f64],
+        point: &mut [f64],
+    ) -> Result<(), Cause> {
+        let (system, len, Tableau { rosenbrock, stages }) = (work.system, y.len(), *self.tableau);
+        let field = self.field.fit(len);
+        system.field(t, y, field);
+        let forced = rosenbrock && !system.is_autonomous();
+        if forced {
+            // One-sided, so that the forcing is never asked for outside the step.
+            let (shift, rate) = ((t + TIME_DIFFERENCE * h) - t, self.base.fit(len));
+            system.field(t + shift, y, rate);
+            system.field(t + 2.0 * shift, y, point);
+            mix(point, 1.0, [(-1.0, field)]);
+            mix(rate, 1.0, [(-1.0, field)]);
+            let scale = if shift == 0.0 { 0.0 } else { shift.recip() };
+            mix(rate, 2.0 * scale, [(-0.5 * scale, point)]);
+        } else if !rosenbrock && stages.len() > 1 {
+            work.remainder(t, y, self.base.fit(len));
+        }
+        let vectors = [&*field, &*self.base];
+        let floor = work.floor;
+        self.rows.add(
+            work,
+            operator,
+            h,
+            &vectors[..1 + usize::from(forced)],
+            stages[0].1,
+            floor,
+        )?;
+
+        for (stage, &(node, terms)) in stages.iter().enumerate().skip(1) {
+            let (change, defect) = (&*self.rows.sums[stage], self.defect.fit(len));
+            mix(point, 0.0, [(1.0, y), (1.0, change)]);
+            if let Some(jacobian) = operator.filter(|_| rosenbrock) {
+                system.field(t + node * h, point, defect);
+                jacobian.apply(change, self.scratch.fit(len));
+                mix(defect, 1.0, [(-1.0, field), (-1.0, &self.scratch)]);
+            } else {
+                work.remainder(t + node * h, point, defect);
+            }
+            if forced || !rosenbrock {
+                mix(
+                    defect,
+                    1.0,
+                    [(if forced { -node * h } else { -1.0 }, &self.base)],
+                );
+            }
+            // The defects are small, so few Krylov vectors reach the accuracy of the whole step.
+            let floor = work.allowance(work.norm(&self.rows.sums[RESULT]));
+            self.rows.add(work, operator, h, &[defect], terms, floor)?;
+        }
+        Ok(())
+    }
+}
+
+impl Rows {
+    /// Adds the terms of the first vector. A second vector is `∂f/∂t`.
+    fn add(
+        &mut self,
+        work: &mut Work<'_>,
+        operator: Option<&dyn Operator>,
+        h: f64,
+        vectors: &[&[f64]],
+        terms: &[Term],
+        floor: f64,
+    ) -> Result<(), Cause> {
+        let len = vectors[0].len();
+        let count = terms
+            .iter()
+            .filter(|term| self.estimate || term.rows != [ERROR])
+            .count();
+        let times: [f64; MAX_TERMS] =
+            std::array::from_fn(|i| terms.get(i).map_or(0.0, |term| term.node * h));
+        let weight = &|vector: usize, output: usize, k: usize| match (vector, k) {
+            (0, 1..) => h * terms[output].weights[k - 1],
+            (1, 2) => times[output] * times[output],
+            _ => 0.0,
+        };
+        let out = &mut self.terms[..count * len];
+        work.evaluate(
+            operator,
+            &Request {
+                vectors,
+                times: &times[..count],
+                order: 4,
+                weight,
+                floor,
+            },
+            out,
+        )?;
+        for (term, value) in terms.iter().zip(out.chunks(len)) {
+            for &row in term.rows {
+                let keep = std::mem::replace(&mut self.started[row], true);
+                mix(self.sums[row].fit(len), f64::from(keep), [(1.0, value)]);
+            }
+        }
+        Ok(())
+    }
+}

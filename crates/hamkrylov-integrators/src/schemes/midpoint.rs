@@ -1,0 +1,79 @@
+//! The explicit exponential midpoint rule `y₊ = y + exp(hA)(y₋ - y) + 2h·φ₁(hA)f(y)`, with the
+//! Jacobian `A` at `y`. A step that does not continue the last one is a Rosenbrock-Euler step.
+//!
+//! Eirola and Koskela, *Krylov integrators for Hamiltonian systems* (2019).
+
+use crate::Cause;
+use crate::work::Work;
+use hamkrylov_core::internal::{Column, Request, mix, sum};
+
+#[derive(Debug, Default)]
+pub(crate) struct Midpoint {
+    /// Where the last step ended, and its size.
+    last: Option<(f64, f64)>,
+    /// The state that it left, to notice a change by the caller.
+    state: Column,
+    /// `y₋ - y`.
+    back: Column,
+    field: Column,
+    jacobian: Vec<f64>,
+}
+
+impl Midpoint {
+    pub fn step(
+        &mut self,
+        work: &mut Work<'_>,
+        (t, h): (f64, f64),
+        y: &[f64],
+        next: &mut [f64],
+    ) -> Result<(), Cause> {
+        let follows = self
+            .last
+            .is_some_and(|(end, step)| step == h && (t - end).abs() < 0.01 * h.abs());
+        let [changed] = sum(work.system.reduction(), [f64::from(*self.state != *y)]);
+        let continues = follows && changed == 0.0;
+        work.system.field(
+            if continues { t } else { t + 0.5 * h },
+            y,
+            self.field.fit(y.len()),
+        );
+        let vectors = &[&*self.field, &*self.back][..1 + usize::from(continues)];
+        let weight = &|vector: usize, _, k: usize| match (vector, k) {
+            (0, 1) => vectors.len() as f64 * h,
+            (1, 0) => 1.0,
+            _ => 0.0,
+        };
+        let request = Request {
+            vectors,
+            times: &[h],
+            order: 1,
+            weight,
+            floor: work.floor,
+        };
+        work.with_jacobian((t, y), &mut self.jacobian, |work, jacobian| {
+            work.evaluate(Some(jacobian), &request, next)
+        })?;
+        mix(next, 1.0, [(1.0, y)]);
+        Ok(())
+    }
+
+    /// Notes an accepted step of size `h` from `previous` to `state` at `t`.
+    pub fn remember(&mut self, t: f64, h: f64, previous: &[f64], state: &[f64]) {
+        mix(
+            self.resume(t, h, state),
+            0.0,
+            [(1.0, previous), (-1.0, state)],
+        );
+    }
+
+    /// The same, where the caller fills in `y₋ - y`.
+    pub fn resume(&mut self, t: f64, h: f64, state: &[f64]) -> &mut [f64] {
+        self.last = Some((t, h));
+        self.state.fit(state.len()).copy_from_slice(state);
+        self.back.fit(state.len())
+    }
+
+    pub fn memory(&self) -> Option<(f64, &[f64])> {
+        self.last.map(|(_, h)| (h, &*self.back))
+    }
+}

@@ -1,0 +1,25 @@
+//! Störmer-Verlet as drift, kick, drift: one force a step, and no memory between steps.
+
+use hamkrylov_core::internal::{Column, mix};
+use hamkrylov_core::{Half, System};
+
+#[derive(Debug, Default)]
+pub(crate) struct Verlet {
+    field: Column,
+}
+
+impl Verlet {
+    pub fn step(&mut self, system: &dyn System, (t, h): (f64, f64), y: &[f64], next: &mut [f64]) {
+        let (half, middle, field) = (y.len() / 2, t + 0.5 * h, self.field.fit(y.len()));
+        mix(next, 0.0, [(1.0, y)]);
+        for (part, time) in [(Half::Q, 0.5 * h), (Half::P, h), (Half::Q, 0.5 * h)] {
+            system.half_field(part, middle, next, field);
+            let range = if part == Half::Q {
+                0..half
+            } else {
+                half..y.len()
+            };
+            mix(&mut next[range.clone()], 1.0, [(time, &field[range])]);
+        }
+    }
+}

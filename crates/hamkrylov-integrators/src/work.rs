@@ -1,0 +1,141 @@
+//! What every scheme works with during one step.
+
+use crate::{Cause, StepInfo};
+use hamkrylov_core::internal::{Request, check_length, invalid, mix, norm};
+use hamkrylov_core::{Error, Info, Krylov, Operator, System};
+
+pub(crate) struct Work<'a> {
+    pub system: &'a dyn System,
+    pub krylov: &'a mut Krylov,
+    pub info: &'a mut StepInfo,
+    /// An absolute error that rounding the state would cause anyway.
+    pub floor: f64,
+}
+
+impl<'a> Work<'a> {
+    pub fn norm(&self, x: &[f64]) -> f64 {
+        norm(self.system.reduction(), x)
+    }
+
+    /// The absolute error allowed in a step that changes the state by `size`.
+    pub fn allowance(&mut self, size: f64) -> f64 {
+        self.tol() * size + self.floor
+    }
+
+    pub fn tol(&mut self) -> f64 {
+        self.krylov.options_mut().tol
+    }
+
+    /// `L`; none stands for zero.
+    pub fn linear_part(&self) -> Option<&'a dyn Operator> {
+        self.system.split().map(|split| split.linear_part())
+    }
+
+    /// `out ← Ly`.
+    pub fn linear(&mut self, y: &[f64], out: &mut [f64]) {
+        match self.linear_part() {
+            Some(linear) => linear.apply(y, out),
+            None => out.fill(0.0),
+        }
+    }
+
+    /// `out ← f(t, y) - Ly`.
+    pub fn remainder(&self, t: f64, y: &[f64], out: &mut [f64]) {
+        match self.system.split() {
+            Some(split) => split.remainder(t, y, out),
+            None => self.system.field(t, y, out),
+        }
+    }
+
+    /// Calls `solve` with the Jacobian at `(t, y)`.
+    pub fn with_jacobian<R>(
+        &mut self,
+        (t, y): (f64, &[f64]),
+        scratch: &mut Vec<f64>,
+        mut solve: impl FnMut(&mut Self, &dyn Operator) -> Result<R, Cause>,
+    ) -> Result<R, Cause> {
+        let mut outcome = None;
+        self.system.with_jacobian(t, y, scratch, &mut |jacobian| {
+            let fits = check_length("the Jacobian", jacobian.dim(), y.len());
+            outcome = Some(
+                fits.map_err(Cause::from)
+                    .and_then(|()| solve(self, jacobian)),
+            );
+        });
+        let missing = || invalid("the Jacobian", None::<()>, "passed to `visit`");
+        outcome.unwrap_or_else(|| Err(missing().into()))
+    }
+
+    /// Evaluates matrix functions of `operator`, where none stands for zero.
+    pub fn evaluate(
+        &mut self,
+        operator: Option<&dyn Operator>,
+        request: &Request<'_>,
+        out: &mut [f64],
+    ) -> Result<(), Cause> {
+        let Some(operator) = operator else {
+            out.fill(0.0);
+            for (output, out) in out.chunks_mut(self.system.dim()).enumerate() {
+                for (vector, b) in request.vectors.iter().enumerate() {
+                    let weights = (0..=request.order)
+                        .rev()
+                        .map(|k| (k, (request.weight)(vector, output, k)));
+                    let weight =
+                        weights.fold(0.0, |sum, (k, weight)| weight + sum / (k + 1) as f64);
+                    mix(out, 1.0, [(weight, b)]);
+                }
+            }
+            return Ok(());
+        };
+        let info = self
+            .krylov
+            .evaluate(operator, request, out)
+            .map_err(blame)?;
+        self.record(info);
+        Ok(())
+    }
+
+    pub fn record(&mut self, info: Info) {
+        self.info.krylov_dim = self.info.krylov_dim.max(info.dim);
+        self.info.products += info.products;
+        self.info.fallbacks += info.fallbacks;
+    }
+}
+
+/// The state was finite, so anything else that is not has blown up within the step.
+pub(crate) fn blame(error: Error) -> Cause {
+    match error {
+        Error::NonFinite { .. } | Error::Overflow => Cause::BlowUp,
+        error => Cause::Krylov(error),
+    }
+}
+
+/// Watches a fixed-point iteration.
+pub(crate) struct Iteration {
+    count: usize,
+    smallest: f64,
+}
+
+impl Iteration {
+    const MAX: usize = 60;
+
+    pub fn new() -> Self {
+        Self {
+            count: 0,
+            smallest: f64::INFINITY,
+        }
+    }
+
+    /// Takes the size of the latest change, and fails if the iteration runs away or crawls.
+    pub fn push(&mut self, change: f64) -> Result<(), Cause> {
+        self.count += 1;
+        self.smallest = self.smallest.min(change);
+        let is_sound =
+            change.is_finite() && change <= 100.0 * self.smallest && self.count < Self::MAX;
+        if is_sound {
+            Ok(())
+        } else {
+            Err(Cause::NoConvergence)
+        }
+    }
+}

@@ -1,0 +1,188 @@
+//! Uniform grids, whole or cut into slabs.
+
+use crate::halo::Halo;
+use hamkrylov_core::internal::{check_finite, check_length, invalid};
+use hamkrylov_core::{Communicator, Error, Reduction, Serial, named_enum};
+use std::ops::Range;
+use std::sync::Arc;
+
+named_enum! {
+    /// The condition at both ends of an axis.
+    #[derive(Default)]
+    pub enum Boundary as "boundary" {
+        /// The ends are joined. The first point lies on the lower end.
+        #[default]
+        Periodic = "periodic",
+        /// The field is zero at the ends, which are no grid points.
+        Dirichlet = "dirichlet",
+        /// The slope is zero at the ends. The points are cell centres.
+        Neumann = "neumann",
+    }
+}
+
+/// One direction of a grid.
+#[derive(Clone, Copy, Debug, PartialEq)]
+#[non_exhaustive]
+pub struct Axis {
+    /// The number of unknowns along it.
+    pub points: usize,
+    /// The lower end of the domain.
+    pub lower: f64,
+    /// The upper end of the domain.
+    pub upper: f64,
+    /// The condition at both ends.
+    pub boundary: Boundary,
+    /// A shift of all coordinates, in cells. Default: 0.
+    pub shift: f64,
+}
+
+impl Axis {
+    /// `points` unknowns between `lower` and `upper`.
+    pub const fn new(points: usize, lower: f64, upper: f64, boundary: Boundary) -> Self {
+        Self {
+            points,
+            lower,
+            upper,
+            boundary,
+            shift: 0.0,
+        }
+    }
+
+    /// Sets [`shift`](Self::shift). With 1, a periodic axis ends on its upper end.
+    pub const fn with_shift(self, shift: f64) -> Self {
+        Self { shift, ..self }
+    }
+
+    /// The distance between points.
+    pub fn spacing(&self) -> f64 {
+        let cells = self.points as f64 + f64::from(self.boundary == Boundary::Dirichlet);
+        (self.upper - self.lower) / cells
+    }
+
+    /// The place of point `index`.
+    pub fn coordinate(&self, index: usize) -> f64 {
+        let first = match self.boundary {
+            Boundary::Periodic => 0.0,
+            Boundary::Neumann => 0.5,
+            Boundary::Dirichlet => 1.0,
+        };
+        self.lower + (index as f64 + first + self.shift) * self.spacing()
+    }
+}
+
+/// A grid of one to three axes. Fields on it are stored with `x` running fastest.
+#[derive(Clone, Debug)]
+pub struct Grid {
+    axes: Arc<[Axis]>,
+    /// The planes of the last axis that this rank holds.
+    pub(crate) slab: Range<usize>,
+    pub(crate) halo: Option<Arc<Halo>>,
+}
+
+impl Grid {
+    /// From the axes `x`, and possibly `y` and `z`.
+    pub fn new(axes: &[Axis]) -> Result<Self, Error> {
+        let Some(last) = axes.last().filter(|_| axes.len() <= 3) else {
+            return Err(invalid("the number of axes", axes.len(), "1, 2 or 3"));
+        };
+        for axis in axes {
+            if axis.points == 0 {
+                return Err(invalid("the number of points", 0, "at least 1"));
+            }
+            check_finite("the shift of an axis", &[axis.shift])?;
+            if !(1e-100..1e100).contains(&axis.spacing()) {
+                let requirement = "a finite interval from a lower to a higher end";
+                return Err(invalid("the domain", [axis.lower, axis.upper], requirement));
+            }
+        }
+        let points: f64 = axes.iter().map(|axis| axis.points as f64).product();
+        if points > isize::MAX as f64 / 64.0 {
+            return Err(invalid(
+                "the number of points",
+                points,
+                "small enough to address",
+            ));
+        }
+        Ok(Self {
+            axes: axes.into(),
+            slab: 0..last.points,
+            halo: None,
+        })
+    }
+
+    /// This rank's slab of the grid, cut along the last axis. Every rank must call it.
+    pub fn distribute(self, communicator: Arc<dyn Communicator>) -> Result<Self, Error> {
+        let (planes, ranks) = (self.axes[self.axes.len() - 1].points, communicator.size());
+        if ranks > planes {
+            let requirement = format!("at most the {planes} points of the last axis");
+            return Err(invalid("the number of ranks", ranks, requirement));
+        }
+        let cut = |rank: usize| rank * (planes / ranks) + rank.min(planes % ranks);
+        let slab = cut(communicator.rank())..cut(communicator.rank() + 1);
+        let halo = (ranks > 1).then(|| Arc::new(Halo::new(communicator, &self)));
+        Ok(Self { slab, halo, ..self })
+    }
+
+    /// The axes of the whole grid.
+    pub fn axes(&self) -> &[Axis] {
+        &self.axes
+    }
+
+    /// The indices, in the whole grid, of the points on this rank.
+    pub fn local_points(&self) -> Range<usize> {
+        self.slab.start * self.plane()..self.slab.end * self.plane()
+    }
+
+    /// The product of the spacings.
+    pub fn cell_volume(&self) -> f64 {
+        self.axes.iter().map(Axis::spacing).product()
+    }
+
+    /// `value([x, y, z])` at each local point. Missing coordinates are 0.
+    pub fn sample(&self, value: impl FnMut([f64; 3]) -> f64) -> Vec<f64> {
+        self.places().map(value).collect()
+    }
+
+    /// The state `[q; p]` from `[q, p]` at each local point.
+    pub fn sample_state(&self, mut value: impl FnMut([f64; 3]) -> [f64; 2]) -> Vec<f64> {
+        let mut state = vec![0.0; 2 * self.len()];
+        for (i, place) in self.places().enumerate() {
+            [state[i], state[self.len() + i]] = value(place);
+        }
+        state
+    }
+
+    fn places(&self) -> impl Iterator<Item = [f64; 3]> {
+        self.local_points().map(|mut index| {
+            let mut place = [0.0; 3];
+            for (place, axis) in place.iter_mut().zip(self.axes()) {
+                *place = axis.coordinate(index % axis.points);
+                index /= axis.points;
+            }
+            place
+        })
+    }
+
+    /// The number of local points.
+    pub(crate) fn len(&self) -> usize {
+        self.slab.len() * self.plane()
+    }
+
+    /// The number of points in a plane across the last axis.
+    pub(crate) fn plane(&self) -> usize {
+        self.axes[..self.axes.len() - 1]
+            .iter()
+            .map(|axis| axis.points)
+            .product()
+    }
+
+    pub(crate) fn reduction(&self) -> &dyn Reduction {
+        self.halo.as_ref().map_or(&Serial, |halo| halo.reduction())
+    }
+
+    /// Refuses values that do not make a field on this grid.
+    pub(crate) fn check_field(&self, what: &'static str, values: &[f64]) -> Result<(), Error> {
+        check_length(what, values.len(), self.len())?;
+        check_finite(what, values)
+    }
+}

@@ -1,0 +1,192 @@
+//! Pointwise potentials.
+
+use crate::sine::sin;
+use hamkrylov_core::internal::{MAX_GAUSS_POINTS, gauss_rule};
+use std::sync::Arc;
+
+type Derivatives = dyn Fn(f64) -> [f64; 3] + Send + Sync;
+
+/// A function `V` of the field `q` of a wave, or of the density `|u|²` of a Schrödinger equation.
+#[derive(Clone)]
+pub struct Potential(pub(crate) Form);
+
+#[derive(Clone)]
+pub(crate) enum Form {
+    /// Short enough to unroll.
+    Quartic(Polynomial<[f64; 5]>),
+    Polynomial(Polynomial<Vec<f64>>),
+    Sine(Sine),
+    Closure(Closure),
+}
+
+impl std::fmt::Debug for Potential {
+    fn fmt(&self, f: &mut std::fmt::Formatter<'_>) -> std::fmt::Result {
+        f.debug_struct("Potential").finish_non_exhaustive()
+    }
+}
+
+impl Potential {
+    /// `V(s) = Σ cₖsᵏ`, from `c₀` up. No coefficients give `V = 0`.
+    pub fn polynomial(coefficients: &[f64]) -> Self {
+        let len = coefficients
+            .iter()
+            .rposition(|c| *c != 0.0)
+            .map_or(0, |last| last + 1);
+        let at = |k: usize| coefficients.get(k).copied().unwrap_or(0.0);
+        Self(match len {
+            0..=5 => Form::Quartic(Polynomial(std::array::from_fn(at))),
+            _ => Form::Polynomial(Polynomial(coefficients[..len].to_vec())),
+        })
+    }
+
+    /// `V(s) = amplitude·(1 - cos s)`.
+    pub fn sine(amplitude: f64) -> Self {
+        Self(Form::Sine(Sine(amplitude)))
+    }
+
+    /// From a closure that returns `[V(s), V'(s), V''(s)]`.
+    pub fn from_fn(derivatives: impl Fn(f64) -> [f64; 3] + Send + Sync + 'static) -> Self {
+        Self(Form::Closure(Closure(Arc::new(derivatives))))
+    }
+
+    fn coefficients(&self) -> Option<&[f64]> {
+        match &self.0 {
+            Form::Quartic(polynomial) => Some(&polynomial.0),
+            Form::Polynomial(polynomial) => Some(&polynomial.0),
+            Form::Sine(_) | Form::Closure(_) => None,
+        }
+    }
+
+    /// Takes out the term of a polynomial that makes a linear force, and returns its coefficient.
+    pub(crate) fn extract(&mut self, power: usize) -> f64 {
+        let Some(mut coefficients) = self.coefficients().map(<[f64]>::to_vec) else {
+            return 0.0;
+        };
+        let extracted = std::mem::take(&mut coefficients[power]);
+        *self = Self::polynomial(&coefficients);
+        extracted
+    }
+
+    pub(crate) fn degree(&self) -> Option<usize> {
+        Some(
+            self.coefficients()?
+                .iter()
+                .rposition(|c| *c != 0.0)
+                .unwrap_or(0),
+        )
+    }
+
+    /// A rule that averages the force exactly along a line, if `s` has degree `power` on it.
+    pub(crate) fn exact_rule(&self, power: usize) -> Option<&'static [(f64, f64)]> {
+        let points = (self.degree()? * power).div_ceil(2).max(1);
+        (points <= MAX_GAUSS_POINTS).then(|| gauss_rule(points))
+    }
+}
+
+/// Evaluates `$body` vectorised, with `$v` bound to the potential's own [`Pointwise`] type.
+macro_rules! pointwise {
+    ($potential:expr, |$v:ident| $body:expr) => {
+        hamkrylov_core::internal::vectorized(
+            #[inline(always)]
+            || match &$potential.0 {
+                $crate::potential::Form::Quartic(form) => {
+                    let $v = *form;
+                    $body
+                }
+                $crate::potential::Form::Sine(form) => {
+                    let $v = *form;
+                    $body
+                }
+                $crate::potential::Form::Polynomial($v) => $body,
+                $crate::potential::Form::Closure($v) => $body,
+            },
+        )
+    };
+}
+pub(crate) use pointwise;
+
+pub(crate) trait Pointwise {
+    fn value(&self, s: f64) -> f64;
+    fn slope(&self, s: f64) -> f64;
+    fn curvature(&self, s: f64) -> f64;
+}
+
+#[derive(Clone, Copy)]
+pub(crate) struct Polynomial<C>(C);
+
+impl<C: AsRef<[f64]>> Polynomial<C> {
+    #[inline(always)]
+    fn derivative(&self, s: f64, order: usize, factor: impl Fn(f64) -> f64) -> f64 {
+        let c = self.0.as_ref();
+        let mut sum = factor((c.len() - 1) as f64) * c[c.len() - 1];
+        for k in (order..c.len() - 1).rev() {
+            sum = sum * s + factor(k as f64) * c[k];
+        }
+        sum
+    }
+}
+
+impl<C: AsRef<[f64]>> Pointwise for Polynomial<C> {
+    #[inline(always)]
+    fn value(&self, s: f64) -> f64 {
+        self.derivative(s, 0, |_| 1.0)
+    }
+
+    #[inline(always)]
+    fn slope(&self, s: f64) -> f64 {
+        self.derivative(s, 1, |k| k)
+    }
+
+    #[inline(always)]
+    fn curvature(&self, s: f64) -> f64 {
+        self.derivative(s, 2, |k| k * (k - 1.0))
+    }
+}
+
+#[derive(Clone, Copy)]
+pub(crate) struct Sine(f64);
+
+impl Sine {
+    /// `(V(s + step) - V(s))/step`, without the cancellation.
+    #[inline(always)]
+    pub fn mean_slope(&self, s: f64, step: f64) -> f64 {
+        let half = 0.5 * step;
+        let sinc = sin(half) / half;
+        self.0 * sin(s + half) * if half == 0.0 { 1.0 } else { sinc }
+    }
+}
+
+impl Pointwise for Sine {
+    #[inline(always)]
+    fn value(&self, s: f64) -> f64 {
+        let half = sin(0.5 * s);
+        2.0 * self.0 * half * half
+    }
+
+    #[inline(always)]
+    fn slope(&self, s: f64) -> f64 {
+        self.0 * sin(s)
+    }
+
+    #[inline(always)]
+    fn curvature(&self, s: f64) -> f64 {
+        self.0 - self.value(s)
+    }
+}
+
+#[derive(Clone)]
+pub(crate) struct Closure(Arc<Derivatives>);
+
+impl Pointwise for Closure {
+    fn value(&self, s: f64) -> f64 {
+        self.0(s)[0]
+    }
+
+    fn slope(&self, s: f64) -> f64 {
+        self.0(s)[1]
+    }
+
+    fn curvature(&self, s: f64) -> f64 {
+        self.0(s)[2]
+    }
+}
