@@ -1,6 +1,6 @@
 //! Finds the blocks of a chunk index (an HDF5 extensible array) that list the latest chunks.
 
-use super::survey::{Blocks, CONTEXT, UNDEFINED, number};
+use super::blocks::{Blocks, CONTEXT, UNDEFINED, number};
 use crate::error::damaged;
 use rust_hdf5::format::chunk_index::extensible_array::{EaGeometry, ExtensibleArrayHeader};
 use std::io;

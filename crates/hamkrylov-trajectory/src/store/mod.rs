@@ -5,6 +5,7 @@
 //! Between bursts the file is ordinary, closed HDF5. The restart vectors and the commit record lie
 //! at fixed addresses and are written without the library.
 
+mod blocks;
 mod files;
 mod index;
 mod journal;
@@ -13,9 +14,9 @@ mod survey;
 #[cfg(test)]
 mod tests;
 
+pub use blocks::SIGNATURE;
 pub use files::{Draft, Identity, read_at, read_up_to, with_suffix, write_at};
 pub use lock::{Activity, Lock};
-pub use survey::SIGNATURE;
 
 use crate::backend::Hdf5;
 use crate::error::AtPath;
