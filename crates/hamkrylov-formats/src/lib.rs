@@ -31,6 +31,7 @@ mod text;
 mod write;
 
 pub use error::{Cause, Error};
+pub use memory::check_fits;
 pub use read::{Matrix, Table, Vector, read_grid_values, read_matrix, read_vector};
 pub use text::read_text;
 pub use write::{write_matrix, write_vector};

@@ -10,7 +10,7 @@ const ALWAYS_FITS: f64 = 1e8;
 const ASSUMED_MEMORY: u64 = 1 << 40;
 
 /// Checks a need in bytes. It is an `f64` so that no product of sizes can overflow.
-pub(crate) fn check_fits(needed: f64) -> Result<(), Cause> {
+pub fn check_fits(needed: f64) -> Result<(), Cause> {
     if needed <= ALWAYS_FITS {
         return Ok(());
     }

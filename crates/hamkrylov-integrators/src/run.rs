@@ -144,11 +144,12 @@ impl Run {
     ) -> Result<Summary, Error> {
         self.validate()?;
         stepper.check(system, y)?;
-        if self.sign() * (self.t_end - position.time) < 0.0
-            || self.sign() * (position.time - self.t_start) < 0.0
-        {
-            let requirement = format!("at or beyond t = {}, where the run stands", position.time);
-            return Err(invalid("t_end", self.t_end, requirement).into());
+        self.check_position(position)?;
+        let energy = system.energy(position.time, y);
+        let drift = (energy - position.initial_energy).abs() / position.energy_scale;
+        if drift.is_nan() || drift > position.max_drift * (1.0 + 1e-9) + 1e-9 {
+            let requirement = "as the run left it; the system or its input files have changed";
+            return Err(invalid("the energy of the resumed state", energy, requirement).into());
         }
         self.drive(stepper, system, y, observers, position, false)
     }

@@ -1,7 +1,7 @@
 //! Where each step ends. It depends on the present time alone, so a resumed run takes the same
 //! steps as an unbroken one.
 
-use crate::Run;
+use crate::{Position, Run};
 use hamkrylov_core::Error;
 use hamkrylov_core::internal::{check_finite, invalid};
 
@@ -50,6 +50,16 @@ impl Run {
                 return Err(invalid("output_times", time, requirement));
             }
             previous = time;
+        }
+        Ok(())
+    }
+
+    /// Refuses to go on from a position outside the run.
+    #[doc(hidden)]
+    pub fn check_position(&self, Position { time, .. }: Position) -> Result<(), Error> {
+        if self.sign() * (self.t_end - time) < 0.0 || self.sign() * (time - self.t_start) < 0.0 {
+            let requirement = format!("at or beyond t = {time}, where the run stands");
+            return Err(invalid("t_end", self.t_end, requirement));
         }
         Ok(())
     }

@@ -4,7 +4,7 @@
 //! the Klein-Gordon velocities, and most steps and end times are this project's choices.
 
 use crate::{Axis, Boundary, Grid, Potential, Schrodinger, Wave};
-use hamkrylov_core::{Error, System, named_enum};
+use hamkrylov_core::{Error, Operator, System, named_enum};
 use std::f64::consts::{FRAC_PI_2, PI, SQRT_2, TAU};
 
 named_enum! {
@@ -133,6 +133,27 @@ impl Problem {
 
     /// The same on any grid, or a slab of one. The data vary along `x` only.
     pub fn build_on(self, grid: Grid) -> Result<(Box<dyn System + Send + Sync>, Vec<f64>), Error> {
+        Ok(match self.assemble(grid)? {
+            (Family::Wave(system), state) => (Box::new(system), state),
+            (Family::Schrodinger(system), state) => (Box::new(system), state),
+        })
+    }
+
+    /// The matrix that the paper prints for this problem, as a stencil.
+    ///
+    /// It is the Jacobian at the initial state, except for `schrodinger-2`: there the paper
+    /// reverses the Laplacian and doubles the diagonal blocks.
+    pub fn paper_matrix(self) -> Result<Box<dyn Operator + Send + Sync>, Error> {
+        Ok(match self.assemble(Grid::new(&[self.axis()])?)? {
+            (Family::Wave(system), state) => Box::new(system.jacobian(&state)?),
+            (Family::Schrodinger(system), state) if self == Self::Schrodinger2 => Box::new(
+                Schrodinger::cubic(system.grid().clone(), -1.0, 2.0)?.misprinted_jacobian(&state),
+            ),
+            (Family::Schrodinger(system), state) => Box::new(system.jacobian(&state)?),
+        })
+    }
+
+    fn assemble(self, grid: Grid) -> Result<(Family, Vec<f64>), Error> {
         let Definition {
             terms,
             profile,
@@ -149,12 +170,17 @@ impl Problem {
                 let system = profile
                     .iter()
                     .try_fold(system, |s, w| s.with_spatial_potential(w))?;
-                return Ok((Box::new(system), state));
+                return Ok((Family::Schrodinger(system), state));
             }
         };
         let system = profile
             .iter()
             .try_fold(Wave::new(grid, potential), |w, s| w.with_source(s))?;
-        Ok((Box::new(system), state))
+        Ok((Family::Wave(system), state))
     }
+}
+
+enum Family {
+    Wave(Wave),
+    Schrodinger(Schrodinger),
 }

@@ -80,6 +80,16 @@ impl Schrodinger {
         ))
     }
 
+    /// The Jacobian with its diagonal blocks doubled, as the paper prints `H_ns2`.
+    pub(crate) fn misprinted_jacobian(&self, y: &[f64]) -> Stencil<'static> {
+        let [upper, lower, coupling] = self.linearize(y, &mut Vec::new()).map(<[f64]>::to_vec);
+        self.stencil([
+            upper.into(),
+            lower.into(),
+            coupling.iter().map(|d| 2.0 * d).collect(),
+        ])
+    }
+
     fn stencil<'a>(&self, [upper, lower, coupling]: [Cow<'a, [f64]>; 3]) -> Stencil<'a> {
         let Elliptic { scale, shift, .. } = self.linear.lower;
         let upper = Elliptic {

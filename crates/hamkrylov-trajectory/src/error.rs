@@ -139,6 +139,16 @@ pub enum Error {
         /// The name asked for.
         name: String,
     },
+    /// A dataset cannot serve as input.
+    #[error("cannot use the dataset {name} of {path}: {reason}")]
+    UnusableDataset {
+        /// The file.
+        path: PathBuf,
+        /// The dataset.
+        name: String,
+        /// Why not.
+        reason: String,
+    },
 }
 
 impl Error {
@@ -146,7 +156,10 @@ impl Error {
     pub fn is_bad_input(&self) -> bool {
         !matches!(
             self,
-            Self::DiskFull { .. } | Self::Io { .. } | Self::Busy { .. }
+            Self::DiskFull { .. }
+                | Self::Io { .. }
+                | Self::Busy { .. }
+                | Self::MissingDirectory { .. }
         )
     }
 

@@ -26,6 +26,7 @@
 //! # Ok::<(), Box<dyn std::error::Error>>(())
 //! ```
 
+mod array;
 mod backend;
 mod buffer;
 mod contents;
@@ -40,6 +41,7 @@ mod store;
 mod writer;
 mod xdmf;
 
+pub use array::read_array;
 pub use error::Error;
 pub use header::{Header, Part, Row};
 pub use reader::Reader;

@@ -29,8 +29,7 @@ impl Extended {
         if self.assembled.is_none() {
             match host.operator.solve(x) {
                 Err(Error::NoSolve) if x.len() == host.global_dim && x.len() <= MAX_ASSEMBLED => {
-                    let apply = |x: &[f64], y: &mut [f64]| host.operator.apply(x, y);
-                    self.assembled = Some(SparseOperator::from_products(x.len(), apply)?);
+                    self.assembled = Some(SparseOperator::from_operator(host.operator)?);
                 }
                 outcome => return outcome,
             }

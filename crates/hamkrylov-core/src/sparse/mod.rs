@@ -68,15 +68,13 @@ impl SparseOperator {
         Self::from_triplets(square(matrix.shape())?, faer_entries(matrix))
     }
 
-    /// From the products with all unit vectors.
-    pub(crate) fn from_products(
-        dim: usize,
-        apply: impl Fn(&[f64], &mut [f64]),
-    ) -> Result<Self, Error> {
+    /// From the products of any operator with all unit vectors, on one rank.
+    pub fn from_operator(operator: &dyn Operator) -> Result<Self, Error> {
+        let dim = square((operator.dim(), operator.cols()))?;
         let (mut unit, mut image, mut entries) = (vec![0.0; dim], vec![0.0; dim], Vec::new());
         for col in 0..dim {
             unit[col] = 1.0;
-            apply(&unit, &mut image);
+            operator.apply(&unit, &mut image);
             unit[col] = 0.0;
             let column = image.iter().enumerate().filter(|(_, value)| **value != 0.0);
             entries.extend(column.map(|(row, &value)| (row, col, value)));

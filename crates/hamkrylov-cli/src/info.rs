@@ -1,0 +1,94 @@
+//! `hamkrylov info`.
+
+use crate::failure::Failure;
+use crate::print;
+use hamkrylov::config::Config;
+use hamkrylov::trajectory::Reader;
+use std::path::PathBuf;
+
+#[derive(clap::Args)]
+pub struct Arguments {
+    /// A trajectory
+    #[arg(value_name = "FILE.h5")]
+    file: PathBuf,
+}
+
+/// The largest magnitude; NaN wins.
+fn largest(values: impl Iterator<Item = f64>) -> f64 {
+    values.map(f64::abs).max_by(f64::total_cmp).unwrap_or(0.0)
+}
+
+pub fn main(Arguments { file }: &Arguments) -> Result<(), Failure> {
+    let reader = Reader::open(file)?;
+    let (header, steps) = (reader.header(), reader.steps());
+    let ends = |values: Vec<f64>| {
+        [values.first(), values.last()].map(|value| value.copied().unwrap_or(f64::NAN))
+    };
+    let [start, time] = ends(reader.diagnostic("time")?);
+    let progress = match Config::parse(&header.config)
+        .ok()
+        .and_then(|config| config.t_end())
+    {
+        Some(end) if end == time => ", finished".into(),
+        Some(end) => format!(
+            " of {end} ({:.1} %), unfinished",
+            100.0 * (time - start) / (end - start)
+        ),
+        None => String::new(),
+    };
+    let grid: Vec<String> = header
+        .axes
+        .iter()
+        .map(|axis| axis.len().to_string())
+        .collect();
+    let row = |name: &str, text: String| print(format_args!("{name:<14}{text}"));
+    let versions = (reader.format_version(), reader.software_version());
+    row(
+        "file",
+        format!(
+            "{}, format {}, written by hamkrylov {}",
+            file.display(),
+            versions.0,
+            versions.1
+        ),
+    );
+    row("grid", format!("{} points", grid.join(" x ")));
+    row(
+        "progress",
+        format!(
+            "t = {time}{progress}; {steps} steps, {} frames",
+            reader.times().len()
+        ),
+    );
+    row(
+        "energy",
+        format!("{} at the start", ends(reader.diagnostic("energy")?)[0]),
+    );
+
+    let drift = reader.diagnostic("energy_drift")?;
+    let most = largest(drift.iter().copied());
+    row(
+        "energy drift",
+        format!("{most:.1e} at most, {:.1e} at the end", ends(drift)[1]),
+    );
+    for name in &header.invariants {
+        let values = reader.diagnostic(name)?;
+        let first = values.first().copied().unwrap_or(f64::NAN);
+        let change = largest(values.iter().map(|value| value - first));
+        row(
+            name,
+            format!("{first} at the start, changed by {change:.1e} at most"),
+        );
+    }
+    let products: f64 = reader.diagnostic("products")?.iter().sum();
+    let (dim, mean) = (
+        largest(reader.diagnostic("krylov_dim")?.into_iter()),
+        products / steps.max(1) as f64,
+    );
+    row(
+        "Krylov work",
+        format!("{products} products ({mean:.1} a step), dimension up to {dim}"),
+    );
+    row("config", header.config.clone());
+    Ok(())
+}

@@ -1,0 +1,184 @@
+//! `hamkrylov run`.
+
+use crate::failure::Failure;
+use crate::progress::{Progress, watch_signals};
+use crate::ranks::{Ranks, speaks};
+use crate::{named, print};
+use hamkrylov::config::{self, Config, Simulation};
+use hamkrylov::pde::Problem;
+use hamkrylov::{Method, Scheme, Summary, Threads};
+use std::path::{Path, PathBuf};
+use std::time::Instant;
+
+#[derive(clap::Args)]
+#[command(allow_negative_numbers = true)]
+pub struct Arguments {
+    /// A RON config; flags override it
+    #[arg(value_name = "CONFIG.ron", required_unless_present_any = ["problem", "resume"])]
+    config: Option<PathBuf>,
+    /// A model problem, in place of a config
+    #[arg(long, conflicts_with = "config", value_parser = named(Problem::ALL, Problem::name))]
+    problem: Option<Problem>,
+    /// The time-stepping scheme [default: exp-avf]
+    #[arg(long, value_parser = named(Scheme::ALL, Scheme::name))]
+    stepper: Option<Scheme>,
+    /// The step size; with --step-tol, the first one
+    #[arg(long, value_name = "H", allow_hyphen_values = true)]
+    step: Option<f64>,
+    /// The end time; before the start for a run backwards
+    #[arg(long, value_name = "T", allow_hyphen_values = true)]
+    t_end: Option<f64>,
+    /// Control the step size to this relative error a step
+    #[arg(long, value_name = "TOL")]
+    step_tol: Option<f64>,
+    /// Grid points along each axis
+    #[arg(long, value_name = "N")]
+    points: Option<usize>,
+    /// The Krylov method [default: auto]
+    #[arg(long, value_parser = named(Method::ALL, Method::name))]
+    method: Option<Method>,
+    /// The Krylov tolerance [default: 1e-10]
+    #[arg(long)]
+    tol: Option<f64>,
+    /// A fixed Krylov dimension, without error control
+    #[arg(long, value_name = "D", conflicts_with = "tol")]
+    dim: Option<usize>,
+    /// Steps between saved frames; 0 saves the first and last only [default: 10]
+    #[arg(long, value_name = "K")]
+    save_every: Option<usize>,
+    /// Deflate the frames at this level, 1 to 9
+    #[arg(long, value_name = "LEVEL")]
+    compression: Option<usize>,
+    /// Threads for large grids [default: all cores, or 1 on each MPI rank]
+    #[arg(long, value_name = "N")]
+    threads: Option<usize>,
+    /// Go on from the trajectory's last checkpoint
+    #[arg(long)]
+    resume: bool,
+    /// Overwrite an existing trajectory
+    #[arg(long, conflicts_with = "resume")]
+    force: bool,
+    /// The trajectory [default: the name of the config or problem, with .h5]
+    #[arg(short, long, value_name = "OUT.h5")]
+    output: Option<PathBuf>,
+}
+
+impl Arguments {
+    fn config(&self) -> Result<Config, config::Error> {
+        let mut config = match (&self.config, self.problem) {
+            (Some(path), _) => Config::load(path)?,
+            (None, Some(problem)) => Config::from_problem(problem),
+            (None, None) => Config::default(),
+        };
+        fn ron(value: Option<impl std::fmt::Debug>) -> Option<String> {
+            value.map(|value| format!("{value:?}"))
+        }
+        let flags = [
+            ("stepper", ron(self.stepper.map(Scheme::name))),
+            ("step", ron(self.step)),
+            ("t_end", ron(self.t_end)),
+            ("step_tol", ron(self.step_tol)),
+            ("points", ron(self.points)),
+            ("method", ron(self.method.map(Method::name))),
+            ("tol", ron(self.tol)),
+            ("dim", ron(self.dim)),
+            ("save_every", ron(self.save_every)),
+            ("compression", ron(self.compression)),
+        ];
+        for (field, value) in flags {
+            value.map_or(Ok(()), |value| config.set(field, &value))?;
+        }
+        Ok(config)
+    }
+
+    fn output(&self, config: &Config) -> Result<PathBuf, Failure> {
+        let named = self
+            .config
+            .as_deref()
+            .and_then(Path::file_name)
+            .map(Path::new);
+        let named = named.or(self.problem.map(|problem| Path::new(problem.name())));
+        let given = self
+            .output
+            .as_deref()
+            .or(config.output())
+            .map(Path::to_owned);
+        given
+            .or(named.map(|name| name.with_extension("h5")))
+            .ok_or_else(|| Failure::BadInput("name the trajectory to resume with -o".into()))
+    }
+}
+
+pub fn main(arguments: &Arguments, ranks: &Ranks) -> Result<(), Failure> {
+    let stop = watch_signals()
+        .map_err(|error| Failure::Failed(format!("cannot watch for signals: {error}")))?;
+    let config = Simulation::agree(ranks.as_deref(), arguments.config())?;
+    let path = arguments.output(&config)?;
+    let cores = std::thread::available_parallelism().map_or(1, usize::from);
+    let threads = arguments.threads.or(config.threads());
+    let threads = Threads::new(threads.unwrap_or(if ranks.is_some() { 1 } else { cores }))?;
+
+    let began = Instant::now();
+    let mut simulation = if arguments.resume {
+        Simulation::resume(&config, &path, ranks.clone())?
+    } else {
+        let mut simulation = Simulation::new(&config, ranks.clone())?;
+        simulation.record(&path, arguments.force)?;
+        simulation
+    };
+    log::info!("running {}", simulation.config());
+    let mut progress = Progress::new(simulation.schedule(), speaks(ranks), stop);
+    let summary = threads.run(|| simulation.run(&mut [&mut progress]))?;
+    drop(progress);
+    if speaks(ranks) {
+        report(&summary, began.elapsed().as_secs_f64(), &path);
+    }
+    if summary.position.max_drift > 0.1 && simulation.system().is_autonomous() {
+        log::warn!(
+            "the energy is far from conserved, so this run is not to be trusted; take a shorter step"
+        );
+    }
+    if summary.stopped {
+        Err(Failure::Interrupted)
+    } else {
+        Ok(())
+    }
+}
+
+fn report(summary: &Summary, seconds: f64, path: &Path) {
+    let Summary {
+        position,
+        krylov_dim,
+        products,
+        fallbacks,
+        rejections,
+        ..
+    } = summary;
+    let outcome = if summary.stopped {
+        "interrupted at"
+    } else {
+        "reached"
+    };
+    let rejected = if *rejections > 0 {
+        format!(", {rejections} rejected")
+    } else {
+        String::new()
+    };
+    print(format_args!(
+        "{outcome} t = {} after {} steps{rejected}\n\
+         energy drift  {:.1e} at most, {:.1e} at the end\n\
+         Krylov work   {products} products, dimension up to {krylov_dim}, {fallbacks} fallbacks\n\
+         time          {seconds:.2} s\n\
+         trajectory    {}{}",
+        position.time,
+        position.steps,
+        position.max_drift,
+        summary.drift,
+        path.display(),
+        if summary.stopped {
+            " (go on with --resume)"
+        } else {
+            ""
+        }
+    ));
+}

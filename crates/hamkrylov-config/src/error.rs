@@ -1,0 +1,69 @@
+//! What can go wrong with a config or its run.
+
+use std::path::PathBuf;
+
+/// Why a simulation could not be set up or finished.
+#[derive(Debug, thiserror::Error)]
+#[non_exhaustive]
+pub enum Error {
+    /// The config is wrong.
+    #[error("{}{message}", place(path, line))]
+    #[non_exhaustive]
+    Config {
+        /// The config's file, if it came from one.
+        path: Option<PathBuf>,
+        /// The line at fault, if the value came from the text.
+        line: Option<usize>,
+        /// The field and the cause.
+        message: String,
+    },
+    /// The run or its trajectory failed.
+    #[error(transparent)]
+    Run(#[from] hamkrylov_integrators::Error),
+}
+
+fn place(path: &Option<PathBuf>, line: &Option<usize>) -> String {
+    match (path, line) {
+        (Some(path), Some(line)) => format!("{}:{line}: ", path.display()),
+        (Some(path), None) => format!("{}: ", path.display()),
+        (None, Some(line)) => format!("line {line}: "),
+        (None, None) => String::new(),
+    }
+}
+
+impl Error {
+    /// Whether the input is at fault, rather than the computation or the disk.
+    pub fn is_bad_input(&self) -> bool {
+        match self {
+            Self::Config { .. } => true,
+            Self::Run(error) => error.is_bad_input(),
+        }
+    }
+}
+
+/// A fault in one field, before its line is known.
+#[derive(Debug)]
+pub(crate) struct Fault {
+    pub field: &'static str,
+    pub message: String,
+}
+
+impl Fault {
+    pub fn new(field: &'static str, message: impl ToString) -> Self {
+        Self {
+            field,
+            message: message.to_string(),
+        }
+    }
+}
+
+/// Blames an error on a field.
+pub(crate) trait Blame<T> {
+    fn blame(self, field: &'static str) -> Result<T, Fault>;
+}
+
+impl<T, E: ToString> Blame<T> for Result<T, E> {
+    fn blame(self, field: &'static str) -> Result<T, Fault> {
+        self.map_err(|error| Fault::new(field, error))
+    }
+}

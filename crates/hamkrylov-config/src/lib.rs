@@ -1,0 +1,23 @@
+//! RON configs, and the simulations that they describe.
+//!
+//! ```
+//! use hamkrylov_config::{Config, Simulation};
+//!
+//! let config = Config::parse(r#"(problem: "sine-gordon", points: 128, t_end: 1)"#)?;
+//! let summary = Simulation::new(&config, None)?.run(&mut [])?;
+//! assert_eq!(summary.position.steps, 100);
+//! # Ok::<(), hamkrylov_config::Error>(())
+//! ```
+
+mod config;
+mod error;
+mod field;
+mod formula;
+mod model;
+mod resolve;
+mod simulation;
+mod values;
+
+pub use config::Config;
+pub use error::Error;
+pub use simulation::Simulation;

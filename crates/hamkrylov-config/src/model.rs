@@ -1,0 +1,335 @@
+//! From a resolved config to a system, a stepper and a run.
+
+use crate::config::Fields;
+use crate::error::{Blame, Fault};
+use crate::field::Field;
+use crate::formula::Formula;
+use crate::resolve::required;
+use crate::values::{Equation, InputPath, PotentialConfig};
+use hamkrylov_core::internal::check_finite;
+use hamkrylov_core::{Communicator, Error, Method, Options, SparseOperator, System};
+use hamkrylov_integrators::{Run, Scheme, Stepper};
+use hamkrylov_pde::{Axis, Definition, Grid, Linear, Mechanical, Potential, Schrodinger, Wave};
+use std::sync::Arc;
+
+/// A system, with the coordinates of its points.
+pub(crate) struct Model {
+    pub system: Box<dyn System + Send + Sync>,
+    pub state: Vec<f64>,
+    pub axes: Vec<Vec<f64>>,
+}
+
+/// The field that an error about a setting names, or else `fallback`.
+fn blame_setting(error: Error, fallback: &'static str) -> Fault {
+    let named = [
+        "tol",
+        "dim",
+        "max_dim",
+        "step",
+        "t_start",
+        "t_end",
+        "output_times",
+    ];
+    match error {
+        Error::Invalid { what, .. } | Error::NonFinite { what } if named.contains(&what) => {
+            Fault::new(what, error)
+        }
+        error => Fault::new(fallback, error),
+    }
+}
+
+impl Fields {
+    fn options(&self) -> Result<Options, Fault> {
+        let mut options = Options::default()
+            .with_method(required("method", &self.method)?.0)
+            .with_tol(*required("tol", &self.tol)?)
+            .with_max_dim(required("max_dim", &self.max_dim)?.0)
+            .with_max_products(required("max_products", &self.max_products)?.0)
+            .with_reorthogonalization(
+                required("reorthogonalization", &self.reorthogonalization)?.0,
+            );
+        options.dim = self.dim.map(|dim| dim.0);
+        options
+            .validate()
+            .map_err(|error| blame_setting(error, "method"))?;
+        Ok(options)
+    }
+
+    pub fn stepper(&self) -> Result<Stepper, Fault> {
+        let stepper = Stepper::new(required("stepper", &self.stepper)?.0);
+        let stepper = stepper.with_krylov(self.options()?).blame("method")?;
+        self.step_tol
+            .into_iter()
+            .try_fold(stepper, Stepper::with_step_tol)
+            .blame("step_tol")
+    }
+
+    pub fn run(&self) -> Result<Run, Fault> {
+        let run = Run::new(
+            *required("t_end", &self.t_end)?,
+            *required("step", &self.step)?,
+        )
+        .with_t_start(*required("t_start", &self.t_start)?)
+        .with_output_times(self.output_times.clone().unwrap_or_default())
+        .with_save_every(required("save_every", &self.save_every)?.0 as u64);
+        run.validate()
+            .map_err(|error| blame_setting(error, "step"))?;
+        Ok(run)
+    }
+
+    pub fn compression(&self) -> Result<Option<u8>, Fault> {
+        match self.compression.map_or(0, |level| level.0) {
+            0 => Ok(None),
+            level @ 1..=9 => Ok(Some(level as u8)),
+            level => Err(Fault::new(
+                "compression",
+                format!("{level} is no level from 0 to 9"),
+            )),
+        }
+    }
+
+    /// Builds the system, and, unless the run is resumed, evaluates its initial state.
+    pub fn model(
+        &self,
+        communicator: Option<&Arc<dyn Communicator>>,
+        resumed: bool,
+    ) -> Result<Model, Fault> {
+        let ranks = communicator.map_or(1, |communicator| communicator.size());
+        if ranks > 1 && self.options()?.method == Method::Extended {
+            return Err(Fault::new(
+                "method",
+                "`extended` factorises the matrix, so it needs one rank",
+            ));
+        }
+        let zero = Some(Field::Constant(0.0));
+        let initial = &if resumed {
+            Self {
+                q: zero.clone(),
+                p: zero,
+                ..Self::default()
+            }
+        } else {
+            self.clone()
+        };
+        let model = match required("equation", &self.equation)?.0 {
+            equation @ (Equation::Wave | Equation::Schrodinger) => {
+                self.field_model(equation, self.grid(communicator)?, initial)?
+            }
+            equation if ranks > 1 => {
+                return Err(Fault::new(
+                    "equation",
+                    format!("a {equation} system runs on one rank only"),
+                ));
+            }
+            Equation::Linear => self.linear_model(initial)?,
+            Equation::Mechanical => self.mechanical_model(initial)?,
+        };
+        if required("stepper", &self.stepper)?.0 == Scheme::Verlet && !model.system.is_separable() {
+            return Err(Fault::new(
+                "stepper",
+                "verlet needs a separable energy T(p) + V(q)",
+            ));
+        }
+        Ok(model)
+    }
+
+    fn grid(&self, communicator: Option<&Arc<dyn Communicator>>) -> Result<Grid, Fault> {
+        let axes: Vec<Axis> = required("grid", &self.grid)?
+            .iter()
+            .map(|&axis| axis.into())
+            .collect();
+        let ranks = communicator.map_or(1, |communicator| communicator.size());
+        let points: f64 = axes.iter().map(|axis| axis.points as f64).product();
+        let vectors = self.state_vectors()?;
+        let needed = 16.0 * points / ranks as f64 * vectors as f64;
+        hamkrylov_formats::check_fits(needed).map_err(|cause| {
+            let advice = "use fewer points, a lower `max_dim` or more machines";
+            Fault::new(
+                "grid",
+                format!("{points:.3e} points in up to {vectors} state vectors: {cause}; {advice}"),
+            )
+        })?;
+        let grid = Grid::new(&axes).blame("grid")?;
+        communicator
+            .cloned()
+            .into_iter()
+            .try_fold(grid, Grid::distribute)
+            .blame("grid")
+    }
+
+    /// About how many state-sized vectors a run holds, unless Lanczos has to fall back.
+    fn state_vectors(&self) -> Result<usize, Fault> {
+        let options = self.options()?;
+        let dim = options.dim.unwrap_or(options.max_dim);
+        let basis = match options.method {
+            Method::Auto | Method::HamiltonianLanczos => dim / 2,
+            Method::SymplecticArnoldi => 3 * dim / 2,
+            Method::BlockJ => 5 * dim,
+            _ => dim,
+        };
+        Ok(match required("stepper", &self.stepper)?.0 {
+            Scheme::Verlet => 6,
+            Scheme::ExpAvf => basis + dim + 16,
+            _ => basis + 24,
+        })
+    }
+
+    fn field_model(&self, equation: Equation, grid: Grid, initial: &Self) -> Result<Model, Fault> {
+        let sample = |name, field: &Option<Field>, pick: fn(&Definition, f64) -> f64| {
+            field
+                .as_ref()
+                .map(|field| field.on_grid(&grid, pick))
+                .transpose()
+                .blame(name)
+        };
+        let profile = |preset: &Definition, x| preset.profile.map_or(0.0, |profile| profile(x));
+        let spatial = sample("spatial_potential", &self.spatial_potential, profile)?;
+        let source = sample("source", &self.source, profile)?;
+        let mut state =
+            sample("q", &initial.q, |preset, x| (preset.initial)(x)[0])?.unwrap_or_default();
+        for (name, field) in [("p", &initial.p), ("velocity", &initial.velocity)] {
+            state.extend(
+                sample(name, field, |preset, x| (preset.initial)(x)[1])?.unwrap_or_default(),
+            );
+        }
+        let coordinates = |axis: &Axis| (0..axis.points).map(|i| axis.coordinate(i)).collect();
+        let axes = grid.axes().iter().map(coordinates).collect();
+        let potential = match &self.potential {
+            Some(PotentialConfig::Polynomial(c)) => {
+                check_finite("it", c).map(|()| Potential::polynomial(c))
+            }
+            Some(PotentialConfig::Sine(a)) => {
+                check_finite("it", &[*a]).map(|()| Potential::sine(*a))
+            }
+            None => Ok(Potential::polynomial(&[])),
+        };
+        let potential = potential.blame("potential")?;
+        if equation == Equation::Wave {
+            let wave = Wave::new(grid, potential)
+                .with_speed(*required("speed", &self.speed)?)
+                .blame("speed")?;
+            let wave = spatial
+                .iter()
+                .try_fold(wave, |wave, w| wave.with_spatial_potential(w));
+            let wave = source
+                .iter()
+                .try_fold(wave.blame("spatial_potential")?, |wave, s| {
+                    wave.with_source(s)
+                });
+            return Ok(Model {
+                system: Box::new(wave.blame("source")?),
+                state,
+                axes,
+            });
+        }
+        let alpha = *required("alpha", &self.alpha)?;
+        check_finite("alpha", &[alpha]).blame("alpha")?;
+        let system = match self.beta {
+            Some(beta) => Schrodinger::cubic(grid, alpha, beta).blame("beta")?,
+            None => Schrodinger::new(grid, alpha, potential).blame("potential")?,
+        };
+        let system = spatial
+            .iter()
+            .try_fold(system, |system, w| system.with_spatial_potential(w));
+        Ok(Model {
+            system: Box::new(system.blame("spatial_potential")?),
+            state,
+            axes,
+        })
+    }
+
+    fn linear_model(&self, initial: &Self) -> Result<Model, Fault> {
+        let system =
+            Linear::new(matrix("matrix", required("matrix", &self.matrix)?)?).blame("matrix")?;
+        let half = system.dim() / 2;
+        let system = system
+            .with_constant(&vector("constant", &self.constant, 2 * half)?)
+            .blame("constant")?;
+        let state = [
+            vector("q", &initial.q, half)?,
+            vector("p", &initial.p, half)?,
+        ]
+        .concat();
+        Ok(Model {
+            system: Box::new(system),
+            state,
+            axes: indices(half),
+        })
+    }
+
+    fn mechanical_model(&self, initial: &Self) -> Result<Model, Fault> {
+        let stiffness = matrix("stiffness", required("stiffness", &self.stiffness)?)?;
+        let size = hamkrylov_core::Operator::dim(&stiffness);
+        let mass = match &self.mass {
+            Some(path) => matrix("mass", path)?,
+            None => {
+                SparseOperator::from_triplets(size, (0..size).map(|i| (i, i, 1.0))).blame("mass")?
+            }
+        };
+        let system = Mechanical::new(mass, stiffness).map_err(|error| {
+            Fault::new(
+                if error.to_string().contains("mass") {
+                    "mass"
+                } else {
+                    "stiffness"
+                },
+                error,
+            )
+        })?;
+        let mut system = system
+            .with_force(&vector("force", &self.force, size)?)
+            .blame("force")?;
+        if let Some(text) = &self.amplitude {
+            let formula = Formula::parse(text, &["t"]).blame("amplitude")?;
+            system = system.with_amplitude(move |t| formula.evaluate([t, 0.0, 0.0]));
+        }
+        let q = vector("q", &initial.q, size)?;
+        let state = match initial.velocity {
+            Some(_) => system
+                .state(&q, &vector("velocity", &initial.velocity, size)?)
+                .blame("velocity")?,
+            None => [q, vector("p", &initial.p, size)?].concat(),
+        };
+        Ok(Model {
+            system: Box::new(system),
+            state,
+            axes: indices(size),
+        })
+    }
+}
+
+fn indices(len: usize) -> Vec<Vec<f64>> {
+    vec![(0..len).map(|i| i as f64).collect()]
+}
+
+fn vector(name: &'static str, field: &Option<Field>, len: usize) -> Result<Vec<f64>, Fault> {
+    field
+        .as_ref()
+        .unwrap_or(&Field::Constant(0.0))
+        .as_vector(len)
+        .blame(name)
+}
+
+fn matrix(name: &'static str, InputPath(path): &InputPath) -> Result<SparseOperator, Fault> {
+    let matrix = hamkrylov_formats::read_matrix(path).blame(name)?;
+    if matrix.rows != matrix.cols {
+        return Err(Fault::new(
+            name,
+            Error::NotSquare {
+                rows: matrix.rows,
+                cols: matrix.cols,
+            },
+        ));
+    }
+    if matrix.entries.iter().any(|(_, _, value)| value.im != 0.0) {
+        return Err(Fault::new(
+            name,
+            format!("{} is complex, but must be real", path.display()),
+        ));
+    }
+    let entries = matrix
+        .entries
+        .iter()
+        .map(|&(row, col, value)| (row, col, value.re));
+    SparseOperator::from_triplets(matrix.rows, entries).blame(name)
+}

@@ -1,0 +1,221 @@
+//! Fills in the defaults, and compares a config with a trajectory's.
+
+use crate::config::Fields;
+use crate::error::Fault;
+use crate::field::Field;
+use crate::values::{Count, Equation, Name, PotentialConfig};
+use hamkrylov_core::Options;
+use hamkrylov_integrators::Scheme;
+use hamkrylov_pde::{Problem, Terms};
+
+/// Steps between frames, unless output times are given.
+const SAVE_EVERY: usize = 10;
+
+impl Equation {
+    /// The fields that describe a system of this family.
+    fn fields(self) -> &'static [&'static str] {
+        match self {
+            Self::Wave => &[
+                "grid",
+                "points",
+                "speed",
+                "potential",
+                "spatial_potential",
+                "source",
+                "q",
+                "p",
+                "velocity",
+            ],
+            Self::Schrodinger => &[
+                "grid",
+                "points",
+                "alpha",
+                "beta",
+                "potential",
+                "spatial_potential",
+                "q",
+                "p",
+            ],
+            Self::Linear => &["matrix", "constant", "q", "p"],
+            Self::Mechanical => &[
+                "mass",
+                "stiffness",
+                "force",
+                "amplitude",
+                "q",
+                "p",
+                "velocity",
+            ],
+        }
+    }
+}
+
+fn preset(problem: Problem) -> Fields {
+    let (definition, own) = (problem.definition(), || Some(Field::preset(problem)));
+    let common = Fields {
+        equation: Some(Name(Equation::Wave)),
+        grid: Some(vec![definition.axis.into()]),
+        q: own(),
+        p: own(),
+        step: Some(definition.step),
+        t_end: Some(definition.t_end),
+        ..Fields::default()
+    };
+    let profile = definition.profile.and_then(|_| own());
+    let potential = match definition.terms {
+        Terms::SineWave => PotentialConfig::Sine(1.0),
+        Terms::PolynomialWave(coefficients) => PotentialConfig::Polynomial(coefficients.to_vec()),
+        Terms::Schrodinger { alpha, beta } => {
+            let (equation, alpha, beta) =
+                (Some(Name(Equation::Schrodinger)), Some(alpha), Some(beta));
+            return Fields {
+                equation,
+                alpha,
+                beta,
+                spatial_potential: profile,
+                ..common
+            };
+        }
+    };
+    Fields {
+        potential: Some(potential),
+        source: profile,
+        ..common
+    }
+}
+
+/// The value of a field that has no default.
+pub(crate) fn required<'a, T>(field: &'static str, value: &'a Option<T>) -> Result<&'a T, Fault> {
+    value
+        .as_ref()
+        .ok_or_else(|| Fault::new(field, "this field is missing, and has no default"))
+}
+
+impl Fields {
+    /// The same simulation, with every default spelt out.
+    pub fn resolve(&self) -> Result<Self, Fault> {
+        let mut base = self
+            .problem
+            .map_or_else(Self::default, |problem| preset(problem.0));
+        let Some(Name(equation)) = self.equation.or(base.equation) else {
+            let names = |all: Vec<&str>| all.join(", ");
+            let problems = names(Problem::ALL.iter().map(|problem| problem.name()).collect());
+            let equations = names(
+                Equation::ALL
+                    .iter()
+                    .map(|equation| equation.name())
+                    .collect(),
+            );
+            let message = format!("name a `problem` ({problems}) or an `equation` ({equations})");
+            return Err(Fault::new("problem", message));
+        };
+        if base.equation.is_some_and(|own| own.0 != equation) {
+            return Err(Fault::new("equation", "it contradicts the `problem`"));
+        }
+        for (field, ..) in self.differences(&Self::default()) {
+            let describes = |equation: &Equation| equation.fields().contains(&field);
+            if Equation::ALL.iter().any(describes) && !describes(&equation) {
+                let fields = equation.fields().join(", ");
+                return Err(Fault::new(
+                    field,
+                    format!("a {equation} equation has only {fields}"),
+                ));
+            }
+        }
+        // Each of these pairs says one thing in two ways.
+        if self.beta.is_some() && self.potential.is_some() {
+            return Err(Fault::new("potential", "give either `beta` or `potential`"));
+        }
+        if self.p.is_some() && self.velocity.is_some() {
+            return Err(Fault::new("velocity", "give either `p` or `velocity`"));
+        }
+        base.beta = base.beta.filter(|_| self.potential.is_none());
+        base.p = base.p.filter(|_| self.velocity.is_none());
+
+        let fields = self.clone().or(base);
+        let mut fields = fields.clone().or(fields.defaults(equation));
+        if let (Some(points), Some(grid)) = (fields.points.take(), &mut fields.grid) {
+            grid.iter_mut().for_each(|axis| axis.points = points);
+        }
+        // These two change no result, and belong to the machine rather than to the run.
+        Ok(Self {
+            output: None,
+            threads: None,
+            ..fields
+        })
+    }
+
+    fn defaults(&self, equation: Equation) -> Self {
+        let (options, zero) = (Options::default(), || Some(Field::Constant(0.0)));
+        let is_schrodinger = equation == Equation::Schrodinger;
+        Self {
+            speed: (equation == Equation::Wave).then_some(1.0),
+            alpha: is_schrodinger.then_some(-0.5),
+            beta: (is_schrodinger && self.potential.is_none()).then_some(0.0),
+            q: zero(),
+            p: zero().filter(|_| self.velocity.is_none()),
+            stepper: Some(Name(if self.step_tol.is_some() {
+                Scheme::Exprb43
+            } else {
+                Scheme::default()
+            })),
+            t_start: Some(0.0),
+            method: Some(Name(options.method)),
+            tol: Some(options.tol),
+            max_dim: Some(Count(options.max_dim)),
+            max_products: Some(Count(options.max_products)),
+            reorthogonalization: Some(Name(options.reorthogonalization)),
+            save_every: Some(Count(if self.output_times.is_some() {
+                0
+            } else {
+                SAVE_EVERY
+            })),
+            ..Self::default()
+        }
+    }
+
+    /// The resolved config of a run that goes on from `time`. What these fields leave out is
+    /// `stored`'s; only the future and the work limit may change.
+    pub fn continuing(&self, stored: &Self, time: f64) -> Result<Self, Fault> {
+        let contradiction = |(field, asked, known): (&'static str, String, String)| {
+            let field = if field == "grid" && self.points.is_some() {
+                "points"
+            } else {
+                field
+            };
+            Fault::new(
+                field,
+                format!("{asked} contradicts the trajectory, where it is {known}"),
+            )
+        };
+        let sign = (time - stored.t_start.unwrap_or(0.0)).signum();
+        let fixed = |fields: &Self| {
+            let past = fields
+                .output_times
+                .iter()
+                .flatten()
+                .filter(|t| sign * (time - **t) >= 0.0);
+            let output_times = Some(past.copied().collect());
+            let free = Self {
+                t_end: None,
+                max_products: None,
+                output: None,
+                threads: None,
+                ..fields.clone()
+            };
+            Self {
+                output_times,
+                ..free
+            }
+        };
+        let merged = self.clone().or(stored.clone());
+        let mut asked = fixed(&merged);
+        if let (Some(points), Some(grid)) = (asked.points.take(), &mut asked.grid) {
+            grid.iter_mut().for_each(|axis| axis.points = points);
+        }
+        match asked.differences(&fixed(stored)).into_iter().next() {
+            Some(difference) => Err(contradiction(difference)),
+            None => merged.resolve(),
+        }
+    }
+}

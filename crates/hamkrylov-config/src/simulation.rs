@@ -1,0 +1,210 @@
+//! A config made ready to run.
+
+use crate::config::Fields;
+use crate::error::Fault;
+use crate::model::Model;
+use crate::{Config, Error};
+use hamkrylov_core::{Communicator, Reduction, Serial, System};
+use hamkrylov_integrators::{Observer, Position, Recorder, Restart, Run, Stepper, Summary, agree};
+use hamkrylov_trajectory::Header;
+use std::path::Path;
+use std::sync::Arc;
+
+/// A system, its state, a stepper and a schedule, and perhaps a trajectory file.
+///
+/// With a communicator, every rank makes the same calls and holds one slab of the grid.
+pub struct Simulation {
+    config: Config,
+    model: Model,
+    stepper: Stepper,
+    run: Run,
+    compression: Option<u8>,
+    communicator: Option<Arc<dyn Communicator>>,
+    recorder: Option<Recorder>,
+    position: Option<Position>,
+}
+
+impl std::fmt::Debug for Simulation {
+    fn fmt(&self, f: &mut std::fmt::Formatter<'_>) -> std::fmt::Result {
+        f.debug_struct("Simulation")
+            .field("config", &self.config)
+            .finish_non_exhaustive()
+    }
+}
+
+impl Simulation {
+    /// Checks the config and builds what it describes.
+    pub fn new(
+        config: &Config,
+        communicator: Option<Arc<dyn Communicator>>,
+    ) -> Result<Self, Error> {
+        Self::build(config, config.fields.resolve(), communicator, None)
+    }
+
+    /// Goes on with the trajectory at `path` from its last checkpoint, or starts it if it does
+    /// not exist.
+    ///
+    /// What `config` leaves out is the file's. It may move `t_end`, but must contradict nothing.
+    pub fn resume(
+        config: &Config,
+        path: impl AsRef<Path>,
+        communicator: Option<Arc<dyn Communicator>>,
+    ) -> Result<Self, Error> {
+        let Some(restart) = Restart::open(&path, communicator.clone())? else {
+            if config.fields.problem.is_none() && config.fields.equation.is_none() {
+                let missing = hamkrylov_trajectory::Error::NotFound {
+                    path: path.as_ref().into(),
+                };
+                return Err(Error::Run(missing.into()));
+            }
+            let mut simulation = Self::new(config, communicator)?;
+            simulation.record(path, false)?;
+            return Ok(simulation);
+        };
+        let stored = Config::parse(restart.config()).map_err(|error| Error::Config {
+            path: Some(path.as_ref().into()),
+            line: None,
+            message: format!(
+                "its config cannot be read, so only its own program can resume it ({error})"
+            ),
+        })?;
+        let position = restart.position();
+        let fields = config.fields.continuing(&stored.fields, position.time);
+        let mut this = Self::build(config, fields, communicator, Some(position))?;
+        this.run
+            .check_position(position)
+            .map_err(|error| config.locate(Fault::new("t_end", error)))?;
+        let text = this.config.to_string();
+        this.recorder = Some(restart.resume(&text, &mut this.stepper, &mut this.model.state)?);
+        Ok(this)
+    }
+
+    fn build(
+        config: &Config,
+        fields: Result<Fields, Fault>,
+        communicator: Option<Arc<dyn Communicator>>,
+        position: Option<Position>,
+    ) -> Result<Self, Error> {
+        let built = fields.and_then(|fields| {
+            Ok(Self {
+                stepper: fields.stepper()?,
+                run: fields.run()?,
+                compression: fields.compression()?,
+                model: fields.model(communicator.as_ref(), position.is_some())?,
+                config: Config::from_fields(fields),
+                communicator: communicator.clone(),
+                recorder: None,
+                position,
+            })
+        });
+        Self::agree(
+            communicator.as_deref(),
+            built.map_err(|fault| config.locate(fault)),
+        )
+    }
+
+    /// Turns a failure on any rank into a failure on all.
+    #[doc(hidden)]
+    pub fn agree<T>(
+        ranks: Option<&dyn Communicator>,
+        outcome: Result<T, Error>,
+    ) -> Result<T, Error> {
+        let reduction: &dyn Reduction = ranks.map_or(&Serial, |ranks| ranks);
+        agree(reduction, outcome, Error::is_bad_input)
+    }
+
+    /// Makes the run write a trajectory. An existing file is refused unless `overwrite` is set.
+    pub fn record(&mut self, path: impl AsRef<Path>, overwrite: bool) -> Result<(), Error> {
+        if self.position.is_some() {
+            let message = "a trajectory must begin with the run".into();
+            return Err(Error::Config {
+                path: None,
+                line: None,
+                message,
+            });
+        }
+        let mut header = Header::new(self.model.axes.clone());
+        let steps = ((self.run.t_end - self.run.t_start) / self.run.step)
+            .abs()
+            .ceil() as u64;
+        let frames = steps.checked_div(self.run.save_every).unwrap_or(0);
+        (header.config, header.compression) = (self.config.to_string(), self.compression);
+        header.expected_steps = Some(steps);
+        header.expected_frames = Some(frames + self.run.output_times.len() as u64 + 2);
+        let (scheme, ranks) = (self.stepper.scheme(), self.communicator.clone());
+        self.recorder = Some(Recorder::create(
+            path,
+            header,
+            self.system(),
+            scheme,
+            overwrite,
+            ranks,
+        )?);
+        Ok(())
+    }
+
+    /// Runs until the end time or until an observer stops it, and closes the trajectory.
+    pub fn run(&mut self, observers: &mut [&mut dyn Observer]) -> Result<Summary, Error> {
+        let mut recorder = self.recorder.take();
+        let mut tracker = Tracker(&mut self.position);
+        let start = *tracker.0;
+        let mut all: Vec<&mut dyn Observer> = vec![&mut tracker];
+        all.extend(
+            recorder
+                .as_mut()
+                .map(|recorder| recorder as &mut dyn Observer),
+        );
+        all.extend(
+            observers
+                .iter_mut()
+                .map(|observer| &mut **observer as &mut dyn Observer),
+        );
+        let (stepper, system, y) = (
+            &mut self.stepper,
+            &*self.model.system,
+            &mut self.model.state,
+        );
+        Ok(match start {
+            Some(position) => self.run.resume(position, stepper, system, y, &mut all)?,
+            None => self.run.integrate(stepper, system, y, &mut all)?,
+        })
+    }
+
+    /// The config with every default spelt out.
+    pub fn config(&self) -> &Config {
+        &self.config
+    }
+
+    /// The system.
+    pub fn system(&self) -> &(dyn System + Send + Sync) {
+        &*self.model.system
+    }
+
+    /// The coordinates along `x`, and possibly `y` and `z`, of the whole grid.
+    pub fn axes(&self) -> &[Vec<f64>] {
+        &self.model.axes
+    }
+
+    /// The present state (this rank's part of it).
+    pub fn state(&self) -> &[f64] {
+        &self.model.state
+    }
+
+    /// The times of the run.
+    pub fn schedule(&self) -> &Run {
+        &self.run
+    }
+}
+
+/// Keeps the position in step with the state, however a run ends.
+struct Tracker<'a>(&'a mut Option<Position>);
+
+impl Observer for Tracker<'_> {
+    fn observe(
+        &mut self,
+        event: &hamkrylov_integrators::Event<'_>,
+    ) -> Result<std::ops::ControlFlow<()>, hamkrylov_integrators::Error> {
+        *self.0 = Some(event.position);
+        Ok(std::ops::ControlFlow::Continue(()))
+    }
+}
