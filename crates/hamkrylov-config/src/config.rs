@@ -185,6 +185,9 @@ impl Config {
 
     /// Places a fault on the line that sets its field.
     pub(crate) fn locate(&self, Fault { field, message }: Fault) -> Error {
+        let is_count =
+            field == "grid" && self.fields.points.is_some() && message.contains("points");
+        let field = if is_count { "points" } else { field };
         let sets_field = |line: &str| {
             let code = line.split("//").next().unwrap_or_default();
             code.match_indices(field).any(|(at, _)| {

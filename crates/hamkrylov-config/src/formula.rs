@@ -20,8 +20,16 @@ impl MakeOperators<f64> for Operators {
             )
         };
         let mut operators = FloatOpsFactory::<f64>::make();
-        operators.retain(|operator| operator.repr() != "^");
+        operators.retain(|operator| !["+", "*", "^"].contains(&operator.repr()));
+        // Operators marked as commutative are reordered, wrongly so inside a function's argument.
+        let plus = BinOp {
+            apply: |a, b| a + b,
+            prio: 0,
+            is_commutative: false,
+        };
         operators.extend([
+            Operator::make_bin_unary("+", plus, |x| x),
+            binary("*", |a, b| a * b, 2),
             binary("^", f64::powf as fn(f64, f64) -> f64, 9),
             binary("~", |sign, x| sign * x, 8),
             Operator::make_constant("pi", std::f64::consts::PI),
@@ -128,5 +136,68 @@ fn formulas_follow_mathematical_precedence() {
     }
     for text in ["", "2x", "x +", "(x", "z", "sine(x)", "1e", "é"] {
         assert!(Formula::parse(text, &["x", "y"]).is_err(), "{text}");
+    }
+}
+
+#[test]
+fn random_formulas_evaluate_as_written() {
+    /// The text of a sum, and its value at `x = 0.7`.
+    fn sum(random: &mut fastrand::Rng, depth: u32) -> (String, f64) {
+        let (mut text, mut total) = (String::new(), 0.0);
+        for term in 0..random.usize(1..4) {
+            let (sign, mut product) = if random.bool() {
+                ("-", -1.0)
+            } else {
+                (["", "+"][term.min(1)], 1.0)
+            };
+            text += sign;
+            for index in 0..random.usize(1..4) {
+                let ((factor, value), divides) =
+                    (factor(random, depth), index > 0 && random.bool());
+                text =
+                    text + if divides {
+                        "/"
+                    } else {
+                        ["", "*"][index.min(1)]
+                    } + &factor;
+                product *= if divides { value.recip() } else { value };
+            }
+            total += product;
+        }
+        (text, total)
+    }
+    fn factor(random: &mut fastrand::Rng, depth: u32) -> (String, f64) {
+        let kind = random.usize(..if depth == 0 { 3 } else { 6 });
+        let (inner, value) = if kind > 2 {
+            sum(random, depth - 1)
+        } else {
+            (String::new(), 0.0)
+        };
+        let (text, value) = match kind {
+            0 => ("x".into(), 0.7),
+            1 => ("pi".into(), std::f64::consts::PI),
+            2 => ("1.3".into(), 1.3),
+            3 => (format!("({inner})"), value),
+            4 => (format!("atan({inner})"), value.atan()),
+            _ => (format!("cos({inner})"), value.cos()),
+        };
+        if random.u8(..4) == 0 {
+            (text + "^2", value * value)
+        } else {
+            (text, value)
+        }
+    }
+    let mut random = fastrand::Rng::with_seed(1);
+    for (text, expected) in (0..3000)
+        .map(|_| sum(&mut random, 2))
+        .filter(|(_, value)| value.abs() < 1e4)
+    {
+        let value = Formula::parse(&text, &["x"])
+            .unwrap()
+            .evaluate([0.7, 0.0, 0.0]);
+        assert!(
+            (value - expected).abs() < 1e-6,
+            "{text} gave {value}, not {expected}"
+        );
     }
 }

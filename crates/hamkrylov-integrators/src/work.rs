@@ -126,6 +126,10 @@ impl Iteration {
         }
     }
 
+    pub fn is_first(&self) -> bool {
+        self.count == 0
+    }
+
     /// Takes the size of the latest change, and fails if the iteration runs away or crawls.
     pub fn push(&mut self, change: f64) -> Result<(), Cause> {
         self.count += 1;

@@ -107,7 +107,7 @@ impl Process for Arnoldi {
         let factorization = &mut store.factorization;
         factorization.dim += 1;
         factorization.complete = self.link == 0.0;
-        factorization.residual = Some(self.sequence.last.map(|norm| self.link * norm));
+        factorization.set_residual(self.link, self.sequence.last);
         Ok(())
     }
 

@@ -107,7 +107,7 @@ impl Process for EnergyArnoldi {
         };
 
         let factorization = &mut store.factorization;
-        factorization.residual = Some(self.last.map(|norm| self.link * norm));
+        factorization.set_residual(self.link, self.last);
         factorization.rate = factorization.rate.max(self.link);
         Ok(())
     }

@@ -57,6 +57,8 @@ pub(crate) struct Host<'a> {
     pub horizon: f64,
     /// The relative error that the result can bear; `None` at a fixed dimension.
     pub tol: Option<f64>,
+    /// Whether `S⁺` will be used, which needs J-orthogonality even where convergence does not.
+    pub inverted: bool,
 }
 
 impl Host<'_> {
@@ -134,7 +136,7 @@ pub(crate) struct Factorization {
     pub norms: Vec<f64>,
     /// The paper's `2r`: the size of `H̃`, except for the block method.
     pub dim: usize,
-    /// `‖r‖` and `‖Hr‖` where `R = r·eₘᵀ`. Otherwise `R` is found by products with the frame.
+    /// `‖r‖` and `‖Hr‖/‖r‖` where `R = r·eₘᵀ`. Otherwise `R` is found by products with the frame.
     pub residual: Option<[f64; 2]>,
     /// The leading term of the relative error at the horizon, for methods that track it.
     pub forecast: Option<f64>,
@@ -158,6 +160,15 @@ impl Factorization {
         (self.dim, self.residual, self.forecast) = (0, None, None);
         (self.complete, self.definite) = (false, false);
         (self.rate, self.gain, self.noise) = (0.0, 0.0, 0.0);
+    }
+
+    /// Records the residual `link·x`, given `‖x‖` and `‖Hx‖`.
+    fn set_residual(&mut self, link: f64, [norm, image]: [f64; 2]) {
+        self.residual = Some(if self.complete {
+            [0.0; 2]
+        } else {
+            [link * norm, image / norm]
+        });
     }
 
     /// Records a column of `S` with this norm.

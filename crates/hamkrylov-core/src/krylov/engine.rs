@@ -124,8 +124,9 @@ impl<'a> Engine<'a> {
             global_dim,
             reorthogonalization: options.reorthogonalization,
             weight: 1.0,
-            horizon: f64::INFINITY,
+            horizon: 0.0,
             tol: None,
+            inverted: false,
         };
         let structure = match operator.structure() {
             _ if odd > 0.0 => Structure::General(1.0),

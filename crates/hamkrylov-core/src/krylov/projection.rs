@@ -66,7 +66,13 @@ impl Engine<'_> {
         let mut outcome = self.project_by(self.method, goal);
         let recoverable = match &outcome {
             Err(Stop::Breakdown) => true,
-            Err(Stop::Failed(Error::Stalled { .. } | Error::Singular { .. })) => self.persistent,
+            // Only isotropic Arnoldi stalls by nature; any other has been spoilt by round-off.
+            Err(Stop::Failed(Error::Stalled { .. })) => match self.method {
+                Method::Arnoldi | Method::SymplecticArnoldi => false,
+                Method::IsotropicArnoldi => self.persistent,
+                _ => true,
+            },
+            Err(Stop::Failed(Error::Singular { .. })) => self.persistent,
             _ => false,
         };
         if recoverable {
@@ -136,10 +142,10 @@ impl Engine<'_> {
     }
 
     fn start(&mut self, method: Method, goal: &Goal) -> Result<(), Stop> {
-        use Method::{Arnoldi, BlockJ, IsotropicArnoldi, SymplecticArnoldi};
+        // Isotropic Arnoldi converges on waves only because they are unbalanced.
         let orthogonal = matches!(
             method,
-            Arnoldi | SymplecticArnoldi | IsotropicArnoldi | BlockJ
+            Method::Arnoldi | Method::SymplecticArnoldi | Method::BlockJ
         );
         // A method asked for at a fixed dimension is the textbook one.
         let textbook = self.options.dim.is_some() && method == self.options.method;
@@ -222,7 +228,8 @@ impl Engine<'_> {
             let assessment = self.assess(time, 0, goal.highest);
             let estimate = *estimate.get_or_insert(assessment.truncation / assessment.norm);
             step *= factor.max(0.2).min(if attempt < 2 { 0.9 } else { 0.5 });
-            if dim >= 16.0 && step * rate < STALLED_REACH * dim {
+            let is_crawling = step * rate < STALLED_REACH * dim && goal.time.abs() > 100.0 * step;
+            if dim >= 16.0 && is_crawling {
                 return Err(Error::Stalled {
                     method: self.active,
                     estimate,
@@ -271,7 +278,7 @@ impl Engine<'_> {
             return assessment;
         }
         let step = time.abs();
-        let [at_end, first, second] = [0, 1, 2].map(|i| self.residual(order + i, i == 2));
+        let [at_end, first, second] = [0, 1, 2].map(|i| self.residual(step, order + i, i == 2));
         let factorization = &self.memory.store.factorization;
         let guard = at_end / (factorization.dim + order) as f64;
         let first = if guard > first { guard } else { first };
@@ -289,31 +296,31 @@ impl Engine<'_> {
         let gained = factorization.gain * step.min(factorization.rate.recip());
         let assessment = Assessment {
             norm: f64::sqrt(squares),
-            truncation: step * (first + step * second),
+            truncation: first + second,
             rounding: relative * mass + f64::EPSILON * gained * INVERSE_FACTORIAL[order],
         };
         self.assessed = Some((order, assessment));
         assessment
     }
 
-    /// `‖Rx‖`, or `‖HRx‖`, for `x = φₖ(τH̃)c`.
-    fn residual(&mut self, k: usize, once_more: bool) -> f64 {
+    /// `‖τRx‖`, or `‖τ²HRx‖`, for `x = φₖ(τH̃)c`.
+    fn residual(&mut self, step: f64, k: usize, once_more: bool) -> f64 {
         let (x, store) = (self.memory.small.phi(k), &mut self.memory.store);
-        if let Some(norms) = store.factorization.residual {
-            return x[x.len() - 1].abs() * norms[usize::from(once_more)];
+        if let Some([norm, gain]) = store.factorization.residual {
+            return x[x.len() - 1].abs()
+                * (step * norm)
+                * if once_more { step * gain } else { 1.0 };
         }
         let ([vector, residual], pairs) = (store.scratch.several(0), store.frame.first(x.len()));
         expand(pairs, x, 0.0, vector);
         self.host.apply(vector, residual);
         let image = zeroed(&mut store.coefficients, x.len());
-        store.factorization.projected.add_product(-1.0, x, image);
-        expand(pairs, image, 1.0, residual);
-        if once_more {
-            self.host.apply(residual, vector);
+        store.factorization.projected.add_product(-step, x, image);
+        expand(pairs, image, step, residual);
+        if !once_more {
+            return norm(self.host.reduction, residual);
         }
-        norm(
-            self.host.reduction,
-            if once_more { vector } else { residual },
-        )
+        self.host.apply(residual, vector);
+        step * norm(self.host.reduction, vector)
     }
 }

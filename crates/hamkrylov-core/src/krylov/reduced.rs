@@ -17,6 +17,7 @@ use std::cell::Cell;
 pub struct Reduced {
     columns: Columns,
     norms: Vec<f64>,
+    start: Vec<f64>,
     projected: Projected,
     small: Small,
 }
@@ -45,6 +46,7 @@ impl Krylov {
             engine.method = Method::SymplecticArnoldi;
             engine.options.dim = engine.options.dim.map(|dim| 2 * dim);
         }
+        engine.host.inverted = true;
         reduced.prepare(b.len(), engine.memory.capacity() + 2);
         let norm = engine.load(b)?;
         if norm == 0.0 {
@@ -59,6 +61,9 @@ impl Krylov {
                 engine.column(j, &mut reduced.columns[j]);
             }
             let factorization = &mut engine.memory.store.factorization;
+            reduced
+                .start
+                .extend(factorization.start.iter().map(|c| norm * c));
             reduced.norms.extend(&factorization.norms);
             std::mem::swap(&mut reduced.projected, &mut factorization.projected);
         }
@@ -70,8 +75,10 @@ impl Reduced {
     fn prepare(&mut self, len: usize, size: usize) {
         self.columns
             .prepare(len, if is_eager(len, size) { size } else { 0 });
-        self.norms.clear();
-        self.norms.reserve(size);
+        for vector in [&mut self.norms, &mut self.start] {
+            vector.clear();
+            vector.reserve(size);
+        }
         self.projected.clear();
         self.projected.reserve(size);
         self.small.reserve(size, USUAL_ORDER);
@@ -80,6 +87,11 @@ impl Reduced {
     /// The 2-norm of each column.
     pub fn norms(&self) -> &[f64] {
         &self.norms
+    }
+
+    /// The coordinates of the vector that it was built on.
+    pub fn start(&self) -> &[f64] {
+        &self.start
     }
 
     /// The number of columns that fit without allocating.

@@ -132,9 +132,8 @@ impl Engine<'_> {
             let radians = horizon * factorization.rate;
             pass.radians = pass.radians.max(radians);
             let bounded = factorization.definite || self.structure == Structure::Unitary;
-            let headroom = ((goal.tol + goal.floor) / f64::EPSILON).ln();
-            let brief = is_last && covered == 0.0 && radians < headroom;
-            pass.doubtful |= !(bounded || brief);
+            pass.doubtful |=
+                !(bounded || is_last && covered == 0.0 && self.is_brief(&goal, radians));
 
             // Those that share the small problem just solved go first.
             for inside in [false, true] {
@@ -151,6 +150,13 @@ impl Engine<'_> {
             (covered, hint) = (end, reach.hint);
         }
         Ok(())
+    }
+
+    /// Whether even the fastest growth leaves a rounding error below the tolerance.
+    fn is_brief(&mut self, goal: &Goal, radians: f64) -> bool {
+        let size = self.assess(goal.time, goal.lowest, goal.highest).norm;
+        let typical = INVERSE_FACTORIAL[goal.lowest];
+        4.0 * f64::EPSILON * radians.exp() * typical < goal.tol * size.min(typical) + goal.floor
     }
 
     /// Adds `Σ sharesⱼ·φⱼ(τH)y` to an output, and its error to that output's tally.

@@ -24,9 +24,12 @@ impl Default for Squaring {
 
 impl Squaring {
     pub fn reserve(&mut self, size: usize) {
-        self.matrices
-            .iter_mut()
-            .for_each(|matrix| matrix.reserve(size, size));
+        if self.matrices[0].nrows() < size {
+            // The first product on a thread also allocates faer's packing buffer.
+            self.matrices = [(); 3].map(|()| Mat::zeros(size, size));
+            let [a, b, product] = &mut self.matrices;
+            matmul(product, Accum::Replace, &*a, &*b, 1.0, Par::Seq);
+        }
     }
 
     /// Writes `φ₀c, …, φ_order c` to `phi`. `reach` bounds `‖A²‖^½` in some diagonal scaling.

@@ -3,16 +3,23 @@
 //! With a J-orthogonal basis `S` from the Jacobian and `f(y)`, the step is `Sξ`, where
 //! `ξ = h·φ₁(hH̃)·[S⁺∫₀¹f(y + τSξ)dτ - H̃ξ/2]`. That makes `ξ` a skew-symmetric matrix times the
 //! mean gradient, so the energy is kept however small the basis is.
+//!
+//! For a Lanczos basis `SS⁺` is oblique, and its later columns would magnify the nonlinear part of
+//! the mean field tenfold and more: the energy would hold, but not the accuracy. So that part acts
+//! on the first pair only, and does the same work there.
 
 use super::mean::Mean;
 use crate::Cause;
 use crate::work::{Iteration, Work, blame};
 use hamkrylov_core::internal::{Column, Reduced, mix};
+use hamkrylov_core::{Method, Operator};
 
 /// A step that fails is halved, at most this often.
 const MAX_HALVINGS: usize = 12;
 /// The share of a rounding error of the energy that a step may leave. It adds up over a run.
 const BIAS: f64 = 0.005;
+/// If even the first pair magnifies the nonlinear term by more, an orthogonal basis takes over.
+const MAX_MAGNIFICATION: f64 = 8.0;
 
 #[derive(Debug, Default)]
 pub(crate) struct Avf {
@@ -20,6 +27,7 @@ pub(crate) struct Avf {
     mean: Mean,
     jacobian: Vec<f64>,
     field: Column,
+    mean_field: Column,
     linear: Column,
     change: Column,
     scratch: Column,
@@ -48,24 +56,15 @@ impl Avf {
     ) -> Result<(), Cause> {
         // Freezing the time at the middle keeps order 2 under forcing.
         let middle = t + 0.5 * h;
-        for safe in [false, true] {
-            work.system.field(middle, y, self.field.fit(y.len()));
-            let (reached, info) =
-                work.with_jacobian((middle, y), &mut self.jacobian, |work, jacobian| {
-                    let start = (&*self.field, work.floor / h.abs());
-                    work.krylov
-                        .reduce(h, jacobian, start, safe, &mut self.reduced)
-                        .map_err(blame)
-                })?;
-            work.record(info);
-            work.info.fallbacks += usize::from(safe);
-            if reached && self.iterate(work, (middle, h), y).is_ok() {
-                mix(y, 1.0, [(1.0, &self.change)]);
-                return Ok(());
-            }
-            if !reached || info.method == hamkrylov_core::Method::SymplecticArnoldi {
-                break;
-            }
+        work.system.field(middle, y, self.field.fit(y.len()));
+        let mut scratch = std::mem::take(&mut self.jacobian);
+        let solved = work.with_jacobian((middle, y), &mut scratch, |work, jacobian| {
+            self.solve(work, jacobian, (middle, h), y)
+        });
+        self.jacobian = scratch;
+        if solved? {
+            mix(y, 1.0, [(1.0, &self.change)]);
+            return Ok(());
         }
         if halvings == MAX_HALVINGS {
             return Err(Cause::NoConvergence);
@@ -74,8 +73,40 @@ impl Avf {
         self.advance(work, (middle, 0.5 * h), y, halvings + 1)
     }
 
-    /// Solves for `ξ`, and leaves `Sξ` in `change`.
-    fn iterate(&mut self, work: &mut Work<'_>, (t, h): (f64, f64), y: &[f64]) -> Result<(), Cause> {
+    /// Tries the chosen basis, and then the safe one. False if the step is too long for both.
+    fn solve(
+        &mut self,
+        work: &mut Work<'_>,
+        jacobian: &dyn Operator,
+        (t, h): (f64, f64),
+        y: &[f64],
+    ) -> Result<bool, Cause> {
+        for safe in [false, true] {
+            let start = (&*self.field, work.floor / h.abs());
+            let reduced = work
+                .krylov
+                .reduce(h, jacobian, start, safe, &mut self.reduced);
+            let (reached, info) = reduced.map_err(blame)?;
+            work.record(info);
+            work.info.fallbacks += usize::from(safe);
+            let oblique = is_oblique(info.method).then_some(jacobian);
+            let solved = reached && self.iterate(work, oblique, (t, h), y).is_ok();
+            if solved || !reached || info.method == Method::SymplecticArnoldi {
+                return Ok(solved);
+            }
+        }
+        Ok(false)
+    }
+
+    /// Solves for `ξ`, and leaves `Sξ` in `change`. An oblique basis comes with its Jacobian,
+    /// to tell the nonlinear term from the linear one.
+    fn iterate(
+        &mut self,
+        work: &mut Work<'_>,
+        oblique: Option<&dyn Operator>,
+        (t, h): (f64, f64),
+        y: &[f64],
+    ) -> Result<(), Cause> {
         let Self {
             reduced,
             mean,
@@ -84,6 +115,7 @@ impl Avf {
             rhs,
             ..
         } = self;
+        let mean_field = self.mean_field.fit(y.len());
         let (len, system) = (y.len(), work.system);
         let (linear, change, scratch) = (
             self.linear.fit(len),
@@ -98,17 +130,19 @@ impl Avf {
         let energy = system.energy(t, y).abs() / system.cell_volume();
         work.linear(y, linear);
         mean.reset();
-        reduced.restrict(system.reduction(), field, rhs);
+        rhs.copy_from_slice(reduced.start());
         let (mut moved, size) = update(reduced, h, rhs, xi);
         let allowance = work.allowance(size);
+        // The fallback follows suit: its later columns are sensitive to round-off in `y`.
+        let is_confined = is_oblique(work.krylov.options_mut().method);
         let mut iteration = Iteration::new();
         loop {
             reduced.expand(xi, change);
             // `Ly` stays apart, so that its rounding errors do not change between iterations.
-            mean.evaluate(work, t, [y, change], field)?;
+            mean.evaluate(work, t, [y, change], mean_field)?;
             work.linear(change, scratch);
-            mix(field, 1.0, [(1.0, linear), (0.5, scratch)]);
-            reduced.restrict(system.reduction(), field, rhs);
+            mix(mean_field, 1.0, [(1.0, linear), (0.5, scratch)]);
+            reduced.restrict(system.reduction(), mean_field, rhs);
 
             // The change of energy that this `ξ` would cause is `ξᵀJ·rhs`.
             let pairs = xi.as_chunks().0.iter().zip(rhs.as_chunks().0);
@@ -117,13 +151,24 @@ impl Avf {
                 .sum::<f64>()
                 .abs();
             reduced.add_product(-0.5, xi, rhs);
+            if is_confined {
+                confine(rhs, xi, reduced);
+            }
             let before = std::mem::replace(&mut moved, update(reduced, h, rhs, xi).0);
+            if let Some(jacobian) = oblique.filter(|_| iteration.is_first()) {
+                jacobian.apply(change, scratch);
+                mix(scratch, -0.5, [(1.0, mean_field), (-1.0, field)]);
+                if moved > MAX_MAGNIFICATION * h.abs() * work.norm(scratch) + allowance {
+                    return Err(Cause::NoConvergence);
+                }
+            }
             // The update has shrunk the defect about as it has shrunk the move.
             let left = defect * (4.0 * moved / before).clamp(0.01, 1.0);
             let stagnant = moved >= 0.5 * before || moved <= f64::EPSILON * size;
             let kept = left <= BIAS * f64::EPSILON * energy
                 || stagnant
-                    && defect <= 8.0 * f64::EPSILON * (energy + gross_work(work, change, field));
+                    && defect
+                        <= 8.0 * f64::EPSILON * (energy + gross_work(work, change, mean_field));
             if kept && moved <= allowance {
                 reduced.expand(xi, change);
                 return Ok(());
@@ -131,6 +176,13 @@ impl Avf {
             iteration.push(moved)?;
         }
     }
+}
+
+fn is_oblique(method: Method) -> bool {
+    matches!(
+        method,
+        Method::Auto | Method::HamiltonianLanczos | Method::Extended
+    )
 }
 
 /// `ξ ← h·φ₁(hH̃)·rhs`. Returns about how far `Sξ` moved, and its size.
@@ -153,4 +205,18 @@ fn gross_work(work: &Work<'_>, change: &[f64], field: &[f64]) -> f64 {
         field.split_at(field.len() / 2),
     );
     work.norm(dq) * work.norm(force) + work.norm(dp) * work.norm(velocity)
+}
+
+/// Takes the nonlinear term off all pairs but the first. The work that it did there goes to that
+/// pair, by the shortest change that leaves `ξᵀJ·rhs` as it was.
+fn confine(rhs: &mut [f64], xi: &[f64], reduced: &Reduced) {
+    let (start, norms) = (reduced.start(), reduced.norms());
+    let lever = |j: usize| if j % 2 == 1 { xi[j - 1] } else { -xi[j + 1] };
+    let moved: f64 = (2..rhs.len()).map(|j| lever(j) * (rhs[j] - start[j])).sum();
+    (2..rhs.len()).for_each(|j| rhs[j] = start[j]);
+    if moved != 0.0 {
+        let levers = [0, 1].map(|j| lever(j) / norms[j]);
+        let length = levers[0].hypot(levers[1]);
+        (0..2).for_each(|j| rhs[j] += moved / length * (levers[j] / length) / norms[j]);
+    }
 }

@@ -133,7 +133,7 @@ impl Lanczos {
         let harmful = match host.tol {
             None => loss * weight > ROUND_OFF_LOSS,
             // With a definite energy the loss only delays convergence a little.
-            Some(_) if store.factorization.definite => false,
+            Some(_) if store.factorization.definite && !host.inverted => false,
             Some(tol) => loss * weight > ROUND_OFF_LOSS.max(0.01 * tol),
         };
         host.reorthogonalization == Reorthogonalization::Monitored && (harmful || cancelled)
@@ -222,12 +222,7 @@ impl Process for Lanczos {
         let [u, w, _] = self.next.norms;
         factorization.noise = factorization.noise.max(removed * (self.leading.min(1.0)));
         factorization.complete |= u <= 1e-8 * removed && u < f64::EPSILON;
-        let [u, w] = if factorization.complete {
-            [0.0; 2]
-        } else {
-            [u, w]
-        };
-        factorization.residual = Some([u, w].map(|norm| norm * c / delta.abs()));
+        factorization.set_residual(c / delta.abs(), [u, w]);
         let terms = u + w * host.horizon / (2 * j + 3) as f64;
         factorization.forecast = Some(self.leading * terms / self.expected_norm);
         if !factorization.complete {

@@ -1,0 +1,17 @@
+//! Integration tests. They share one program, since linking is the slow part.
+
+mod bases;
+mod complex;
+mod config;
+mod conservation;
+mod contract;
+mod edge_cases;
+mod operators;
+mod orders;
+mod parallel;
+mod problems;
+mod recording;
+mod run_loop;
+mod support;
+mod systems;
+mod work_counts;

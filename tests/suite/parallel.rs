@@ -1,0 +1,253 @@
+//! Threads change no bit, and ranks (here, threads with channels) no more than round-off.
+
+use crate::support::*;
+use hamkrylov::config::{Config, Simulation};
+use hamkrylov::pde::{Axis, Boundary, Grid, Problem};
+use hamkrylov::trajectory::{Part, Reader};
+use hamkrylov::{Communicator, Krylov, Method, Reduction, Run, Scheme, Stepper, Threads};
+use std::sync::atomic::{AtomicUsize, Ordering};
+use std::sync::mpsc::{Receiver, Sender, channel};
+use std::sync::{Arc, Mutex};
+use std::time::Duration;
+
+#[test]
+fn the_number_of_threads_changes_no_bit() {
+    let axes = [
+        Axis::new(401, 0.0, 40.0, Boundary::Periodic),
+        Axis::new(303, 0.0, 30.0, Boundary::Neumann),
+    ];
+    for problem in [Problem::SineGordon, Problem::Schrodinger1] {
+        let (system, y) = problem.build_on(Grid::new(&axes).unwrap()).unwrap();
+        let run = || {
+            integrate(
+                Stepper::new(Scheme::ExpAvf),
+                &*system,
+                &y,
+                &Run::new(0.01, 0.005),
+            )
+        };
+        let alone = run();
+        assert!(
+            [2, 3]
+                .into_iter()
+                .all(|count| Threads::new(count).unwrap().run(run) == alone)
+        );
+    }
+}
+
+struct Channels {
+    rank: usize,
+    to: Vec<Sender<Vec<f64>>>,
+    from: Vec<Mutex<Receiver<Vec<f64>>>>,
+    sums: AtomicUsize,
+}
+
+impl Reduction for Channels {
+    fn sum(&self, values: &mut [f64]) {
+        self.sums.fetch_add(1, Ordering::Relaxed);
+        (0..self.size()).for_each(|rank| self.exchange(Some((rank, values)), None));
+        values.fill(0.0);
+        let mut part = values.to_vec();
+        for rank in 0..self.size() {
+            self.exchange(None, Some((rank, &mut part)));
+            values
+                .iter_mut()
+                .zip(&part)
+                .for_each(|(sum, part)| *sum += part);
+        }
+    }
+}
+
+impl Communicator for Channels {
+    fn rank(&self) -> usize {
+        self.rank
+    }
+
+    fn size(&self) -> usize {
+        self.to.len()
+    }
+
+    fn exchange(&self, send: Option<(usize, &[f64])>, receive: Option<(usize, &mut [f64])>) {
+        if let Some((rank, values)) = send {
+            self.to[rank].send(values.to_vec()).unwrap();
+        }
+        if let Some((rank, values)) = receive {
+            values.copy_from_slice(
+                &self.from[rank]
+                    .lock()
+                    .unwrap()
+                    .recv_timeout(Duration::from_secs(60))
+                    .unwrap(),
+            );
+        }
+    }
+}
+
+fn on_ranks<R: Send>(size: usize, work: impl Fn(Arc<Channels>) -> R + Sync) -> Vec<R> {
+    let empty = |rank| Channels {
+        rank,
+        to: Vec::new(),
+        from: Vec::new(),
+        sums: AtomicUsize::new(0),
+    };
+    let mut ranks: Vec<Channels> = (0..size).map(empty).collect();
+    for (from, to) in (0..size).flat_map(|from| (0..size).map(move |to| (from, to))) {
+        let (sender, receiver) = channel();
+        ranks[from].to.push(sender);
+        ranks[to].from.push(receiver.into());
+    }
+    std::thread::scope(|scope| {
+        let threads: Vec<_> = ranks
+            .into_iter()
+            .map(|rank| scope.spawn(|| work(Arc::new(rank))))
+            .collect();
+        threads
+            .into_iter()
+            .map(|thread| thread.join().unwrap())
+            .collect()
+    })
+}
+
+fn config(equation: &str, boundaries: &[&str], settings: &str) -> Config {
+    let axes = boundaries
+        .iter()
+        .zip([7, 5, 4])
+        .map(|(b, n)| format!("(points: {n}, lower: -2, upper: 2, boundary: {b:?})"));
+    let (grid, y) = (
+        axes.collect::<Vec<_>>().join(","),
+        if boundaries.len() > 1 { "y" } else { "1" },
+    );
+    let terms = format!(
+        "equation: {equation:?}, potential: Polynomial([0, 0, 0.5, 0.1]), q: \"exp(-(x-{y}/2)^2)\", p: \"x/4\""
+    );
+    Config::parse(&format!(
+        "({terms}, grid: [{grid}], step: 0.02, t_end: 0.06, tol: 1e-12, {settings})"
+    ))
+    .unwrap()
+}
+
+/// The whole last state, from the parts that the ranks hold.
+fn last_state(config: &Config, size: usize) -> Vec<f64> {
+    let parts = on_ranks(size, |rank| {
+        let mut simulation = Simulation::new(config, Some(rank)).unwrap();
+        simulation.run(&mut []).unwrap();
+        simulation.state().to_vec()
+    });
+    [0, 1]
+        .into_iter()
+        .flat_map(|half| {
+            parts
+                .iter()
+                .flat_map(move |y| y.chunks(y.len() / 2).nth(half).unwrap().to_vec())
+        })
+        .collect()
+}
+
+#[test]
+fn slabs_agree_with_the_whole_grid() {
+    let (p, d, n) = ("periodic", "dirichlet", "neumann");
+    let grids: [&[&str]; 7] = [&[p], &[d], &[n], &[d, p], &[p, n], &[n, d], &[n, d, p]];
+    let mut cases: Vec<_> = grids
+        .into_iter()
+        .flat_map(|grid| ["wave", "schrodinger"].map(|e| config(e, grid, "")))
+        .collect();
+    cases.extend(
+        Scheme::ALL
+            .iter()
+            .map(|scheme| config("wave", &[d, p], &format!("stepper: \"{scheme}\""))),
+    );
+    let methods = Method::ALL
+        .iter()
+        .filter(|method| **method != Method::Extended);
+    cases.extend(methods.map(|method| {
+        config(
+            "wave",
+            &[d, p],
+            &format!("stepper: \"exprb2\", method: \"{method}\""),
+        )
+    }));
+    for config in cases {
+        let whole = last_state(&config, 1);
+        [2, 3].into_iter().for_each(|size| {
+            assert_close(
+                &last_state(&config, size),
+                &whole,
+                1e-11,
+                config.to_string(),
+            )
+        });
+    }
+}
+
+#[test]
+fn a_trajectory_resumes_on_another_number_of_ranks() {
+    let folder = tempfile::tempdir().unwrap();
+    let (path, mut config) = (
+        folder.path().join("ranks.h5"),
+        config(
+            "wave",
+            &["neumann", "periodic"],
+            "stepper: \"exp-midpoint\"",
+        ),
+    );
+    for (size, t_end) in [(3, "0.1"), (1, "0.2"), (2, "0.3")] {
+        config.set("t_end", t_end).unwrap();
+        on_ranks(size, |rank| {
+            Simulation::resume(&config, &path, Some(rank))
+                .unwrap()
+                .run(&mut [])
+                .unwrap()
+        });
+    }
+    let (reader, mut q) = (Reader::open(&path).unwrap(), [0.0; 35]);
+    reader
+        .read_frame(reader.times().len() - 1, Part::Q, &mut q)
+        .unwrap();
+    assert_close(&q, &last_state(&config, 1)[..35], 1e-11, "resumed");
+}
+
+#[test]
+fn a_fault_on_one_rank_reaches_all() {
+    let mut config = config("wave", &["periodic"], "");
+    let messages = on_ranks(3, |rank| {
+        Simulation::new(&config, Some(rank))
+            .unwrap()
+            .record("no/such/folder.h5", false)
+            .unwrap_err()
+            .to_string()
+    });
+    assert!(
+        messages
+            .iter()
+            .all(|message| message.contains("no/such/folder.h5")),
+        "{messages:?}"
+    );
+    config.set("q", "\"sqrt(1-x)\"").unwrap();
+    let messages = on_ranks(3, |rank| {
+        Simulation::new(&config, Some(rank))
+            .unwrap_err()
+            .to_string()
+    });
+    assert_eq!(messages, ["q: the value at point 6 is NaN"; 3]);
+}
+
+#[test]
+fn lanczos_needs_one_reduction_for_two_products() {
+    on_ranks(2, |rank| {
+        let grid = Grid::new(&[Problem::KleinGordon1.axis()])
+            .unwrap()
+            .distribute(rank.clone())
+            .unwrap();
+        let (system, _) = Problem::KleinGordon1.build_on(grid).unwrap();
+        let b = normal(400, rank.rank as u64);
+        let info = Krylov::default()
+            .expv(
+                0.01,
+                system.split().unwrap().linear_part(),
+                &b,
+                &mut b.clone(),
+            )
+            .unwrap();
+        assert_eq!(rank.sums.load(Ordering::Relaxed), info.dim / 2 + 4);
+    });
+}

@@ -1,0 +1,182 @@
+//! Trajectories through the library: contents, resuming, and the files of earlier releases.
+
+use crate::support::*;
+use hamkrylov::config::{Config, Simulation};
+use hamkrylov::trajectory::{Part, Reader};
+use hamkrylov::{Event, Scheme};
+use std::ops::ControlFlow;
+use std::path::Path;
+
+fn config(settings: &str) -> Config {
+    Config::parse(&format!(
+        "(problem: \"klein-gordon-1\", points: 32, {settings})"
+    ))
+    .unwrap()
+}
+
+fn run_until(config: &Config, path: &Path, steps: u64) {
+    let mut stop = |event: &Event<'_>| {
+        if event.steps == steps {
+            ControlFlow::Break(())
+        } else {
+            ControlFlow::Continue(())
+        }
+    };
+    Simulation::resume(config, path, None)
+        .unwrap()
+        .run(&mut [&mut stop])
+        .unwrap();
+}
+
+fn frames(reader: &Reader) -> Vec<Vec<f64>> {
+    let points = reader.header().points();
+    let frame = |index| {
+        let mut y = vec![f64::NAN; 2 * points];
+        reader.read_frame(index, Part::Q, &mut y[..points]).unwrap();
+        reader.read_frame(index, Part::P, &mut y[points..]).unwrap();
+        y
+    };
+    (0..reader.times().len()).map(frame).collect()
+}
+
+fn contents(path: &Path) -> (String, Vec<Vec<f64>>) {
+    let reader = Reader::open(path).unwrap();
+    let columns = [
+        "time",
+        "energy",
+        "energy_drift",
+        "step_size",
+        "krylov_dim",
+        "products",
+    ];
+    let columns = columns.map(|name| reader.diagnostic(name).unwrap());
+    (
+        reader.header().config.clone(),
+        [
+            frames(&reader),
+            vec![reader.times().to_vec()],
+            columns.to_vec(),
+        ]
+        .concat(),
+    )
+}
+
+#[test]
+fn the_logged_energy_is_that_of_the_saved_states() {
+    let folder = tempfile::tempdir().unwrap();
+    let (path, config) = (
+        folder.path().join("run.h5"),
+        config("stepper: \"exprb2\", t_end: 0.25"),
+    );
+    run_until(&config, &path, u64::MAX);
+    let (reader, simulation) = (
+        Reader::open(&path).unwrap(),
+        Simulation::new(&config, None).unwrap(),
+    );
+    assert_eq!(reader.times(), [0.0, 0.1, 0.2, 0.25]);
+    let energy = reader.diagnostic("energy").unwrap();
+    let recomputed: Vec<f64> = frames(&reader)
+        .iter()
+        .map(|y| simulation.system().energy(0.0, y))
+        .collect();
+    assert_eq!(recomputed, [0, 10, 20, 25].map(|step| energy[step]));
+}
+
+#[test]
+fn stopped_runs_resume_to_the_same_bits() {
+    let folder = tempfile::tempdir().unwrap();
+    let settings = Scheme::ALL
+        .iter()
+        .map(|scheme| format!("stepper: \"{scheme}\""));
+    for (case, settings) in settings
+        .chain(["step_tol: 1e-9, output_times: [0.1, 0.37], compression: 4".into()])
+        .enumerate()
+    {
+        let config = config(&format!("t_end: 0.5, {settings}"));
+        let [whole, broken] =
+            ["whole", "broken"].map(|name| folder.path().join(format!("{name}{case}.h5")));
+        run_until(&config, &whole, u64::MAX);
+        [0, 3, 10, 11, u64::MAX, u64::MAX]
+            .into_iter()
+            .for_each(|steps| run_until(&config, &broken, steps));
+        assert!(contents(&whole) == contents(&broken), "{settings}");
+    }
+}
+
+#[test]
+fn a_later_end_extends_and_a_contradiction_is_named() {
+    let folder = tempfile::tempdir().unwrap();
+    let [whole, extended] = ["whole.h5", "extended.h5"].map(|name| folder.path().join(name));
+    run_until(
+        &config("stepper: \"exp-midpoint\", t_end: 1"),
+        &whole,
+        u64::MAX,
+    );
+    run_until(
+        &config("stepper: \"exp-midpoint\", t_end: 0.5"),
+        &extended,
+        u64::MAX,
+    );
+    let before = contents(&extended);
+    for (field, value) in [
+        ("step", "0.02"),
+        ("points", "16"),
+        ("stepper", "\"verlet\""),
+        ("dim", "4"),
+        ("q", "1"),
+        ("t_end", "0.2"),
+    ] {
+        let mut config = Config::default();
+        config.set(field, value).unwrap();
+        let message = Simulation::resume(&config, &extended, None)
+            .unwrap_err()
+            .to_string();
+        assert!(message.starts_with(field), "{message}");
+    }
+    assert!(
+        Simulation::new(&config(""), None)
+            .unwrap()
+            .record(&extended, false)
+            .unwrap_err()
+            .is_bad_input()
+    );
+    assert!(contents(&extended) == before);
+    run_until(&Config::parse("(t_end: 1)").unwrap(), &extended, u64::MAX);
+    assert!(contents(&whole) == contents(&extended));
+}
+
+#[test]
+fn a_run_that_blows_up_stays_readable() {
+    let folder = tempfile::tempdir().unwrap();
+    let (path, config) = (
+        folder.path().join("run.h5"),
+        config("stepper: \"verlet\", step: 0.1, save_every: 1000"),
+    );
+    let mut simulation = Simulation::resume(&config, &path, None).unwrap();
+    assert!(
+        simulation
+            .run(&mut [])
+            .unwrap_err()
+            .to_string()
+            .contains("blew up")
+    );
+    assert_eq!(frames(&Reader::open(&path).unwrap())[1], simulation.state());
+}
+
+#[test]
+fn the_version_1_files_open_and_resume() {
+    let (folder, fixtures) = (
+        tempfile::tempdir().unwrap(),
+        Path::new(env!("CARGO_MANIFEST_DIR")).join("tests/fixtures"),
+    );
+    let [old, new] = ["old.h5", "new.h5"].map(|name| folder.path().join(name));
+    std::fs::copy(fixtures.join("v1.h5"), &old).unwrap();
+    assert_eq!(Reader::open(&old).unwrap().times(), [0.0, 0.05, 0.1]);
+    let mut config = Config::load(fixtures.join("v1.ron")).unwrap();
+    config.set("t_end", "0.2").unwrap();
+    let [old, new] = [old, new].map(|path| {
+        run_until(&config, &path, u64::MAX);
+        frames(&Reader::open(path).unwrap()).concat()
+    });
+    assert_close(&old, &new, 1e-9, "version 1");
+}

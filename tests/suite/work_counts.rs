@@ -1,0 +1,43 @@
+//! Products of the benchmark's cases, so that an algorithmic regression fails a test.
+
+use crate::support::*;
+use hamkrylov::pde::Problem;
+use hamkrylov::{Krylov, Run, Scheme, Stepper};
+
+#[test]
+fn products_of_one_exponential() {
+    let counts: Vec<usize> = Problem::ALL
+        .iter()
+        .map(|problem| {
+            let b = normal(2 * problem.axis().points, 1);
+            let info = Krylov::default()
+                .expv(0.01, &*problem.paper_matrix().unwrap(), &b, &mut b.clone())
+                .unwrap();
+            assert_eq!((info.substeps, info.fallbacks), (1, 0));
+            info.products
+        })
+        .collect();
+    assert_eq!(counts, [21, 15, 29, 29, 29, 57]);
+}
+
+#[test]
+fn products_of_a_hundred_sine_gordon_steps() {
+    let pinned = [
+        (Scheme::ExpAvf, 1209.0),
+        (Scheme::Exprb2, 874.0),
+        (Scheme::Exprb43, 2536.0),
+        (Scheme::Symplectic2, 1830.0),
+    ];
+    for (scheme, pinned) in pinned {
+        let (system, mut y) = Problem::SineGordon.build().unwrap();
+        let products = Run::new(1.0, 0.01)
+            .integrate(&mut Stepper::new(scheme), &*system, &mut y, &mut [])
+            .unwrap()
+            .products;
+        // Another processor's rounding can move a few decisions.
+        assert!(
+            (products as f64 / pinned - 1.0).abs() < 0.03,
+            "{scheme}: {products}"
+        );
+    }
+}
