@@ -1,6 +1,7 @@
 //! Uniform grids, whole or cut into slabs.
 
 use crate::halo::Halo;
+use crate::laplacian::{Direction, directions};
 use hamkrylov_core::internal::{check_finite, check_length, invalid};
 use hamkrylov_core::{Communicator, Error, Reduction, Serial, named_enum};
 use std::ops::Range;
@@ -76,6 +77,7 @@ pub struct Grid {
     axes: Arc<[Axis]>,
     /// The planes of the last axis that this rank holds.
     pub(crate) slab: Range<usize>,
+    pub(crate) directions: [Direction; 3],
     pub(crate) halo: Option<Arc<Halo>>,
 }
 
@@ -106,6 +108,7 @@ impl Grid {
         Ok(Self {
             axes: axes.into(),
             slab: 0..last.points,
+            directions: directions(axes, last.points),
             halo: None,
         })
     }
@@ -120,7 +123,12 @@ impl Grid {
         let cut = |rank: usize| rank * (planes / ranks) + rank.min(planes % ranks);
         let slab = cut(communicator.rank())..cut(communicator.rank() + 1);
         let halo = (ranks > 1).then(|| Arc::new(Halo::new(communicator, &self)));
-        Ok(Self { slab, halo, ..self })
+        Ok(Self {
+            directions: directions(&self.axes, slab.len()),
+            slab,
+            halo,
+            ..self
+        })
     }
 
     /// The axes of the whole grid.
@@ -165,7 +173,10 @@ impl Grid {
 
     /// The number of local points.
     pub(crate) fn len(&self) -> usize {
-        self.slab.len() * self.plane()
+        self.directions
+            .iter()
+            .map(|direction| direction.points)
+            .product()
     }
 
     /// The number of points in a plane across the last axis.

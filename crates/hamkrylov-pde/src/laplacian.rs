@@ -3,7 +3,7 @@
 //! It is summed from differences of neighbours. Those are exact for a smooth field, so a large
 //! mean adds no noise to the energy.
 
-use crate::{Boundary, Grid};
+use crate::{Axis, Boundary, Grid};
 use hamkrylov_core::internal::{BLOCK, dot, vectorized};
 use std::ops::Range;
 
@@ -15,51 +15,60 @@ pub(crate) struct Field<'a> {
     pub values: &'a [f64],
     /// The planes below and above the slab, where another rank holds them.
     ghosts: [Option<&'a [f64]>; 2],
-    directions: [Direction; 3],
+    directions: &'a [Direction; 3],
     dimensions: usize,
 }
 
-#[derive(Clone, Copy, Default)]
-struct Direction {
-    points: usize,
+#[derive(Clone, Copy, Debug, Default)]
+pub(crate) struct Direction {
+    pub points: usize,
     stride: usize,
     /// `1/spacing²`.
     weight: f64,
     boundary: Boundary,
 }
 
+/// The directions of a grid whose last axis has `planes` local points. Absent ones have one point.
+pub(crate) fn directions(axes: &[Axis], planes: usize) -> [Direction; 3] {
+    let (mut directions, mut stride) = (
+        [Direction {
+            points: 1,
+            ..Direction::default()
+        }; 3],
+        1,
+    );
+    for (k, axis) in axes.iter().enumerate() {
+        let points = if k + 1 == axes.len() {
+            planes
+        } else {
+            axis.points
+        };
+        directions[k] = Direction {
+            points,
+            stride,
+            weight: axis.spacing().powi(-2),
+            boundary: axis.boundary,
+        };
+        stride *= points;
+    }
+    directions
+}
+
 impl<'a> Field<'a> {
     #[inline]
-    pub fn new(grid: &Grid, values: &'a [f64], ghosts: [Option<&'a [f64]>; 2]) -> Self {
-        let (mut directions, mut stride) = ([Direction::default(); 3], 1);
-        let dimensions = grid.axes().len();
-        for (k, axis) in grid.axes().iter().enumerate() {
-            let points = if k + 1 == dimensions {
-                grid.slab.len()
-            } else {
-                axis.points
-            };
-            let weight = axis.spacing().powi(-2);
-            directions[k] = Direction {
-                points,
-                stride,
-                weight,
-                boundary: axis.boundary,
-            };
-            stride *= points;
-        }
+    pub fn new(grid: &'a Grid, values: &'a [f64], ghosts: [Option<&'a [f64]>; 2]) -> Self {
         Self {
             values,
             ghosts,
-            directions,
-            dimensions,
+            directions: &grid.directions,
+            dimensions: grid.axes().len(),
         }
     }
 
     /// Cuts `rows` at the ends of the grid's lines, and gives each piece's first coordinates.
     #[inline(always)]
     fn pieces(&self, rows: Range<usize>) -> impl Iterator<Item = (Range<usize>, [usize; 3])> {
-        let [nx, ny, _] = self.directions.map(|direction| direction.points.max(1));
+        let [nx, ny, _] = self.directions.map(|direction| direction.points);
         let mut start = rows.start;
         let mut at = match self.dimensions {
             1 => [start, 0, 0],

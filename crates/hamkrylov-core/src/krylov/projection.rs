@@ -266,11 +266,17 @@ impl Engine<'_> {
     pub fn assess(&mut self, time: f64, order: usize, highest: usize) -> Assessment {
         if self.solved != Some((time, highest)) {
             let factorization = &self.memory.store.factorization;
+            let whole = if factorization.residual.is_some() {
+                highest
+            } else {
+                highest + 2
+            };
             self.memory.small.solve(
                 &factorization.projected,
                 time,
                 &factorization.start,
                 highest + 2,
+                whole,
             );
             (self.solved, self.assessed) = (Some((time, highest)), None);
         }

@@ -116,7 +116,7 @@ impl Reduced {
 
     /// `φ₁(tH̃)x`.
     pub fn phi1(&mut self, t: f64, x: &[f64]) -> &[f64] {
-        self.small.solve(&self.projected, t, x, 1);
+        self.small.solve(&self.projected, t, x, 1, 1);
         self.small.phi(1)
     }
 }

@@ -43,8 +43,8 @@ impl Small {
     }
 
     /// Computes `φₖ(τH̃)c` for `k ≤ order`: by Taylor steps on the vector, or, where that would
-    /// take more work, from a dense exponential.
-    pub fn solve(&mut self, matrix: &Projected, tau: f64, c: &[f64], order: usize) {
+    /// take more work, from a dense exponential. Above order `whole`, only the last entry is valid.
+    pub fn solve(&mut self, matrix: &Projected, tau: f64, c: &[f64], order: usize, whole: usize) {
         (self.size, self.stride) = (matrix.size(), padded(matrix.size()));
         self.phi.clear();
         self.phi.resize((order + 1) * self.stride, 0.0);
@@ -54,7 +54,8 @@ impl Small {
         if !reach.is_finite() {
             self.phi.fill(f64::NAN);
         } else if taylor_work <= squaring_work {
-            self.taylor.solve(matrix, tau, reach, c, &mut self.phi);
+            self.taylor
+                .solve(matrix, [tau, reach], c, whole, &mut self.phi);
         } else {
             let entry = |i, j| tau * matrix.entry(i, j);
             let columns = self.phi.chunks_mut(self.stride);

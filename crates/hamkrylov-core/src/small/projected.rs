@@ -119,20 +119,29 @@ impl Projected {
             let term = |j: usize| (sigma * x[GUARD + j], self.dense.col_as_slice(j));
             return block_combine(&mut y[..self.size], 0.0, self.size, term);
         }
-        for (tile, (y, bands)) in y
+        // Whole tiles are loaded and then shifted: a load across two fresh stores would stall.
+        let tiles = &x[GUARD..].as_chunks::<8>().0[..=self.bands.len()];
+        let (mut last, mut here) = (0.0, tiles[0]);
+        for ((y, bands), &next) in y
             .as_chunks_mut::<8>()
             .0
             .iter_mut()
             .zip(&self.bands)
-            .enumerate()
+            .zip(&tiles[1..])
         {
-            let x = &x[GUARD + 8 * tile - 1..][..12];
+            let ([a, b, c, d, e, f, g, h], [i, j, k, ..]) = (here, next);
+            let shifted = [
+                [last, a, b, c, d, e, f, g],
+                [b, c, d, e, f, g, h, i],
+                [d, e, f, g, h, i, j, k],
+            ];
             let mut sums = [0.0; 8];
-            for i in 0..8 {
-                sums[i] = bands[0][i] * x[i] + bands[1][i] * x[i + 2] + bands[2][i] * x[i + 4];
-                sums[i] *= sigma;
+            for (i, sum) in sums.iter_mut().enumerate() {
+                let [below, above, beyond] =
+                    [0, 1, 2].map(|band| bands[band][i] * shifted[band][i]);
+                *sum = sigma * (below + above + beyond);
             }
-            *y = sums;
+            (*y, last, here) = (sums, h, next);
         }
     }
 }

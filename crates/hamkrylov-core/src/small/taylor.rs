@@ -1,13 +1,15 @@
 //! `φₖ(τH̃)c` by Taylor steps on the vector: no matrix is ever formed.
 
 use super::projected::GUARD;
-use super::{INVERSE_FACTORIAL, Projected, padded, reserve};
-use crate::kernels::{block_combine, vectorized};
+use super::{INVERSE_FACTORIAL, MAX_ORDER, Projected, padded, reserve};
+use crate::kernels::vectorized;
 
 /// The reach of a step. Its largest term is 4.5 times the vector, so little cancels.
 const STEP_REACH: f64 = 3.0;
 /// Enough terms for that reach.
 const MAX_TERMS: usize = 32;
+/// Entries that are summed in registers.
+const TILE: usize = 8;
 
 #[derive(Debug, Default)]
 pub(super) struct Taylor {
@@ -21,7 +23,14 @@ impl Taylor {
     }
 
     /// Fills the padded rows of `phi`. At time `t` of the way, row `k` is `(t/τ)ᵏφₖ(tH̃)c`.
-    pub fn solve(&mut self, matrix: &Projected, tau: f64, reach: f64, c: &[f64], phi: &mut [f64]) {
+    pub fn solve(
+        &mut self,
+        matrix: &Projected,
+        [tau, reach]: [f64; 2],
+        c: &[f64],
+        whole: usize,
+        phi: &mut [f64],
+    ) {
         let steps = (reach / STEP_REACH).ceil().max(1.0);
         let terms = term_count(reach / steps);
         let width = padded(c.len());
@@ -30,7 +39,8 @@ impl Taylor {
         powers.clear();
         powers.resize(terms * stride + GUARD, 0.0);
         phi[..c.len()].copy_from_slice(c);
-        let share = steps.recip();
+        let mut shares = [1.0; MAX_ORDER + 3];
+        (1..phi.len() / width).for_each(|k| shares[k] = shares[k - 1] / steps);
         vectorized(
             #[inline(always)]
             || {
@@ -46,22 +56,27 @@ impl Taylor {
                     }
                     for k in (0..phi.len() / width).rev() {
                         let (lower, row) = phi.split_at_mut(k * width);
-                        let row = &mut row[..width];
-                        if step > 0 && k > 1 {
-                            block_combine(row, 1.0, k - 1, |i| {
-                                let weight = share.powi(i as i32 + 1) * INVERSE_FACTORIAL[i + 1];
-                                (weight, &lower[(k - 1 - i) * width..])
-                            });
+                        let first = if k > whole { width - TILE } else { 0 };
+                        for at in (first..width).step_by(TILE) {
+                            // Small terms first, in two chains that overlap their latency.
+                            let mut sums = [[0.0; TILE]; 2];
+                            for n in (0..terms / 2).rev().map(|pair| 2 * pair) {
+                                for (i, sum) in sums.iter_mut().enumerate() {
+                                    let power = &powers[(n + i) * stride + GUARD + at..];
+                                    add(sum, shares[k] * INVERSE_FACTORIAL[n + i + k], power);
+                                }
+                            }
+                            let [mut sum, odd] = sums;
+                            add(&mut sum, 1.0, &odd);
+                            for i in (1..k).filter(|_| step > 0) {
+                                let earlier = &lower[(k - i) * width + at..];
+                                add(&mut sum, shares[i] * INVERSE_FACTORIAL[i], earlier);
+                            }
+                            if k > 0 {
+                                add(&mut sum, 1.0, &row[at..]);
+                            }
+                            row[at..at + TILE].copy_from_slice(&sum);
                         }
-                        let (keep, weight) = (k.min(1) as f64, share.powi(k as i32));
-                        // Small terms first.
-                        block_combine(row, keep, terms, |i| {
-                            let n = terms - 1 - i;
-                            (
-                                weight * INVERSE_FACTORIAL[n + k],
-                                &powers[n * stride + GUARD..],
-                            )
-                        });
                     }
                 }
             },
@@ -69,11 +84,18 @@ impl Taylor {
     }
 }
 
-/// Terms until the series is below round-off, and two more since `reach` bounds even powers only.
+/// Terms until the series is below round-off, and one more since `reach` bounds even powers only.
 fn term_count(reach: f64) -> usize {
     let (mut power, mut n) = (1.0, 0);
     while n + 2 < MAX_TERMS && power * INVERSE_FACTORIAL[n] > 1e-17 {
         (power, n) = (power * reach, n + 1);
     }
-    n + 2
+    (n + 1).next_multiple_of(2)
+}
+
+#[inline(always)]
+fn add(sum: &mut [f64; TILE], weight: f64, x: &[f64]) {
+    sum.iter_mut()
+        .zip(&x[..TILE])
+        .for_each(|(sum, x)| *sum += weight * x);
 }

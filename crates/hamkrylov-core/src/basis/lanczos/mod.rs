@@ -127,14 +127,14 @@ impl Lanczos {
     }
 
     /// Whether the next vector's loss of J-orthogonality would show in the result.
-    fn needs_restoring(&self, host: &Host<'_>, store: &Store, loss: f64) -> bool {
+    fn needs_restoring(&mut self, host: &Host<'_>, store: &Store) -> bool {
         let weight = (self.leading * self.next.norms[0]).min(1.0);
         let cancelled = self.next.norms[0] < 1e-12;
         let harmful = match host.tol {
-            None => loss * weight > ROUND_OFF_LOSS,
+            None => self.monitor.loss() * weight > ROUND_OFF_LOSS,
             // With a definite energy the loss only delays convergence a little.
             Some(_) if store.factorization.definite && !host.inverted => false,
-            Some(tol) => loss * weight > ROUND_OFF_LOSS.max(0.01 * tol),
+            Some(tol) => self.monitor.loss() * weight > ROUND_OFF_LOSS.max(0.01 * tol),
         };
         host.reorthogonalization == Reorthogonalization::Monitored && (harmful || cancelled)
     }
@@ -203,10 +203,9 @@ impl Process for Lanczos {
             if !self.restoring && self.next.norms[0] > 0.0 {
                 let round_off =
                     f64::EPSILON * store.factorization.rate.powi(2) * gross_delta / delta.abs();
-                let loss = self
-                    .monitor
+                self.monitor
                     .push([self.left, a, right(&self.next)], round_off);
-                if self.needs_restoring(host, store, loss) {
+                if self.needs_restoring(host, store) {
                     self.restoring = true;
                     removed = self.restore(host, store);
                     self.look_ahead(host, store);

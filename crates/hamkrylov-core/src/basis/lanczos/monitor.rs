@@ -8,7 +8,7 @@ use crate::small::reserve;
 #[derive(Debug, Default)]
 pub(super) struct Monitor {
     /// Rows of the tridiagonal matrix of `H²` for vectors of unit energy: left, diagonal, right.
-    rows: Vec<[f64; 3]>,
+    rows: Vec<([f64; 3], f64)>,
     /// The estimates for the newest vector and for the one before it.
     newest: Vec<f64>,
     previous: Vec<f64>,
@@ -27,27 +27,33 @@ impl Monitor {
         self.previous.clear();
     }
 
-    /// Takes the row that made a new vector, and returns that vector's largest loss.
-    pub fn push(&mut self, row: [f64; 3], round_off: f64) -> f64 {
-        let j = self.rows.len();
-        self.newest.resize(j + 1, 0.0);
-        self.previous.resize(j + 1, 0.0);
-        let scale = row[2].recip();
-        let mut largest = round_off * scale;
-        for (k, [left, diagonal, right]) in self.rows.iter().enumerate() {
-            let below = if k > 0 {
-                left * self.newest[k - 1]
-            } else {
-                0.0
-            };
-            let sum = below + (diagonal - row[1]) * self.newest[k] + right * self.newest[k + 1]
-                - row[0] * self.previous[k];
-            self.previous[k] = (sum + round_off.copysign(sum)) * scale;
-            largest = largest.max(self.previous[k].abs());
+    /// Takes the row that made a new vector, and the rounding error of making it.
+    pub fn push(&mut self, row: [f64; 3], round_off: f64) {
+        self.rows.push((row, round_off));
+    }
+
+    /// The largest loss of the newest vector. The recurrence runs only when this is asked.
+    pub fn loss(&mut self) -> f64 {
+        for j in self.newest.len()..self.rows.len() {
+            let (row, round_off) = self.rows[j];
+            self.newest.resize(j + 1, 0.0);
+            self.previous.resize(j + 1, 0.0);
+            let scale = row[2].recip();
+            for (k, ([left, diagonal, right], _)) in self.rows[..j].iter().enumerate() {
+                let below = if k > 0 {
+                    left * self.newest[k - 1]
+                } else {
+                    0.0
+                };
+                let sum = below + (diagonal - row[1]) * self.newest[k] + right * self.newest[k + 1]
+                    - row[0] * self.previous[k];
+                self.previous[k] = (sum + round_off.copysign(sum)) * scale;
+            }
+            self.previous[j] = round_off * scale;
+            std::mem::swap(&mut self.newest, &mut self.previous);
         }
-        self.previous[j] = round_off * scale;
-        self.rows.push(row);
-        std::mem::swap(&mut self.newest, &mut self.previous);
-        largest
+        self.newest
+            .iter()
+            .fold(0.0, |largest, loss| loss.abs().max(largest))
     }
 }

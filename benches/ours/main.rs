@@ -1,0 +1,78 @@
+//! Our side of `benches/compare.py`, which calls it with a task and a folder of inputs.
+//!
+//! Each measurement is one line of JSON.
+
+mod exponential;
+mod machine;
+mod stepping;
+
+use std::path::Path;
+use std::time::{Duration, Instant};
+
+type Outcome = Result<(), Box<dyn std::error::Error>>;
+
+fn main() -> Outcome {
+    let arguments: Vec<String> = std::env::args()
+        .skip(1)
+        .filter(|word| word != "--bench")
+        .collect();
+    let [task, folder, cases @ ..] = &arguments[..] else {
+        println!("run `python3 benches/compare.py`, which compares us with the peers");
+        return Ok(());
+    };
+    let folder = Path::new(folder);
+    cases.iter().try_for_each(|case| match task.as_str() {
+        "export" => exponential::export(case, folder),
+        "expv" => exponential::measure(case, folder),
+        "start" => stepping::export(case, folder),
+        "steppers" => stepping::measure(case, folder),
+        "machine" => machine::measure(case, folder),
+        _ => Err(format!("unknown task {task}").into()),
+    })
+}
+
+/// The shortest of several warm calls, in seconds.
+fn best_time<R>(budget: f64, mut work: impl FnMut() -> R) -> f64 {
+    let (began, mut best, mut calls) = (Instant::now(), Duration::MAX, 0);
+    while calls < 3 || began.elapsed().as_secs_f64() < budget {
+        let start = Instant::now();
+        std::hint::black_box(work());
+        (best, calls) = (best.min(start.elapsed()), calls + 1);
+    }
+    best.as_secs_f64()
+}
+
+fn normal(len: usize) -> Vec<f64> {
+    let mut random = fastrand::Rng::with_seed(1);
+    let mut draw =
+        || (-2.0 * (1.0 - random.f64()).ln()).sqrt() * (std::f64::consts::TAU * random.f64()).cos();
+    (0..len).map(|_| draw()).collect()
+}
+
+fn relative_error(x: &[f64], reference: &[f64]) -> f64 {
+    let squares = x
+        .iter()
+        .zip(reference)
+        .map(|(x, y)| [(x - y).powi(2), y * y]);
+    let [error, size] = squares.fold([0.0; 2], |sum, term| [sum[0] + term[0], sum[1] + term[1]]);
+    (error / size).sqrt()
+}
+
+fn write(path: &Path, values: &[f64]) -> std::io::Result<()> {
+    std::fs::write(
+        path,
+        values
+            .iter()
+            .flat_map(|value| value.to_ne_bytes())
+            .collect::<Vec<u8>>(),
+    )
+}
+
+fn read(path: &Path) -> std::io::Result<Vec<f64>> {
+    Ok(std::fs::read(path)?
+        .as_chunks()
+        .0
+        .iter()
+        .map(|bytes| f64::from_ne_bytes(*bytes))
+        .collect())
+}
