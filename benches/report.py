@@ -93,7 +93,10 @@ def machine_table(results: list[Row]) -> str:
         ["Time an unknown, 10⁷ against 10⁶", ratio("expv 1e7 1", "expv 1e6 1", 0.1)],
         ["Bandwidth at 10⁷ unknowns, one thread", bandwidth(1)],
         ["Bandwidth at 10⁷ unknowns, two threads", bandwidth(2)],
-        ["Sine-Gordon run with its trajectory against without", ratio("run logged", "run unlogged")],
+        [
+            "Sine-Gordon run with its trajectory against without",
+            ratio("run logged", "run unlogged"),
+        ],
     ]
     for t in ("1e-5", "1e-3"):
         if f"irregular call {t}" in value:
@@ -131,7 +134,9 @@ def hardware() -> str:
     info = Path("/proc/cpuinfo").read_text()
     model = re.findall(r"model name\s*: (.*)", info) or ["an unknown processor"]
     simd = " with AVX-512" if "avx512f" in info else ""
-    return f"Measured on {os.cpu_count()} cores of {model[0]}{simd}, with SciPy {scipy.__version__}."
+    return (
+        f"Measured on {os.cpu_count()} cores of {model[0]}{simd}, with SciPy {scipy.__version__}."
+    )
 
 
 def main() -> None:

@@ -194,6 +194,48 @@ fn a_faint_growing_mode_is_not_missed() {
 }
 
 #[test]
+fn nor_is_one_behind_a_weak_coupling() {
+    let (matrix, b) = (
+        dense([[0.0, 0.0, 0.0], [1e-6, 0.0, 0.0], [0.0, 1.0, 25.0]]),
+        [1.0, 0.0, 0.0],
+    );
+    for k in [0, 3] {
+        let x = phiv(&mut solver(Method::Auto, 1e-4), 1.0, &matrix, &b, k).unwrap();
+        assert_close(&x, &reference(1.0, &matrix, &b, k), 1e-4, k);
+    }
+}
+
+#[test]
+fn tight_binding_chains_whose_energy_is_indefinite() {
+    for seed in 0..300 {
+        let n = 6 + seed as usize % 40;
+        let sites = normal(n, seed)
+            .into_iter()
+            .enumerate()
+            .map(|(i, energy)| (i, i, energy));
+        let hermitian = sites.chain((1..n).flat_map(|i| [(i, i - 1, -1.0), (i - 1, i, -1.0)]));
+        let entries = hermitian.flat_map(|(i, j, a)| [(i, n + j, a), (n + i, j, -a)]);
+        let (matrix, b) = (
+            SparseOperator::from_triplets(2 * n, entries).unwrap(),
+            normal(2 * n, seed + 1),
+        );
+        let (t, tol) = (
+            [2.0, 30.0][seed as usize % 2],
+            TOLERANCES[seed as usize / 2 % 4],
+        );
+        let exact = reference(t, &matrix, &b, 0);
+        for method in [Method::Auto, Method::Extended] {
+            assert_close(
+                &phiv(&mut solver(method, tol), t, &matrix, &b, 0).unwrap(),
+                &exact,
+                tol,
+                (seed, method),
+            );
+        }
+    }
+}
+
+#[test]
 fn an_ill_conditioned_problem_is_solved_or_refused() {
     // The start lies on the stable line of a saddle, so rounding errors gain exp(2t) on it.
     let (matrix, b) = (

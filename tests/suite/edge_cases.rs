@@ -228,23 +228,46 @@ fn hopeless_requests_are_typed_errors() {
 
 #[test]
 fn the_work_limit_can_be_moved() {
-    let options = Options::default().with_tol(1e-6);
-    let run = |options| {
+    let (matrix, b) = (random_hamiltonian(80, true, 1), normal(160, 1));
+    let run = |limit| {
         phiv(
-            &mut Krylov::new(options),
-            1e7,
-            &rotation(1.0),
-            &[1.0, 0.0],
+            &mut Krylov::new(Options::default().with_max_products(limit)),
+            30.0,
+            &matrix,
+            &b,
             0,
         )
     };
-    assert!(matches!(run(options), Err(Error::WorkLimit { .. })));
+    assert!(matches!(run(200), Err(Error::WorkLimit { limit: 200, .. })));
     assert_close(
-        &run(options.with_max_products(1 << 30)).unwrap(),
-        &[1e7_f64.cos(), -1e7_f64.sin()],
-        1e-6,
+        &run(5000).unwrap(),
+        &reference(30.0, &matrix, &b, 0),
+        1e-10,
         "raised",
     );
+    // A stiff decay needs far fewer products than its norm suggests.
+    let decay = dense([[-1e9, 0.0], [1e9, -1.0]]);
+    let x = phiv(&mut solver(Method::Auto, 1e-5), 1.0, &decay, &[1.0, 0.0], 0).unwrap();
+    assert_close(&x, &[0.0, (-1.0_f64).exp()], 1e-5, "decay");
+}
+
+#[test]
+fn light_damping_is_seen_beside_a_stiff_spring() {
+    let matrix = dense([[0.0, 1.0], [-1e12, -0.01]]);
+    let closure = FnOperator::new(2, |x: &[f64], y: &mut [f64]| matrix.apply(x, y));
+    assert!(matches!(
+        matrix.structure(),
+        hamkrylov::Structure::General(_)
+    ));
+    for operator in [&matrix as &dyn Operator, &closure] {
+        let x = hamkrylov::expv(0.001, operator, &[1.0, 0.0]).unwrap();
+        assert_close(
+            &x,
+            &reference(0.001, &matrix, &[1.0, 0.0], 0),
+            1e-10,
+            "damped",
+        );
+    }
 }
 
 #[test]

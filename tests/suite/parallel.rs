@@ -240,14 +240,17 @@ fn lanczos_needs_one_reduction_for_two_products() {
             .unwrap();
         let (system, _) = Problem::KleinGordon1.build_on(grid).unwrap();
         let b = normal(400, rank.rank as u64);
-        let info = Krylov::default()
-            .expv(
+        let solve = || {
+            Krylov::default().expv(
                 0.01,
                 system.split().unwrap().linear_part(),
                 &b,
                 &mut b.clone(),
             )
-            .unwrap();
+        };
+        solve().unwrap();
+        rank.sums.store(0, Ordering::Relaxed);
+        let info = solve().unwrap();
         assert_eq!(rank.sums.load(Ordering::Relaxed), info.dim / 2 + 4);
     });
 }

@@ -1,7 +1,7 @@
 //! Landing, stopping, failing, and step-size control.
 
 use crate::support::*;
-use hamkrylov::pde::{Linear, Problem};
+use hamkrylov::pde::{Linear, Mechanical, Problem};
 use hamkrylov::{Cause, Error, Event, Options, Run, RunError, Scheme, Stepper, System};
 use std::ops::ControlFlow;
 
@@ -95,6 +95,49 @@ fn step_size_control_follows_its_tolerance() {
             .to_string()
             .contains("exprb43")
     );
+}
+
+#[test]
+fn loads_on_a_structure_at_rest() {
+    let loaded = |amplitude: fn(f64) -> f64| {
+        let structure = Mechanical::new(dense([[1.0]]), dense([[4.0]])).unwrap();
+        structure
+            .with_force(&[1.0])
+            .unwrap()
+            .with_amplitude(amplitude)
+    };
+    let (pulse, ramp) = (
+        loaded(|t| (-100.0 * (t - 5.0).powi(2)).exp()),
+        loaded(|t| t.powi(5)),
+    );
+    let exact = runge_kutta(&pulse, &[0.0; 2], 7.0, 7000);
+    for &scheme in Scheme::ALL {
+        assert_close(
+            &integrate(
+                Stepper::new(scheme),
+                &pulse,
+                &[0.0; 2],
+                &Run::new(7.0, 0.01),
+            )
+            .0,
+            &exact,
+            0.02,
+            scheme,
+        );
+    }
+    let (stepper, run) = (
+        || Stepper::new(Scheme::Exprb54).with_step_tol(1e-8).unwrap(),
+        Run::new(7.0, 0.01).with_max_step(0.1),
+    );
+    for system in [&pulse, &ramp] {
+        let exact = runge_kutta(system, &[0.0; 2], 7.0, 7000);
+        assert_close(
+            &integrate(stepper(), system, &[0.0; 2], &run).0,
+            &exact,
+            1e-6,
+            "controlled",
+        );
+    }
 }
 
 #[test]

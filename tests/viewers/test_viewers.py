@@ -195,9 +195,7 @@ def test_added_objects_stop_a_resume_until_removed(tmp_path):
     check_with_h5py(sample.write())
 
 
-@pytest.mark.skipif(
-    "HAMKRYLOV_OTHER_SAMPLE_WRITER" not in os.environ, reason="only one back end"
-)
+@pytest.mark.skipif("HAMKRYLOV_OTHER_SAMPLE_WRITER" not in os.environ, reason="only one back end")
 @pytest.mark.parametrize("level", [0, 4])
 @pytest.mark.parametrize("first", [0, 1])
 def test_back_ends_resume_each_other(first, level, tmp_path):

@@ -63,6 +63,7 @@ fields! {
     t_start: f64,
     t_end: f64,
     step_tol: f64,
+    max_step: f64,
     method: Name<Method>,
     tol: f64,
     dim: Count,

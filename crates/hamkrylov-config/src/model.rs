@@ -26,6 +26,7 @@ fn blame_setting(error: Error, fallback: &'static str) -> Fault {
         "dim",
         "max_dim",
         "step",
+        "max_step",
         "t_start",
         "t_end",
         "output_times",
@@ -65,13 +66,22 @@ impl Fields {
     }
 
     pub fn run(&self) -> Result<Run, Fault> {
-        let run = Run::new(
+        let mut run = Run::new(
             *required("t_end", &self.t_end)?,
             *required("step", &self.step)?,
         )
         .with_t_start(*required("t_start", &self.t_start)?)
-        .with_output_times(self.output_times.clone().unwrap_or_default())
+        .with_max_step(self.max_step.unwrap_or(f64::INFINITY))
         .with_save_every(required("save_every", &self.save_every)?.0 as u64);
+        // Later times wait for a run that is extended.
+        let is_later = |time: &&f64| (*time - run.t_end) * (run.t_end - run.t_start).signum() > 0.0;
+        run.output_times = self
+            .output_times
+            .iter()
+            .flatten()
+            .filter(|time| !is_later(time))
+            .copied()
+            .collect();
         run.validate()
             .map_err(|error| blame_setting(error, "step"))?;
         Ok(run)
@@ -114,6 +124,12 @@ impl Fields {
         let model = match required("equation", &self.equation)?.0 {
             equation @ (Equation::Wave | Equation::Schrodinger) => {
                 self.field_model(equation, self.grid(communicator)?, initial)?
+            }
+            Equation::Custom => {
+                return Err(Fault::new(
+                    "equation",
+                    "a custom system runs only in the program that defines it",
+                ));
             }
             equation if ranks > 1 => {
                 return Err(Fault::new(
@@ -298,7 +314,7 @@ impl Fields {
     }
 }
 
-fn indices(len: usize) -> Vec<Vec<f64>> {
+pub(crate) fn indices(len: usize) -> Vec<Vec<f64>> {
     vec![(0..len).map(|i| i as f64).collect()]
 }
 

@@ -36,6 +36,7 @@ impl Equation {
                 "q",
                 "p",
             ],
+            Self::Custom => &[],
             Self::Linear => &["matrix", "constant", "q", "p"],
             Self::Mechanical => &[
                 "mass",
@@ -100,12 +101,10 @@ impl Fields {
         let Some(Name(equation)) = self.equation.or(base.equation) else {
             let names = |all: Vec<&str>| all.join(", ");
             let problems = names(Problem::ALL.iter().map(|problem| problem.name()).collect());
-            let equations = names(
-                Equation::ALL
-                    .iter()
-                    .map(|equation| equation.name())
-                    .collect(),
-            );
+            let built_in = Equation::ALL
+                .iter()
+                .filter(|equation| **equation != Equation::Custom);
+            let equations = names(built_in.map(|equation| equation.name()).collect());
             let message = format!("name a `problem` ({problems}) or an `equation` ({equations})");
             return Err(Fault::new("problem", message));
         };
@@ -118,7 +117,7 @@ impl Fields {
                 let fields = equation.fields().join(", ");
                 return Err(Fault::new(
                     field,
-                    format!("a {equation} equation has only {fields}"),
+                    format!("a {equation} equation has no such field; its fields are [{fields}]"),
                 ));
             }
         }
@@ -146,7 +145,8 @@ impl Fields {
     }
 
     fn defaults(&self, equation: Equation) -> Self {
-        let (options, zero) = (Options::default(), || Some(Field::Constant(0.0)));
+        let options = Options::default();
+        let zero = || (equation != Equation::Custom).then_some(Field::Constant(0.0));
         let is_schrodinger = equation == Equation::Schrodinger;
         Self {
             speed: (equation == Equation::Wave).then_some(1.0),
@@ -208,7 +208,12 @@ impl Fields {
                 ..free
             }
         };
-        let merged = self.clone().or(stored.clone());
+        let mut merged = self.clone().or(stored.clone());
+        merged.dim = if self.tol.is_some() {
+            self.dim
+        } else {
+            merged.dim
+        };
         let mut asked = fixed(&merged);
         if let (Some(points), Some(grid)) = (asked.points.take(), &mut asked.grid) {
             grid.iter_mut().for_each(|axis| axis.points = points);

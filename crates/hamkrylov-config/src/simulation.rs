@@ -2,13 +2,16 @@
 
 use crate::config::Fields;
 use crate::error::Fault;
-use crate::model::Model;
+use crate::model::{Model, indices};
 use crate::{Config, Error};
 use hamkrylov_core::{Communicator, Reduction, Serial, System};
 use hamkrylov_integrators::{Observer, Position, Recorder, Restart, Run, Stepper, Summary, agree};
 use hamkrylov_trajectory::Header;
 use std::path::Path;
 use std::sync::Arc;
+
+/// The ranks that share a built-in system, or a system of the caller's.
+type Source = (Option<Arc<dyn Communicator>>, Option<Model>);
 
 /// A system, its state, a stepper and a schedule, and perhaps a trajectory file.
 ///
@@ -38,7 +41,31 @@ impl Simulation {
         config: &Config,
         communicator: Option<Arc<dyn Communicator>>,
     ) -> Result<Self, Error> {
-        Self::build(config, config.fields.resolve(), communicator, None)
+        Self::build(config, config.fields.resolve(), (communicator, None), None)
+    }
+
+    /// For the bindings: a system of the caller's, resumed from a trajectory if one is named.
+    #[doc(hidden)]
+    pub fn custom(
+        config: &Config,
+        system: Box<dyn System + Send + Sync>,
+        state: Vec<f64>,
+        trajectory: Option<&Path>,
+    ) -> Result<Self, Error> {
+        let mut config = config.clone();
+        config.set("equation", "\"custom\"")?;
+        let source = (
+            None,
+            Some(Model {
+                axes: indices(state.len() / 2),
+                system,
+                state,
+            }),
+        );
+        match trajectory {
+            Some(path) => Self::reopen(&config, path, source),
+            None => Self::build(&config, config.fields.resolve(), source, None),
+        }
     }
 
     /// Goes on with the trajectory at `path` from its last checkpoint, or starts it if it does
@@ -50,19 +77,21 @@ impl Simulation {
         path: impl AsRef<Path>,
         communicator: Option<Arc<dyn Communicator>>,
     ) -> Result<Self, Error> {
-        let Some(restart) = Restart::open(&path, communicator.clone())? else {
+        Self::reopen(config, path.as_ref(), (communicator, None))
+    }
+
+    fn reopen(config: &Config, path: &Path, source: Source) -> Result<Self, Error> {
+        let Some(restart) = Restart::open(path, source.0.clone())? else {
             if config.fields.problem.is_none() && config.fields.equation.is_none() {
-                let missing = hamkrylov_trajectory::Error::NotFound {
-                    path: path.as_ref().into(),
-                };
+                let missing = hamkrylov_trajectory::Error::NotFound { path: path.into() };
                 return Err(Error::Run(missing.into()));
             }
-            let mut simulation = Self::new(config, communicator)?;
+            let mut simulation = Self::build(config, config.fields.resolve(), source, None)?;
             simulation.record(path, false)?;
             return Ok(simulation);
         };
         let stored = Config::parse(restart.config()).map_err(|error| Error::Config {
-            path: Some(path.as_ref().into()),
+            path: Some(path.into()),
             line: None,
             message: format!(
                 "its config cannot be read, so only its own program can resume it ({error})"
@@ -70,7 +99,7 @@ impl Simulation {
         })?;
         let position = restart.position();
         let fields = config.fields.continuing(&stored.fields, position.time);
-        let mut this = Self::build(config, fields, communicator, Some(position))?;
+        let mut this = Self::build(config, fields, source, Some(position))?;
         this.run
             .check_position(position)
             .map_err(|error| config.locate(Fault::new("t_end", error)))?;
@@ -82,7 +111,7 @@ impl Simulation {
     fn build(
         config: &Config,
         fields: Result<Fields, Fault>,
-        communicator: Option<Arc<dyn Communicator>>,
+        (communicator, custom): Source,
         position: Option<Position>,
     ) -> Result<Self, Error> {
         let built = fields.and_then(|fields| {
@@ -90,7 +119,10 @@ impl Simulation {
                 stepper: fields.stepper()?,
                 run: fields.run()?,
                 compression: fields.compression()?,
-                model: fields.model(communicator.as_ref(), position.is_some())?,
+                model: custom.map_or_else(
+                    || fields.model(communicator.as_ref(), position.is_some()),
+                    Ok,
+                )?,
                 config: Config::from_fields(fields),
                 communicator: communicator.clone(),
                 recorder: None,
@@ -188,6 +220,11 @@ impl Simulation {
     /// The present state (this rank's part of it).
     pub fn state(&self) -> &[f64] {
         &self.model.state
+    }
+
+    /// The same, to set an initial state that no config field can describe.
+    pub fn state_mut(&mut self) -> &mut [f64] {
+        &mut self.model.state
     }
 
     /// The times of the run.

@@ -14,6 +14,7 @@ named_enum! {
         Schrodinger = "schrodinger",
         Linear = "linear",
         Mechanical = "mechanical",
+        Custom = "custom",
     }
 }
 

@@ -138,9 +138,9 @@ impl<'a> ComplexOperator<'a> {
             apply(z, image);
             layout.get().pack(phase, image, y);
         });
-        let mut scratch = Columns::default();
-        scratch.prepare(2 * self.dim, 0);
-        if let Structure::General(_) = probe_structure(&operator, &mut scratch)? {
+        if let (Structure::General(_), _) =
+            probe_structure(&operator, &mut Columns::new(2 * self.dim))?
+        {
             layout.set(if self.dim.is_multiple_of(2) {
                 Layout::Interleaved
             } else {

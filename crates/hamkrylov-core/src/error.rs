@@ -63,7 +63,8 @@ pub enum Error {
          general matrix function"
     )]
     NotHamiltonian {
-        /// `‖JH - (JH)ᵀ‖ / ‖H‖` in the Frobenius norm; estimated for matrix-free operators.
+        /// `‖JH - (JH)ᵀ‖ / ‖H‖` in the Frobenius norm, with `q` and `p` in like units; an estimate
+        /// for a matrix-free operator.
         defect: f64,
     },
     /// A solve met a matrix that is singular to working precision.

@@ -34,7 +34,7 @@ pub use num_complex::Complex64;
 pub use operator::{FnOperator, Operator, Structure};
 pub use reduction::{Communicator, Reduction, Serial};
 pub use sparse::SparseOperator;
-pub use system::{Consistency, Half, Split, System, check_system};
+pub use system::{Consistency, Half, Split, System, check_system, difference_jacobian};
 
 /// Shared by the hamkrylov crates, which pin each other's version. No compatibility promise.
 #[doc(hidden)]

@@ -20,6 +20,8 @@ pub struct Run {
     pub t_end: f64,
     /// The step size; under step-size control, the first one tried.
     pub step: f64,
+    /// The longest step under step-size control, lest it leap over a brief load. Default: none.
+    pub max_step: f64,
     /// Times to land on exactly and to mark for output, in the order of the run. Default: none.
     pub output_times: Vec<f64>,
     /// Marks every so many steps for output; 0 marks none. The first and last states always are.
@@ -70,6 +72,7 @@ impl Run {
             t_start: 0.0,
             t_end,
             step,
+            max_step: f64::INFINITY,
             output_times: Vec::new(),
             save_every: 0,
         }
@@ -78,6 +81,11 @@ impl Run {
     /// Sets [`t_start`](Self::t_start).
     pub fn with_t_start(self, t_start: f64) -> Self {
         Self { t_start, ..self }
+    }
+
+    /// Sets [`max_step`](Self::max_step).
+    pub fn with_max_step(self, max_step: f64) -> Self {
+        Self { max_step, ..self }
     }
 
     /// Sets [`output_times`](Self::output_times).
@@ -221,9 +229,20 @@ impl Run {
         let Position {
             time, next_step, ..
         } = state.position;
-        let next_step = self.sign() * next_step.abs();
+        let next_step = self.sign() * next_step.abs().min(self.max_step);
         let leg = self.next_leg(time, stepper.is_controlled().then_some(next_step));
-        let info = stepper.propose(system, time, leg.step, y)?;
+        let info = stepper
+            .propose(system, time, leg.step, y)
+            .map_err(|error| match error {
+                // A solution that has left its energy far behind is the cause of whatever fails next.
+                Error::Step { .. } if system.is_autonomous() && state.drift() > 10.0 => {
+                    Error::Step {
+                        time,
+                        cause: Cause::BlowUp,
+                    }
+                }
+                error => error,
+            })?;
         let end = if info.rejections == 0 {
             leg.end
         } else {

@@ -35,6 +35,13 @@ impl Run {
                 "finite, and large enough to move the time",
             ));
         }
+        if self.max_step.is_nan() || self.max_step <= 16.0 * self.slack(self.t_end) {
+            return Err(invalid(
+                "max_step",
+                self.max_step,
+                "positive, and large enough to move the time",
+            ));
+        }
         if self.step < 0.0 && self.t_end > self.t_start {
             return Err(invalid(
                 "step",

@@ -8,6 +8,8 @@ use hamkrylov_core::{Krylov, Options, System};
 
 /// Errors below this share of the state's norm are rounding errors.
 const STATE_ROUNDING: f64 = 32.0 * f64::EPSILON;
+/// Nor does anything this small matter to a state at rest.
+const NEGLIGIBLE: f64 = 1e-290;
 /// Rejections after which step-size control gives up.
 const MAX_REJECTIONS: usize = 50;
 
@@ -139,9 +141,9 @@ impl Stepper {
         let size = norm(system.reduction(), y);
         check_finite("the state", &[size])?;
         let failed = |cause| Error::Step { time: t, cause };
-        let mut info = StepInfo::default();
+        let (mut info, mut scale) = (StepInfo::default(), size);
         loop {
-            let floor = STATE_ROUNDING * size;
+            let floor = (STATE_ROUNDING * size).max(NEGLIGIBLE);
             let work = &mut Work {
                 system,
                 krylov: &mut self.krylov,
@@ -153,7 +155,11 @@ impl Stepper {
                 .family
                 .step(work, (t, h), y, next, self.step_tol.is_some());
             let outcome = outcome.and_then(|error| match norm(system.reduction(), next) {
-                next_size if next_size.is_finite() => Ok(error / size.max(next_size).max(1e-300)),
+                next_size if next_size.is_finite() => {
+                    // A state at rest has no scale; the first attempt's result lends one.
+                    scale = if scale == 0.0 { next_size } else { scale };
+                    Ok(error / scale.max(next_size).max(NEGLIGIBLE))
+                }
                 _ => Err(Cause::BlowUp),
             });
             let Some(tol) = self.step_tol else {

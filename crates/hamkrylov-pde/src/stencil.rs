@@ -65,6 +65,7 @@ pub(crate) struct Stencil<'a> {
     /// `d` followed by `-d`, or empty.
     pub coupling: Cow<'a, [f64]>,
     pub structure: Structure,
+    radius: OnceLock<f64>,
     assembled: OnceLock<Result<SparseOperator, Error>>,
 }
 
@@ -79,6 +80,7 @@ impl<'a> Stencil<'a> {
             lower,
             coupling,
             structure,
+            radius: OnceLock::new(),
             assembled: OnceLock::new(),
         }
     }
@@ -160,6 +162,10 @@ impl Operator for Stencil<'_> {
 
     fn reduction(&self) -> &dyn Reduction {
         self.grid.reduction()
+    }
+
+    fn radius_cache(&self) -> Option<&OnceLock<f64>> {
+        Some(&self.radius)
     }
 
     fn with_acceleration(&self, x: &[f64], visit: &mut dyn FnMut(&Acceleration<'_>)) {

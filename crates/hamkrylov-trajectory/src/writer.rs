@@ -33,6 +33,9 @@ impl Writer {
     pub fn create(path: impl AsRef<Path>, header: &Header, overwrite: bool) -> Result<Self, Error> {
         let path = path.as_ref();
         header.validate(path)?;
+        if !overwrite {
+            Sidecar::check_vacant(path)?;
+        }
         let store = Store::create(path, header, overwrite)?;
         Ok(Self {
             path: path.into(),

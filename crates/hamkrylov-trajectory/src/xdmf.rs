@@ -6,6 +6,7 @@ use crate::store::{Draft, with_suffix, write_at};
 use crate::{Error, Header};
 use std::fmt::Write;
 use std::fs::File;
+use std::io::Read;
 use std::path::{Path, PathBuf};
 
 const OPENING: &str =
@@ -29,13 +30,34 @@ pub struct Sidecar {
     template: Vec<String>,
 }
 
+fn sidecar_path(trajectory: &Path) -> PathBuf {
+    match trajectory.extension() {
+        Some(extension) if extension == "h5" => trajectory.with_extension("xdmf"),
+        _ => with_suffix(trajectory, ".xdmf"),
+    }
+}
+
 impl Sidecar {
+    /// Refuses to replace a file that is not one of these sidecars.
+    pub fn check_vacant(trajectory: &Path) -> Result<(), Error> {
+        let (path, ours) = (sidecar_path(trajectory), format!("{OPENING}{COLLECTION}"));
+        let Ok(file) = File::open(&path) else {
+            return Ok(());
+        };
+        let mut start = Vec::new();
+        file.take(ours.len() as u64)
+            .read_to_end(&mut start)
+            .at(&path)?;
+        if start == ours.as_bytes() {
+            Ok(())
+        } else {
+            Err(Error::Exists { path })
+        }
+    }
+
     /// Starts a sidecar without frames, which replaces an existing one at [`Self::publish`].
     pub fn create(trajectory: &Path, header: &Header) -> Result<Self, Error> {
-        let path = match trajectory.extension() {
-            Some(extension) if extension == "h5" => trajectory.with_extension("xdmf"),
-            _ => with_suffix(trajectory, ".xdmf"),
-        };
+        let path = sidecar_path(trajectory);
         let draft = Draft::of(&path);
         let file = File::create(draft.path()).at(&path)?;
         let opening = format!("{OPENING}{COLLECTION}");

@@ -23,7 +23,8 @@
 pub use hamkrylov_core::{
     Basis, Communicator, Complex64, ComplexOperator, Consistency, Error, FnOperator, Half, Info,
     Krylov, Method, Operator, Options, PhiRoute, Reduction, Reorthogonalization, Serial,
-    SparseOperator, Split, Structure, System, Threads, check_system, expv, phiv,
+    SparseOperator, Split, Structure, System, Threads, check_system, difference_jacobian, expv,
+    phiv,
 };
 #[cfg(feature = "integrators")]
 pub use hamkrylov_integrators::{

@@ -60,7 +60,8 @@ impl Extended {
         let [form] = sum(host.reduction, [form]);
         let [unit_q, unit_p] = half_norms(host.reduction, unit);
         let [partner_q, partner_p] = half_norms(host.reduction, partner);
-        let sound = MAX_CANCELLATION * form.abs() > unit_q * partner_p + unit_p * partner_q;
+        let cancellation = (unit_q * partner_p + unit_p * partner_q) / form.abs();
+        let sound = cancellation < MAX_CANCELLATION;
         if !sound || !(1e-40..1e40).contains(&form.abs()) {
             return Err(Stop::Breakdown);
         }
@@ -85,6 +86,8 @@ impl Extended {
             [0, 1].map(|k| norm(host.reduction, &store.scratch[k]) / factorization.norms[size + k]);
         factorization.rate = factorization.rate.max((gains[0] * gains[1]).sqrt());
         factorization.gain = factorization.gain.max(gains[0]).max(gains[1]);
+        let noise = factorization.rate * f64::EPSILON * cancellation * cancellation;
+        factorization.noise = factorization.noise.max(noise);
         factorization.dim += 2;
         factorization.complete = factorization.dim == host.global_dim;
         Ok(())

@@ -148,7 +148,7 @@ pub(crate) struct Factorization {
     pub rate: f64,
     /// How fast a rounding error in the start vector can grow, in the 2-norm.
     pub gain: f64,
-    /// The relative error of the relation itself, where it exceeds round-off.
+    /// The error of the relation itself, for a column of norm 1, where it exceeds round-off.
     pub noise: f64,
 }
 

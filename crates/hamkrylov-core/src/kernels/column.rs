@@ -86,6 +86,13 @@ pub(crate) struct Columns {
 }
 
 impl Columns {
+    pub fn new(len: usize) -> Self {
+        Self {
+            len,
+            columns: Vec::new(),
+        }
+    }
+
     /// Sets the length of the vectors, and allocates the first `count` now.
     pub fn prepare(&mut self, len: usize, count: usize) {
         if self.len != len {

@@ -3,9 +3,9 @@
 //! Local estimates suffice while errors cannot grow. Otherwise the result must agree with a second
 //! pass, made at a tighter tolerance from a slightly changed vector.
 
-use super::Info;
 use super::engine::Engine;
 use super::sweep::{Leg, Pass};
+use super::{Info, Method};
 use crate::Error;
 use crate::error::{check_finite, check_length};
 use crate::kernels::mix;
@@ -65,6 +65,23 @@ struct Verdict {
 
 impl Engine<'_> {
     pub fn control(mut self, request: &Request<'_>, out: &mut [f64]) -> Result<Info, Error> {
+        let outcome = self.attempt(request, out);
+        // The round-off may be the basis's rather than the problem's.
+        let is_spoilt = matches!(
+            outcome,
+            Err(Error::ToleranceNotMet { .. } | Error::Overflow)
+        );
+        if is_spoilt && self.method.is_oblique() && self.options.dim.is_none() {
+            self.method = Method::SymplecticArnoldi;
+            return self.attempt(request, out).map(|info| Info {
+                fallbacks: info.substeps,
+                ..info
+            });
+        }
+        outcome
+    }
+
+    fn attempt(&mut self, request: &Request<'_>, out: &mut [f64]) -> Result<Info, Error> {
         let tol = self.options.tol;
         let mut pass = Pass {
             tol: AIM * tol,

@@ -6,7 +6,7 @@ use super::{Info, Krylov, Method, Options, Reorthogonalization};
 use crate::basis::{Host, Processes, Store};
 use crate::error::invalid;
 use crate::kernels::{Column, divide};
-use crate::operator::probe_structure;
+use crate::operator::{POWER_PRODUCTS, probe_structure, spectral_radius};
 use crate::reduction::{norm, sum};
 use crate::small::{Small, reserve};
 use crate::{Error, Operator, Structure};
@@ -70,6 +70,9 @@ pub(super) struct Engine<'a> {
     pub interrupt: Option<&'a (dyn Fn() -> bool + Send + Sync)>,
     pub memory: &'a mut Memory,
     pub structure: Structure,
+    /// The spectral radius of the whole operator, where a mode that the basis has not met could
+    /// grow and the caller wants to be sure; otherwise 0.
+    pub radius: f64,
     /// The method that each basis tries first, and the method of the present one.
     pub method: Method,
     pub active: Method,
@@ -131,8 +134,10 @@ impl<'a> Engine<'a> {
         let structure = match operator.structure() {
             _ if odd > 0.0 => Structure::General(1.0),
             Structure::Unknown => {
-                products.set(2);
-                probe_structure(operator, &mut krylov.memory.store.scratch)?
+                let (structure, count) =
+                    probe_structure(operator, &mut krylov.memory.store.scratch)?;
+                products.set(count);
+                structure
             }
             known => known,
         };
@@ -145,7 +150,19 @@ impl<'a> Engine<'a> {
             (Method::Auto, _) => Method::HamiltonianLanczos,
             (method, _) => method,
         };
+        let mut estimate = || spectral_radius(operator, &mut krylov.memory.store.scratch);
+        let radius = match operator.radius_cache() {
+            _ if krylov.persistent || options.dim.is_some() || structure == Structure::Unitary => {
+                0.0
+            }
+            Some(cache) => *cache.get_or_init(estimate),
+            None => {
+                products.set(products.get() + POWER_PRODUCTS);
+                estimate()
+            }
+        };
         Ok(Self {
+            radius,
             host,
             options,
             persistent: krylov.persistent,

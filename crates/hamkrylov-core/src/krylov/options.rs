@@ -30,6 +30,17 @@ named_enum! {
     }
 }
 
+impl Method {
+    /// Whether its basis can be far from orthogonal, and so magnify errors.
+    #[doc(hidden)]
+    pub fn is_oblique(self) -> bool {
+        matches!(
+            self,
+            Self::Auto | Self::HamiltonianLanczos | Self::Extended | Self::EnergyArnoldi
+        )
+    }
+}
+
 named_enum! {
     /// When a new vector is (J-)orthogonalised once more against the whole basis.
     #[derive(Default)]

@@ -2,13 +2,13 @@
 
 use super::Method;
 use super::engine::{Engine, Memory};
-use crate::Error;
 use crate::basis::{Stop, expand, zeroed};
 use crate::operator::balance;
 use crate::reduction::norm;
 use crate::small::INVERSE_FACTORIAL;
+use crate::{Error, Structure};
 
-/// Beyond this `‖tH‖` no digit of a phase is left, even for a fixed dimension.
+/// Beyond this `‖tH‖` hardly a digit is left, however few products a small matrix would need.
 const MEANINGLESS_REACH: f64 = 1e13;
 /// A full basis that covers less of `‖tH‖` than this for each column has stalled.
 const STALLED_REACH: f64 = 0.005;
@@ -51,6 +51,8 @@ pub(super) struct Assessment {
     pub norm: f64,
     pub truncation: f64,
     pub rounding: f64,
+    /// The part of the rounding error that an ill-conditioned basis causes.
+    pub spoilage: f64,
 }
 
 /// How far a basis reaches, and the substep to try next.
@@ -103,7 +105,7 @@ impl Engine<'_> {
             while self.has_room(dim) {
                 self.grow()?;
             }
-            self.check_work(goal.time, MEANINGLESS_REACH)?;
+            self.check_work(goal.time)?;
             return Ok(whole);
         }
         let hopeful = goal
@@ -113,17 +115,19 @@ impl Engine<'_> {
         let mut worth_checking = 3.0 * (goal.tol + goal.floor / INVERSE_FACTORIAL[goal.lowest]);
         let mut passed_before = false;
         loop {
-            self.check_work(goal.time, 0.0)?;
+            self.check_work(goal.time)?;
             let factorization = &self.memory.store.factorization;
             let (dim, last) = (factorization.dim, !self.has_room(self.options.max_dim));
             let forecast = factorization.forecast.map(|forecast| {
                 (1..=goal.lowest).fold(forecast, |term, k| term * k as f64 / (dim + k) as f64)
             });
             let due = forecast.map_or(dim >= next_check, |forecast| forecast <= worth_checking);
-            // Short of the Taylor regime a small residual may hide a growing mode: look again.
+            // Short of the Taylor regime a small residual may hide a growing mode. The basis goes
+            // on until it has left that doubt behind; a stepper only looks once more.
+            let is_early = goal.time.abs() * self.radius > dim as f64 && !last;
             let conclusive = factorization.residual.is_some()
                 && goal.time.abs() * factorization.rate <= dim as f64;
-            if factorization.complete || hopeful && (due || last || passed_before) {
+            if factorization.complete || hopeful && !is_early && (due || last || passed_before) {
                 let excess = self.excess(goal.time, goal.lowest, goal, [goal.tol, goal.floor]);
                 if excess <= 1.0 && (conclusive || passed_before || last) {
                     return Ok(whole);
@@ -184,15 +188,22 @@ impl Engine<'_> {
         processes.get(self.active).grow(&self.host, store)
     }
 
-    /// An oscillation needs about one product for each radian.
-    fn check_work(&self, time: f64, allowance: f64) -> Result<(), Error> {
+    fn check_work(&self, time: f64) -> Result<(), Error> {
         let radians = time.abs() * self.memory.store.factorization.rate;
-        self.afford(radians.max(self.host.products.get() as f64), allowance)
+        self.afford(if radians > MEANINGLESS_REACH {
+            radians
+        } else {
+            0.0
+        })
     }
 
-    fn afford(&self, needed: f64, allowance: f64) -> Result<(), Error> {
-        let limit = self.options.max_products;
-        if needed > allowance.max(limit as f64) {
+    /// Refuses if so many more products would pass the work limit.
+    fn afford(&self, more: f64) -> Result<(), Error> {
+        let (needed, limit) = (
+            self.host.products.get() as f64 + more,
+            self.options.max_products,
+        );
+        if needed > limit as f64 {
             return Err(Error::WorkLimit { needed, limit });
         }
         Ok(())
@@ -215,8 +226,10 @@ impl Engine<'_> {
         let mut estimate = None;
         for attempt in 0.. {
             let time = step.copysign(goal.time);
-            let needed = dim * goal.time.abs() / step;
-            self.afford(self.host.products.get() as f64 + needed, 0.0)?;
+            // Steps on a decaying solution may grow far beyond the first guess.
+            if attempt > 0 || !matches!(self.structure, Structure::General(_)) {
+                self.afford(dim * goal.time.abs() / step)?;
+            }
             let excess = self.excess(time, 0, goal, rates.map(|rate| rate * step));
             let factor = (0.4 / excess).powf(2.0 / dim);
             if excess <= 1.0 {
@@ -246,13 +259,14 @@ impl Engine<'_> {
             norm,
             truncation,
             rounding,
+            spoilage,
         } = self.assess(time, order, goal.highest);
         let factorization = &self.memory.store.factorization;
         // Below round-off, a residual found by subtraction is noise, and any other is moot.
         let reach = 1.0 + time.abs() * factorization.rate;
         let resolution = match factorization.residual {
             Some(_) => 0.1 * f64::EPSILON * reach * norm,
-            None => 4.0 * (rounding + self.host.operator.inexactness() * reach * norm),
+            None => 4.0 * (rounding - spoilage + self.host.operator.inexactness() * reach * norm),
         };
         let excess = truncation / (tol * norm + floor).max(resolution);
         let in_range = (1e-100..1e100).contains(&norm) && excess >= 0.0;
@@ -298,12 +312,14 @@ impl Engine<'_> {
         let (mass, squares) = parts.fold((0.0, 0.0), |(mass, squares), (x, norm)| {
             (mass + (x * norm).abs(), squares + (x * norm).powi(2))
         });
-        let relative = f64::EPSILON * (2.0 + step * factorization.rate) + factorization.noise;
+        let relative = f64::EPSILON * (2.0 + step * factorization.rate);
+        let spoilage = step * factorization.noise * mass;
         let gained = factorization.gain * step.min(factorization.rate.recip());
         let assessment = Assessment {
             norm: f64::sqrt(squares),
             truncation: first + second,
-            rounding: relative * mass + f64::EPSILON * gained * INVERSE_FACTORIAL[order],
+            rounding: relative * mass + spoilage + f64::EPSILON * gained * INVERSE_FACTORIAL[order],
+            spoilage,
         };
         self.assessed = Some((order, assessment));
         assessment

@@ -131,7 +131,8 @@ impl Engine<'_> {
             let factorization = &self.memory.store.factorization;
             let radians = horizon * factorization.rate;
             pass.radians = pass.radians.max(radians);
-            let bounded = factorization.definite || self.structure == Structure::Unitary;
+            let is_unitary = self.structure == Structure::Unitary && !self.active.is_oblique();
+            let bounded = factorization.definite || is_unitary;
             pass.doubtful |=
                 !(bounded || is_last && covered == 0.0 && self.is_brief(&goal, radians));
 
@@ -155,6 +156,7 @@ impl Engine<'_> {
     /// Whether even the fastest growth leaves a rounding error below the tolerance.
     fn is_brief(&mut self, goal: &Goal, radians: f64) -> bool {
         let size = self.assess(goal.time, goal.lowest, goal.highest).norm;
+        let radians = radians.max(goal.time.abs() * self.radius);
         let typical = INVERSE_FACTORIAL[goal.lowest];
         4.0 * f64::EPSILON * radians.exp() * typical < goal.tol * size.min(typical) + goal.floor
     }

@@ -4,15 +4,16 @@ mod foreign;
 mod probe;
 
 pub(crate) use foreign::{faer_entries, sprs_entries};
-pub(crate) use probe::{balance, probe_structure};
+pub(crate) use probe::{POWER_PRODUCTS, balance, probe_structure, spectral_radius};
 
 use crate::{Error, Reduction, Serial};
+use std::sync::OnceLock;
 
 /// What is known of an operator's symmetry.
 #[derive(Clone, Copy, Debug, PartialEq)]
 #[non_exhaustive]
 pub enum Structure {
-    /// Nothing: each call finds out, with two more products.
+    /// Nothing: each call finds out, by a few products.
     Unknown,
     /// `JH` is symmetric.
     Hamiltonian,
@@ -63,6 +64,12 @@ pub trait Operator {
         0.0
     }
 
+    /// Where an operator that serves many calls keeps the estimate of its spectral radius.
+    #[doc(hidden)]
+    fn radius_cache(&self) -> Option<&OnceLock<f64>> {
+        None
+    }
+
     /// If `H = [0 I; A 0]`, calls `visit` with the rows of `H²x`. Lanczos then fuses two products
     /// with their reductions, block by block.
     #[doc(hidden)]
@@ -87,7 +94,7 @@ impl<F: Fn(&[f64], &mut [f64])> FnOperator<F> {
         }
     }
 
-    /// Vouches for the symmetry, which saves each call two products.
+    /// Vouches for the symmetry, which saves each call a few products.
     pub fn with_structure(self, structure: Structure) -> Self {
         Self { structure, ..self }
     }

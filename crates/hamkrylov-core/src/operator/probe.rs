@@ -3,7 +3,7 @@
 use super::{Operator, Structure};
 use crate::Error;
 use crate::basis::Host;
-use crate::kernels::{Columns, dot, noise};
+use crate::kernels::{Columns, divide, dot, mix, noise};
 use crate::reduction::{half_norms, norm, sum};
 
 /// A probe sums many rounded terms, so it needs more room than an entrywise comparison.
@@ -15,37 +15,81 @@ fn fill_with_noise(x: &mut [f64], seed: u64) {
         .for_each(|(i, x)| *x = noise(seed, i));
 }
 
-/// Compares `xᵀJHy` with `yᵀJHx`, by two products. The dimension is even.
+/// Compares `xᵀJHy` with `yᵀJHx`, and tells how many products that took. The dimension is even.
 pub(crate) fn probe_structure(
     operator: &dyn Operator,
     scratch: &mut Columns,
-) -> Result<Structure, Error> {
-    let [x, y, image] = scratch.several(0);
-    fill_with_noise(x, 1);
-    fill_with_noise(y, 2);
+) -> Result<(Structure, usize), Error> {
+    let (structure, imbalance) = compare(operator, scratch, 1.0)?;
+    if structure != Structure::Hamiltonian
+        || !(4.0..1e100).contains(&imbalance.max(imbalance.recip()))
+    {
+        return Ok((structure, 2));
+    }
+    // With `q` and `p` in like units, light damping shows beside a stiff spring.
+    Ok(match compare(operator, scratch, imbalance)?.0 {
+        general @ Structure::General(_) => (general, 4),
+        _ => (structure, 4),
+    })
+}
+
+/// Probes with `p` scaled by `unit`. Also returns the unit that would even out the images.
+fn compare(
+    operator: &dyn Operator,
+    scratch: &mut Columns,
+    unit: f64,
+) -> Result<(Structure, f64), Error> {
+    let ([x, y, image], reduction) = (scratch.several(0), operator.reduction());
     let half = x.len() / 2;
+    for (vector, seed) in [(&mut *x, 1), (&mut *y, 2)] {
+        fill_with_noise(vector, seed);
+        mix(&mut vector[half..], unit, []);
+    }
     let mut measure = |x: &[f64], y: &[f64]| {
         operator.apply(y, image);
         let form = dot(&x[..half], &image[half..]) - dot(&x[half..], &image[..half]);
-        let [form, inner] = sum(operator.reduction(), [form, dot(x, image)]);
-        (form, inner, norm(operator.reduction(), image))
+        (
+            sum(reduction, [form, dot(x, image)]),
+            half_norms(reduction, image),
+        )
     };
-    let (forward, backward) = (measure(x, y), measure(y, x));
-    // With entries of variance 1/3, this is the size of xᵀHy for a matrix of the same norm.
-    let scale = forward.2.hypot(backward.2) / 6.0_f64.sqrt();
-    if !scale.is_finite() {
+    let ((forward, first), (backward, second)) = (measure(x, y), measure(y, x));
+    let [q, p] = [0, 1].map(|part| first[part].hypot(second[part]));
+    // With entries of variance 1/3, this is the size of xᵀJHy if nothing is symmetric.
+    let scale = p.hypot(unit * q) / 6.0_f64.sqrt();
+    if !(scale + forward[0] + backward[0]).is_finite() {
         return Err(Error::NonFinite {
             what: "the matrix, or its product with a vector,",
         });
     }
-    let asymmetry = (forward.0 - backward.0).abs();
-    Ok(if asymmetry > ROUND_OFF * scale {
+    let asymmetry = (forward[0] - backward[0]).abs();
+    let structure = if asymmetry > ROUND_OFF * scale {
         Structure::General(asymmetry / scale)
-    } else if (forward.1 + backward.1).abs() > ROUND_OFF * scale {
+    } else if (forward[1] + backward[1]).abs() > ROUND_OFF * scale {
         Structure::Hamiltonian
     } else {
         Structure::Unitary
-    })
+    };
+    Ok((structure, (p / q).sqrt()))
+}
+
+/// The products that [`spectral_radius`] takes.
+pub(crate) const POWER_PRODUCTS: usize = 6;
+
+/// A few steps of the power method on `H²`, which also suits a wave's pairs `±iω`.
+pub(crate) fn spectral_radius(operator: &dyn Operator, scratch: &mut Columns) -> f64 {
+    let [x, image] = scratch.several(0);
+    fill_with_noise(x, 9);
+    let mut gains = [0.0_f64; 2];
+    for _ in 0..POWER_PRODUCTS {
+        operator.apply(x, image);
+        gains = [gains[1], norm(operator.reduction(), image)];
+        if !gains[1].is_normal() {
+            return 0.0;
+        }
+        divide(x, image, gains[1]);
+    }
+    gains[0].sqrt() * gains[1].sqrt()
 }
 
 /// The weight `w` for which the norm `w‖q‖² + ‖p‖²/w` evens out the off-diagonal blocks.

@@ -86,6 +86,10 @@ impl Projected {
         }
     }
 
+    pub(super) fn trace(&self) -> f64 {
+        (0..self.dense.nrows()).map(|i| self.dense[(i, i)]).sum()
+    }
+
     pub(super) fn product_work(&self) -> usize {
         self.size * if self.radius.is_some() { 4 } else { self.size }
     }

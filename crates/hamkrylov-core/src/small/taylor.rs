@@ -31,7 +31,11 @@ impl Taylor {
         whole: usize,
         phi: &mut [f64],
     ) {
-        let steps = (reach / STEP_REACH).ceil().max(1.0);
+        // Where the solution decays, the terms cancel twice as far.
+        let decays = tau * matrix.trace() < -0.1 * reach;
+        let steps = (reach / if decays { STEP_REACH / 3.0 } else { STEP_REACH })
+            .ceil()
+            .max(1.0);
         let terms = term_count(reach / steps);
         let width = padded(c.len());
         let stride = width + GUARD;

@@ -81,36 +81,48 @@ impl Csr {
         }
         let half = self.dim() / 2;
         let across = |i: usize| if i < half { i + half } else { i - half };
-        let defect = self.defect(|row, col| {
+        let block =
+            |row: usize, col: usize| 2 * usize::from(row >= half) + usize::from(col >= half);
+        let mut largest = [0.0_f64; 4];
+        for (row, col, value) in self.entries() {
+            largest[block(row, col)] = largest[block(row, col)].max(value.abs());
+        }
+        // With the off-diagonal blocks evened out, light damping shows beside a stiff spring.
+        let [qq, qp, pq, pp] = largest;
+        let even = if qp.min(pq) > 0.0 {
+            qp.sqrt() * pq.sqrt()
+        } else {
+            qp.max(pq)
+        };
+        let common = even.max(qq).max(pp);
+        let scales = [common, qp * (common / even), pq * (common / even), common];
+        let hamiltonian = self.defect(|row, col| {
             let sign = if (row < half) == (col < half) {
                 -1.0
             } else {
                 1.0
             };
-            (across(col), across(row), sign)
+            (across(col), across(row), sign, scales[block(row, col)])
         });
-        if defect > ROUND_OFF {
-            Structure::General(defect)
-        } else if self.defect(|row, col| (col, row, -1.0)) > ROUND_OFF {
+        if hamiltonian > ROUND_OFF {
+            Structure::General(hamiltonian)
+        } else if self.defect(|row, col| (col, row, -1.0, common.max(qp).max(pq))) > ROUND_OFF {
             Structure::Hamiltonian
         } else {
             Structure::Unitary
         }
     }
 
-    /// The relative Frobenius distance from the matrix whose entries are moved by `mirror`.
-    fn defect(&self, mirror: impl Fn(usize, usize) -> (usize, usize, f64)) -> f64 {
-        let largest = self
-            .values
-            .iter()
-            .fold(0.0, |max, value| value.abs().max(max));
+    /// The relative Frobenius distance from a mirror image. `mirror` gives an entry's twin, the
+    /// sign between them, and their unit.
+    fn defect(&self, mirror: impl Fn(usize, usize) -> (usize, usize, f64, f64)) -> f64 {
         let (mut distance, mut size) = (0.0, f64::MIN_POSITIVE);
         for (row, col, value) in self.entries() {
-            let (row, col, sign) = mirror(row, col);
-            let value = value / largest;
+            let (row, col, sign, unit) = mirror(row, col);
+            let value = value / unit;
             size += value * value;
             distance += match self.get(row, col) {
-                Some(twin) => (value - sign * twin / largest).powi(2),
+                Some(twin) => (value - sign * twin / unit).powi(2),
                 None => 2.0 * value * value,
             };
         }

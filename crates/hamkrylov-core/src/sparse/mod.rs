@@ -5,8 +5,8 @@ mod factor;
 mod runs;
 
 use crate::error::invalid;
-use crate::kernels::{map_blocks, noise};
-use crate::operator::{Acceleration, faer_entries, sprs_entries};
+use crate::kernels::{Columns, map_blocks, noise};
+use crate::operator::{Acceleration, faer_entries, spectral_radius, sprs_entries};
 use crate::{Error, Operator, Structure};
 use csr::Csr;
 use factor::Factor;
@@ -23,6 +23,7 @@ pub struct SparseOperator {
     rows: Rows,
     second_order: bool,
     structure: Structure,
+    radius: OnceLock<f64>,
     factor: OnceLock<Result<Factor, Error>>,
 }
 
@@ -88,13 +89,17 @@ impl SparseOperator {
         let second_order = acceleration.is_some();
         let csr = acceleration.unwrap_or(csr);
         let rows = Runs::new(&csr).map_or(Rows::Irregular(csr), Rows::Banded);
-        Self {
+        let this = Self {
             dim,
             rows,
             second_order,
             structure,
+            radius: OnceLock::new(),
             factor: OnceLock::new(),
-        }
+        };
+        this.radius
+            .get_or_init(|| spectral_radius(&this, &mut Columns::new(dim)));
+        this
     }
 
     /// The entries `(row, column, value)`, by rows.
@@ -178,6 +183,10 @@ impl Operator for SparseOperator {
         let factor = self.factor.get_or_init(|| self.factorize());
         factor.as_ref().map_err(Clone::clone)?.solve(x);
         Ok(())
+    }
+
+    fn radius_cache(&self) -> Option<&OnceLock<f64>> {
+        Some(&self.radius)
     }
 
     fn with_acceleration(&self, x: &[f64], visit: &mut dyn FnMut(&Acceleration<'_>)) {

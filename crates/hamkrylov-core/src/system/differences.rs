@@ -9,7 +9,7 @@ use std::cell::RefCell;
 /// The cube root of the machine precision balances truncation against rounding.
 pub(super) const RELATIVE_STEP: f64 = 6e-6;
 
-pub(super) struct Differences<'a, S: ?Sized> {
+struct Differences<'a, S: ?Sized> {
     system: &'a S,
     t: f64,
     y: &'a [f64],
@@ -18,18 +18,23 @@ pub(super) struct Differences<'a, S: ?Sized> {
     scratch: RefCell<&'a mut [f64]>,
 }
 
-impl<'a, S: System + ?Sized> Differences<'a, S> {
-    pub fn new(system: &'a S, t: f64, y: &'a [f64], scratch: &'a mut Vec<f64>) -> Self {
-        scratch.resize(2 * y.len(), 0.0);
-        let step = RELATIVE_STEP * typical_norm(system.reduction(), y);
-        Self {
-            system,
-            t,
-            y,
-            step,
-            scratch: RefCell::new(scratch),
-        }
-    }
+/// What [`System::with_jacobian`] does by default, for a system that has its own only at times.
+pub fn difference_jacobian<S: System + ?Sized>(
+    system: &S,
+    t: f64,
+    y: &[f64],
+    scratch: &mut Vec<f64>,
+    visit: &mut dyn FnMut(&dyn Operator),
+) {
+    scratch.resize(2 * y.len(), 0.0);
+    let step = RELATIVE_STEP * typical_norm(system.reduction(), y);
+    visit(&Differences {
+        system,
+        t,
+        y,
+        step,
+        scratch: RefCell::new(scratch),
+    });
 }
 
 /// The norm of a state, or 1 if it gives no scale.

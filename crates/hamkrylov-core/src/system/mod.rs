@@ -4,6 +4,7 @@ mod check;
 mod differences;
 
 pub use check::{Consistency, check_system};
+pub use differences::difference_jacobian;
 
 use crate::{Operator, Reduction, Serial};
 
@@ -47,7 +48,7 @@ pub trait System {
         scratch: &mut Vec<f64>,
         visit: &mut dyn FnMut(&dyn Operator),
     ) {
-        visit(&differences::Differences::new(self, t, y, scratch));
+        difference_jacobian(self, t, y, scratch, visit);
     }
 
     /// The splitting `f = Ly + g`, for the steppers with a fixed linear part. Without it `L = 0`.

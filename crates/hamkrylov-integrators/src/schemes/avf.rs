@@ -89,7 +89,7 @@ impl Avf {
             let (reached, info) = reduced.map_err(blame)?;
             work.record(info);
             work.info.fallbacks += usize::from(safe);
-            let oblique = is_oblique(info.method).then_some(jacobian);
+            let oblique = info.method.is_oblique().then_some(jacobian);
             let solved = reached && self.iterate(work, oblique, (t, h), y).is_ok();
             if solved || !reached || info.method == Method::SymplecticArnoldi {
                 return Ok(solved);
@@ -134,7 +134,7 @@ impl Avf {
         let (mut moved, size) = update(reduced, h, rhs, xi);
         let allowance = work.allowance(size);
         // The fallback follows suit: its later columns are sensitive to round-off in `y`.
-        let is_confined = is_oblique(work.krylov.options_mut().method);
+        let is_confined = work.krylov.options_mut().method.is_oblique();
         let mut iteration = Iteration::new();
         loop {
             reduced.expand(xi, change);
@@ -176,13 +176,6 @@ impl Avf {
             iteration.push(moved)?;
         }
     }
-}
-
-fn is_oblique(method: Method) -> bool {
-    matches!(
-        method,
-        Method::Auto | Method::HamiltonianLanczos | Method::Extended
-    )
 }
 
 /// `ξ ← h·φ₁(hH̃)·rhs`. Returns about how far `Sξ` moved, and its size.

@@ -181,46 +181,60 @@ impl Process for Lanczos {
         factorization.push(u_norm);
         factorization.push(w_norm / delta.abs());
         factorization.dim += 2;
-        factorization.noise = factorization.noise.max(f64::EPSILON * growth * growth);
         self.deltas.push(delta);
         self.link = c;
+        // Columns that the series hardly reaches pass on few of their errors.
+        let weight = (self.leading * u_norm.max(w_norm * host.horizon)).min(1.0);
         self.leading *= c * host.horizon.powi(2) / ((2 * j + 1) * (2 * j + 2)) as f64;
 
-        factorization.complete = factorization.dim == host.global_dim || z_norm == 0.0 && j == 0;
-        let mut removed = 0.0;
-        if !factorization.complete {
-            let (known, z) = store.krylov.split(j + 1);
-            mix(
-                z,
-                c.recip(),
-                [(-a / c, &*known[j]), (-b / c, &*known[j.saturating_sub(1)])],
-            );
-            if self.restoring {
+        let (known, z) = store.krylov.split(j + 1);
+        mix(
+            z,
+            c.recip(),
+            [(-a / c, &*known[j]), (-b / c, &*known[j.saturating_sub(1)])],
+        );
+        let mut removed = if self.restoring {
+            self.restore(host, store)
+        } else {
+            0.0
+        };
+        self.look_ahead(host, store);
+        let right = |next: &Moments| c * (next.delta / delta).abs().sqrt();
+        if !self.restoring && self.next.norms[0] > 0.0 {
+            let round_off =
+                f64::EPSILON * store.factorization.rate.powi(2) * gross_delta / delta.abs();
+            self.monitor
+                .push([self.left, a, right(&self.next)], round_off);
+            if self.needs_restoring(host, store) {
+                self.restoring = true;
                 removed = self.restore(host, store);
+                self.look_ahead(host, store);
             }
-            self.look_ahead(host, store);
-            let right = |next: &Moments| c * (next.delta / delta).abs().sqrt();
-            if !self.restoring && self.next.norms[0] > 0.0 {
-                let round_off =
-                    f64::EPSILON * store.factorization.rate.powi(2) * gross_delta / delta.abs();
-                self.monitor
-                    .push([self.left, a, right(&self.next)], round_off);
-                if self.needs_restoring(host, store) {
-                    self.restoring = true;
-                    removed = self.restore(host, store);
-                    self.look_ahead(host, store);
-                }
-            }
-            self.bound = self
-                .bound
-                .max(self.left.abs() + a.abs() + right(&self.next));
-            self.left = right(&self.next).copysign(self.next.delta * delta);
         }
+        self.bound = self
+            .bound
+            .max(self.left.abs() + a.abs() + right(&self.next));
+        self.left = right(&self.next).copysign(self.next.delta * delta);
 
         let factorization = &mut store.factorization;
         let [u, w, _] = self.next.norms;
-        factorization.noise = factorization.noise.max(removed * (self.leading.min(1.0)));
-        factorization.complete |= u <= 1e-8 * removed && u < f64::EPSILON;
+        factorization.complete =
+            factorization.dim == host.global_dim || u <= 1e-8 * removed && u < f64::EPSILON;
+        // What leaves `Hv` without an entry in `H̃` is an error of the relation.
+        let dropped = removed + if factorization.complete { u } else { 0.0 };
+        let dropped = dropped * c / w_norm;
+        // A second pass would repeat such an error, so it could not be found later.
+        let time = host
+            .horizon
+            .min(factorization.dim as f64 / factorization.rate);
+        if host
+            .tol
+            .is_some_and(|tol| dropped * time * weight > tol.max(1e-11))
+        {
+            return Err(Stop::Breakdown);
+        }
+        let noise = factorization.rate * f64::EPSILON * growth * growth + dropped;
+        factorization.noise = factorization.noise.max(noise * weight);
         factorization.set_residual(c / delta.abs(), [u, w]);
         let terms = u + w * host.horizon / (2 * j + 3) as f64;
         factorization.forecast = Some(self.leading * terms / self.expected_norm);

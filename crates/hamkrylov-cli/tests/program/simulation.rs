@@ -1,0 +1,90 @@
+//! `run`, `info` and `plot`.
+
+use crate::Folder;
+
+#[test]
+fn a_run_is_protected_extended_described_and_drawn() {
+    let folder = Folder::new();
+    folder.write(
+        "soliton.ron",
+        "(problem: \"schrodinger-2\", points: 64, dim: 8, t_end: 5)",
+    );
+    folder.expect(
+        "run soliton.ron --t-end 0.05",
+        0,
+        "reached t = 0.05 after 50 steps",
+    );
+    folder.expect("run soliton.ron --t-end 0.05", 2, "--force");
+    folder.expect(
+        "run soliton.ron --step 0.01 --resume",
+        2,
+        "step: 0.01 contradicts",
+    );
+    folder.expect("run soliton.ron --tol 1e-10 --resume", 2, "dim: ");
+    folder.expect(
+        "run --resume -o soliton.h5 --t-end 0.1",
+        0,
+        "after 100 steps",
+    );
+    folder.expect(
+        "info soliton.h5",
+        0,
+        "t = 0.1, finished; 100 steps, 11 frames",
+    );
+    folder.expect(
+        "run soliton.ron --t-end -0.05 --stepper exprb2 -o back.h5 --force",
+        0,
+        "t = -0.05",
+    );
+    folder.expect(
+        "plot soliton.h5 back.h5 -o both.svg --animate",
+        0,
+        "both.gif",
+    );
+    let picture = std::fs::read_to_string(folder.path("both.svg")).unwrap();
+    assert!(picture.contains("back") && picture.contains("energy drift"));
+}
+
+#[test]
+fn failures_have_a_status_and_a_cause() {
+    let folder = Folder::new();
+    folder.write("typo.ron", "(\nproblem: \"sine-gordon\",\nstepp: 1,\n)");
+    folder.write("mine.xdmf", "<Xdmf/>");
+    for (line, status, cause) in [
+        ("run typo.ron", 2, "typo.ron:3"),
+        ("run", 2, "CONFIG.ron"),
+        ("run --resume -o absent.h5", 2, "absent.h5 does not exist"),
+        ("run --problem sine-gordon --step 0", 2, "step is 0"),
+        ("run --problem sine-gordon --threads 0", 2, "threads"),
+        (
+            "run --problem sine-gordon --points 100000000000",
+            2,
+            "bytes",
+        ),
+        (
+            "run --problem schrodinger-1 --stepper verlet",
+            2,
+            "separable",
+        ),
+        (
+            "run --problem sine-gordon -o mine.h5",
+            2,
+            "mine.xdmf already exists",
+        ),
+        ("run --problem sine-gordon -o no/run.h5", 1, "no/run.h5"),
+        (
+            "run --problem klein-gordon-2 --stepper exp-euler -o blown.h5",
+            1,
+            "blew up",
+        ),
+        ("info blown.h5", 0, "unfinished"),
+        ("info typo.ron", 2, "not an HDF5 file"),
+        ("plot typo.ron", 2, "not an HDF5 file"),
+        ("plot blown.h5 -o picture.bmp", 2, "picture.bmp"),
+    ] {
+        folder.expect(line, status, cause);
+    }
+    let whole = std::fs::read(folder.path("blown.h5")).unwrap();
+    std::fs::write(folder.path("cut.h5"), &whole[..whole.len() / 2]).unwrap();
+    folder.expect("info cut.h5", 2, "truncated");
+}

@@ -1,0 +1,40 @@
+//! Rust errors as Python exceptions.
+
+use hamkrylov::{RunError, config, trajectory};
+use pyo3::exceptions::{
+    PyFileExistsError, PyFileNotFoundError, PyOSError, PyRuntimeError, PyValueError,
+};
+use pyo3::prelude::*;
+
+pyo3::create_exception!(
+    hamkrylov,
+    NumericalError,
+    PyRuntimeError,
+    "A computation could not meet its tolerance, overflowed, or blew up."
+);
+
+fn exception(message: String, is_bad_input: bool) -> PyErr {
+    if is_bad_input {
+        PyValueError::new_err(message)
+    } else {
+        NumericalError::new_err(message)
+    }
+}
+
+pub fn from_core(error: hamkrylov::Error) -> PyErr {
+    exception(error.to_string(), error.is_bad_input())
+}
+
+pub fn from_config(error: config::Error) -> PyErr {
+    let message = error.to_string();
+    match &error {
+        config::Error::Run(RunError::Trajectory(cause)) => match cause {
+            trajectory::Error::Exists { .. } => {
+                PyFileExistsError::new_err(message + "; pass resume=True or force=True")
+            }
+            trajectory::Error::NotFound { .. } => PyFileNotFoundError::new_err(message),
+            _ => PyOSError::new_err(message),
+        },
+        _ => exception(message, error.is_bad_input()),
+    }
+}

@@ -1,0 +1,45 @@
+//! The native half of the Python package. `python/hamkrylov` shapes the arguments.
+
+mod callback;
+mod errors;
+mod operator;
+mod simulation;
+
+use hamkrylov::pde::Problem;
+use hamkrylov::{Method, Scheme};
+use pyo3::prelude::*;
+
+#[pymodule]
+fn _native(module: &Bound<'_, PyModule>) -> PyResult<()> {
+    module.add("__version__", env!("CARGO_PKG_VERSION"))?;
+    module.add(
+        "METHODS",
+        Method::ALL
+            .iter()
+            .map(|method| method.name())
+            .collect::<Vec<_>>(),
+    )?;
+    module.add(
+        "STEPPERS",
+        Scheme::ALL
+            .iter()
+            .map(|scheme| scheme.name())
+            .collect::<Vec<_>>(),
+    )?;
+    module.add(
+        "PROBLEMS",
+        Problem::ALL
+            .iter()
+            .map(|problem| problem.name())
+            .collect::<Vec<_>>(),
+    )?;
+    module.add(
+        "NumericalError",
+        module.py().get_type::<errors::NumericalError>(),
+    )?;
+    module.add_class::<operator::Prepared>()?;
+    module.add_class::<simulation::Callbacks>()?;
+    module.add_function(wrap_pyfunction!(simulation::simulate, module)?)?;
+    callback::forward_warnings();
+    Ok(())
+}

@@ -1,0 +1,247 @@
+//! Runs of built-in systems and of systems made of Python callables.
+
+use crate::callback::{array, attempt, detached, fill, should_stop};
+use crate::errors::{from_config, from_core};
+use hamkrylov::config::{Config, Simulation};
+use hamkrylov::{Event, FnOperator, Operator, System, Threads};
+use numpy::{PyArray1, PyReadonlyArray1};
+use pyo3::exceptions::PyValueError;
+use pyo3::prelude::*;
+use pyo3::types::PyDict;
+use std::ops::ControlFlow;
+use std::path::PathBuf;
+
+/// A system's callables.
+#[pyclass(frozen)]
+pub struct Callbacks {
+    energy: Py<PyAny>,
+    gradient: Py<PyAny>,
+    jacobian: Option<Py<PyAny>>,
+    separable: bool,
+    autonomous: bool,
+}
+
+#[pymethods]
+impl Callbacks {
+    #[new]
+    fn new(
+        energy: Py<PyAny>,
+        gradient: Py<PyAny>,
+        jacobian: Option<Py<PyAny>>,
+        separable: bool,
+        autonomous: bool,
+    ) -> Self {
+        Self {
+            energy,
+            gradient,
+            jacobian,
+            separable,
+            autonomous,
+        }
+    }
+
+    /// Whether the callables agree near `(t, y)`, and the verdict in words.
+    fn check(this: Py<Self>, t: f64, y: PyReadonlyArray1<'_, f64>) -> PyResult<(bool, String)> {
+        let (py, y) = (y.py(), y.as_slice()?);
+        let system = Custom {
+            callbacks: this,
+            dim: y.len(),
+        };
+        let report = detached(py, || hamkrylov::check_system(&system, t, y))?.map_err(from_core)?;
+        Ok((report.is_consistent(), report.to_string()))
+    }
+}
+
+struct Custom {
+    callbacks: Py<Callbacks>,
+    dim: usize,
+}
+
+impl System for Custom {
+    fn dim(&self) -> usize {
+        self.dim
+    }
+
+    fn energy(&self, t: f64, y: &[f64]) -> f64 {
+        let energy = &self.callbacks.get().energy;
+        attempt(|py| energy.bind(py).call1((t, array(py, y)))?.extract()).unwrap_or(f64::NAN)
+    }
+
+    fn gradient(&self, t: f64, y: &[f64], out: &mut [f64]) {
+        fill(out, |py| {
+            self.callbacks.get().gradient.call1(py, (t, array(py, y)))
+        });
+    }
+
+    fn with_jacobian(
+        &self,
+        t: f64,
+        y: &[f64],
+        scratch: &mut Vec<f64>,
+        visit: &mut dyn FnMut(&dyn Operator),
+    ) {
+        let Some(jacobian) = &self.callbacks.get().jacobian else {
+            return hamkrylov::difference_jacobian(self, t, y, scratch, visit);
+        };
+        visit(&FnOperator::new(self.dim, |x: &[f64], out: &mut [f64]| {
+            fill(out, |py| {
+                jacobian.call1(py, (t, array(py, y), array(py, x)))
+            });
+        }));
+    }
+
+    fn is_separable(&self) -> bool {
+        self.callbacks.get().separable
+    }
+
+    fn is_autonomous(&self) -> bool {
+        self.callbacks.get().autonomous
+    }
+}
+
+/// The trajectory's path, whether to resume it, and whether to overwrite it.
+type Output = (Option<PathBuf>, bool, bool);
+
+const COLUMNS: [&str; 6] = [
+    "time",
+    "energy",
+    "energy_drift",
+    "step_size",
+    "krylov_dim",
+    "products",
+];
+
+/// What a run keeps in memory.
+#[derive(Default)]
+struct Collected {
+    times: Vec<f64>,
+    frames: Vec<f64>,
+    /// The diagnostics, row after row.
+    rows: Vec<f64>,
+}
+
+fn set_up(
+    config: &Config,
+    system: Option<Py<Callbacks>>,
+    state: Option<Vec<f64>>,
+    (path, resume, force): &Output,
+) -> PyResult<Simulation> {
+    let resumed = path.as_deref().filter(|_| *resume);
+    let is_fresh = !resumed.is_some_and(|path| path.exists());
+    let (mut simulation, state) = match (system, state, resumed) {
+        (Some(callbacks), Some(state), _) => (
+            Simulation::custom(
+                config,
+                Box::new(Custom {
+                    callbacks,
+                    dim: state.len(),
+                }),
+                state,
+                resumed,
+            ),
+            None,
+        ),
+        (_, state, Some(path)) => (Simulation::resume(config, path, None), state),
+        (_, state, None) => (Simulation::new(config, None), state),
+    };
+    if let (Ok(simulation), Some(state)) = (&mut simulation, state.filter(|_| is_fresh)) {
+        let (found, needed) = (state.len(), simulation.state().len());
+        if found != needed {
+            return Err(PyValueError::new_err(format!(
+                "the state has length {found}, but {needed} is needed"
+            )));
+        }
+        simulation.state_mut().copy_from_slice(&state);
+    }
+    let mut simulation = simulation.map_err(from_config)?;
+    if let Some(path) = path.as_ref().filter(|_| !resume) {
+        simulation.record(path, *force).map_err(from_config)?;
+    }
+    Ok(simulation)
+}
+
+/// Runs a config file with `fields` in RON set over it.
+#[pyfunction]
+pub fn simulate<'py>(
+    py: Python<'py>,
+    file: Option<PathBuf>,
+    fields: Vec<(String, String)>,
+    system: Option<Py<Callbacks>>,
+    state: Option<PyReadonlyArray1<'py, f64>>,
+    mut output: Output,
+) -> PyResult<Bound<'py, PyDict>> {
+    let mut config = file
+        .map_or_else(|| Ok(Config::default()), Config::load)
+        .map_err(from_config)?;
+    fields
+        .iter()
+        .try_for_each(|(field, value)| config.set(field, value))
+        .map_err(from_config)?;
+    output.0 = output.0.or(config.output().map(Into::into));
+    if output.1 && (output.2 || output.0.is_none()) {
+        return Err(PyValueError::new_err(
+            "resume needs an output, and excludes force",
+        ));
+    }
+    let threads = Threads::new(config.threads().unwrap_or(1)).map_err(from_core)?;
+    let state = state.map(|state| state.as_array().to_vec());
+    let mut kept = Collected::default();
+    let (simulation, summary) = detached(py, || {
+        let mut simulation = set_up(&config, system, state, &output)?;
+        let mut collect = |event: &Event<'_>| {
+            let Event {
+                time,
+                energy,
+                drift,
+                info,
+                ..
+            } = *event;
+            if output.0.is_none() {
+                kept.rows.extend([
+                    time,
+                    energy,
+                    drift,
+                    info.step,
+                    info.krylov_dim as f64,
+                    info.products as f64,
+                ]);
+                kept.rows.extend(event.invariants);
+                if event.is_output {
+                    kept.times.push(time);
+                    kept.frames.extend(event.state);
+                }
+            }
+            if should_stop() {
+                ControlFlow::Break(())
+            } else {
+                ControlFlow::Continue(())
+            }
+        };
+        let summary = threads
+            .run(|| simulation.run(&mut [&mut collect]))
+            .map_err(from_config)?;
+        PyResult::Ok((simulation, summary))
+    })??;
+    if output.0.is_some() {
+        (kept.times, kept.frames) = (vec![summary.position.time], simulation.state().to_vec());
+    }
+    let result = PyDict::new(py);
+    result.set_item("time", PyArray1::from_vec(py, kept.times))?;
+    result.set_item("frames", PyArray1::from_vec(py, kept.frames))?;
+    result.set_item("rows", PyArray1::from_vec(py, kept.rows))?;
+    result.set_item(
+        "columns",
+        [&COLUMNS, simulation.system().invariant_names()].concat(),
+    )?;
+    result.set_item(
+        "axes",
+        simulation
+            .axes()
+            .iter()
+            .map(|axis| array(py, axis))
+            .collect::<Vec<_>>(),
+    )?;
+    result.set_item("max_drift", summary.position.max_drift)?;
+    result.set_item("config", simulation.config().to_string())?;
+    Ok(result)
+}

@@ -1,0 +1,27 @@
+"""Symplectic exponential integrators and structure-preserving Krylov methods.
+
+States are ordered ``[q; p]``. Bad input raises `ValueError`, and a computation that cannot be
+trusted raises `NumericalError`.
+"""
+
+from ._functions import Info, expm_multiply, expv, phiv
+from ._native import METHODS, PROBLEMS, STEPPERS, NumericalError, __version__
+from ._operator import Operator
+from ._simulation import Solution, System, integrate, run
+
+__all__ = [
+    "METHODS",
+    "PROBLEMS",
+    "STEPPERS",
+    "Info",
+    "NumericalError",
+    "Operator",
+    "Solution",
+    "System",
+    "__version__",
+    "expm_multiply",
+    "expv",
+    "integrate",
+    "phiv",
+    "run",
+]

@@ -1,0 +1,50 @@
+from collections.abc import Callable
+from os import PathLike
+from typing import Any
+
+from numpy.typing import NDArray
+
+__version__: str
+METHODS: list[str]
+STEPPERS: list[str]
+PROBLEMS: list[str]
+
+_Array = NDArray[Any]
+_Path = str | PathLike[str]
+_Settings = tuple[str, float, int | None, int, int, str, int]
+_Result = tuple[_Array, tuple[str, int, int, int, int, float]]
+
+class NumericalError(RuntimeError): ...
+
+class Prepared:
+    @staticmethod
+    def from_entries(dim: int, rows: _Array, cols: _Array, values: _Array) -> Prepared: ...
+    @staticmethod
+    def from_products(
+        dim: int, real: Callable[[_Array], _Array], complex: Callable[[_Array], _Array]
+    ) -> Prepared: ...
+    def real(
+        self, times: list[float], b: _Array, k: int, settings: _Settings, lenient: bool
+    ) -> _Result: ...
+    def complex(
+        self, times: tuple[Any, list[float]], b: _Array, k: int, settings: _Settings, lenient: bool
+    ) -> _Result: ...
+
+class Callbacks:
+    def __new__(
+        cls,
+        energy: Callable[..., float],
+        gradient: Callable[..., _Array],
+        jacobian: Callable[..., _Array] | None,
+        separable: bool,
+        autonomous: bool,
+    ) -> Callbacks: ...
+    def check(self, t: float, y: _Array) -> tuple[bool, str]: ...
+
+def simulate(
+    file: _Path | None,
+    fields: list[tuple[str, str]],
+    system: Callbacks | None,
+    state: _Array | None,
+    output: tuple[_Path | None, bool, bool],
+) -> dict[str, Any]: ...

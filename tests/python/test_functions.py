@@ -1,0 +1,131 @@
+"""Matrix functions against SciPy's dense exponential."""
+
+import _thread
+import threading
+import time
+
+import numpy as np
+import pytest
+import scipy.linalg
+import scipy.sparse as sp
+from scipy.sparse.linalg import LinearOperator, aslinearoperator, expm_multiply
+
+import hamkrylov
+
+N = 20
+RANDOM = np.random.default_rng(1)
+K = 2 * np.eye(N) - np.eye(N, k=1) - np.eye(N, k=-1)
+H = np.block([[0 * K, np.eye(N)], [-K, 0 * K]])
+B = RANDOM.normal(size=2 * N)
+GENERAL = RANDOM.normal(size=(2 * N, 2 * N)) + 1j * RANDOM.normal(size=(2 * N, 2 * N))
+
+
+def assert_close(found, exact, tol=1e-10):
+    assert found.shape == exact.shape and found.dtype == exact.dtype
+    assert np.linalg.norm(found - exact) <= tol * np.linalg.norm(exact)
+
+
+def wide_indices():
+    matrix = sp.csr_array(H)
+    matrix.indices, matrix.indptr = matrix.indices.astype(np.int64), matrix.indptr.astype(np.int64)
+    return matrix
+
+
+FORMATS = ["csr", "csc", "coo", "lil", "dok", "dia", "bsr"]
+MATRICES = [kind(H).asformat(name) for name in FORMATS for kind in (sp.csr_array, sp.csr_matrix)]
+MATRICES += [wide_indices(), aslinearoperator(H), hamkrylov.Operator(H), H.tolist()]
+MATRICES += [H.astype(dtype, order="F") for dtype in ("int8", "float32", ">f8", "longdouble")]
+
+
+@pytest.mark.parametrize("matrix", MATRICES, ids=lambda matrix: type(matrix).__name__)
+def test_every_kind_of_matrix(matrix):
+    result, info = hamkrylov.expv(-1.5, matrix, B, return_info=True)
+    assert_close(result, scipy.linalg.expm(-1.5 * H) @ B)
+    assert info.method == "hamiltonian-lanczos"
+    assert_close(hamkrylov.expv(0.5j, matrix, B), scipy.linalg.expm(0.5j * H) @ B)
+
+
+@pytest.mark.parametrize("method", hamkrylov.METHODS)
+def test_phi_by_every_method(method):
+    exact = np.linalg.solve(2 * H, scipy.linalg.expm(2 * H) @ B - B)
+    assert_close(hamkrylov.phiv(2, H, B, method=method), exact)
+
+
+def test_every_layout_of_vector():
+    columns = RANDOM.integers(-9, 9, size=(4 * N, 6))
+    unaligned = np.frombuffer(b"\0" + B.tobytes(), offset=1)
+    for b in (columns[::2, 0], columns[::-2, ::2], np.asfortranarray(columns[:40]), unaligned):
+        assert_close(hamkrylov.expv(1, H, b), scipy.linalg.expm(H) @ b)
+
+
+def test_hermitian_propagation_keeps_its_structure():
+    hermitian = GENERAL + GENERAL.conj().T
+    for matrix in (hermitian, aslinearoperator(hermitian)):
+        result, info = hamkrylov.expv([-0.1j, -0.2j], matrix, B, return_info=True)
+        assert_close(result[1], scipy.linalg.expm(-0.2j * hermitian) @ B)
+        assert info.method != "arnoldi"
+
+
+GRIDS = [{}, dict(start=0, stop=1), dict(start=2, stop=3, num=4, endpoint=False)]
+
+
+@pytest.mark.parametrize("grid", GRIDS)
+@pytest.mark.parametrize("matrix", [sp.csr_array(H), 0.1 * GENERAL, 0.1 * GENERAL.real[:7, :7]])
+@pytest.mark.parametrize("shape", [(), (1,), (3,)])
+def test_expm_multiply_replaces_scipys(grid, matrix, shape):
+    b = RANDOM.normal(size=(matrix.shape[0], *shape))
+    assert_close(
+        hamkrylov.expm_multiply(matrix, b, **grid), expm_multiply(matrix, b, **grid), 1e-11
+    )
+
+
+def test_expm_multiply_on_sparse_columns_and_extreme_results():
+    found = hamkrylov.expm_multiply(sp.csc_array(H), sp.csc_array(np.eye(2 * N, 2)))
+    assert_close(found.toarray(), scipy.linalg.expm(H)[:, :2])
+    assert hamkrylov.expm_multiply([[-800.0]], [1.0]) == 0
+    rotated = hamkrylov.expm_multiply([[0, 1e5], [-1e5, 0]], [1, 0])
+    assert_close(rotated, np.array([np.cos(1e5), -np.sin(1e5)]))
+
+
+@pytest.mark.parametrize(
+    ("arguments", "options", "error", "cause"),
+    [
+        ((1, H, B[1:]), {}, ValueError, "shape"),
+        ((1, H[1:], B), {}, ValueError, "square"),
+        ((1, H, B * np.nan), {}, ValueError, "NaN"),
+        ((1, H * np.nan, B), {}, ValueError, "NaN"),
+        ((1, H, B), {"method": "cg"}, ValueError, "hamiltonian-lanczos"),
+        ((1, H + np.eye(2 * N), B), {"method": "block-j"}, ValueError, "not Hamiltonian"),
+        ((1, H, B), {"dim": -1}, ValueError, "negative"),
+        ((1, H, B), {"tolerance": 1}, TypeError, "tolerance"),
+        ((1, H, B.astype(str)), {}, TypeError, "numbers"),
+        ((1e15, H, B), {}, hamkrylov.NumericalError, "work limit"),
+        ((1, H, B), {"tol": 1e-18}, hamkrylov.NumericalError, "round-off"),
+    ],
+)
+def test_errors_name_their_cause(arguments, options, error, cause):
+    with pytest.raises(error, match=cause):
+        hamkrylov.expv(*arguments, **options)
+
+
+@pytest.mark.parametrize("b", [B, B + 0j])
+def test_an_exception_in_a_product_reaches_the_caller(b):
+    calls = iter(range(6))
+    operator = hamkrylov.Operator(
+        LinearOperator(H.shape, lambda x: [H @ x, next(calls)][0], dtype=float)
+    )
+    with pytest.raises(StopIteration):
+        hamkrylov.expv(5, operator, b)
+    calls = iter(range(1000))
+    assert_close(hamkrylov.expv(5, operator, b), scipy.linalg.expm(5 * H) @ b)
+
+
+def test_other_threads_run_and_ctrl_c_interrupts():
+    n = 50_000
+    stiffness = sp.diags_array([-1.0, 2.0, -1.0], offsets=[-1, 0, 1], shape=(n, n))
+    operator = hamkrylov.Operator(sp.block_array([[None, sp.eye_array(n)], [-stiffness, None]]))
+    # The timer's thread can fire only if the call has released the interpreter.
+    threading.Timer(0.2, _thread.interrupt_main).start()
+    with pytest.raises(KeyboardInterrupt):
+        hamkrylov.expv(1e8, operator, RANDOM.normal(size=2 * n), tol=1e-4, max_products=10**12)
+        time.sleep(1)

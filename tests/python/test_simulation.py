@@ -1,0 +1,106 @@
+"""Built-in problems and systems of Python callables."""
+
+import _thread
+import threading
+from pathlib import Path
+
+import h5py
+import numpy as np
+import pytest
+from scipy.integrate import solve_ivp
+
+import hamkrylov
+
+DATA = Path(__file__).parents[2] / "data"
+
+
+def energy(t, y):
+    return y[1] ** 2 / 2 - np.cos(y[0])
+
+
+def gradient(t, y):
+    return [np.sin(y[0]), y[1]]
+
+
+def jacobian(t, y, v):
+    return [v[1], -np.cos(y[0]) * v[0]]
+
+
+@pytest.mark.parametrize("problem", ["sine-gordon", DATA / "sine-gordon.ron"])
+def test_a_model_problem_matches_its_reference(problem):
+    solution = hamkrylov.run(problem, t_end=1, step_tol=1e-11, output_times=[0.5])
+    assert solution.time.tolist() == [0, 0.5, 1] and solution.q.shape == (3, 512)
+    assert solution.q[-1, 100] == pytest.approx(23.4307774, abs=1e-6)
+    assert solution.diagnostics["energy"][0] == pytest.approx(1300.256, rel=1e-12)
+
+
+def test_keywords_describe_a_whole_system():
+    grid = [dict(points=n, lower=0, upper=2 * np.pi) for n in (16, 8)]
+    fields = dict(equation="schrodinger", grid=grid, potential={"polynomial": [0, 0, 0.25]})
+    x = np.arange(16) * np.pi / 8
+    wave = np.tile(np.exp(1j * x), (8, 1))
+    solution = hamkrylov.run(
+        **fields, state=[wave.real, wave.imag], step=0.01, t_end=1, stepper="exprb54"
+    )
+    exact = wave * np.exp(-1j * (1 + (1 - np.cos(x[1])) / x[1] ** 2))
+    assert abs(solution.q[-1] + 1j * solution.p[-1] - exact).max() < 1e-8
+    assert solution.diagnostics["mass"] == pytest.approx(4 * np.pi**2)
+
+
+@pytest.mark.parametrize("stepper", hamkrylov.STEPPERS)
+@pytest.mark.parametrize("product", [None, jacobian])
+def test_a_pendulum_of_callables(stepper, product):
+    system = hamkrylov.System(energy, gradient, product, separable=True)
+    system.check([2, 0])
+    solution = hamkrylov.integrate(system, [2, 0], 1, 0.01, stepper=stepper)
+    exact = solve_ivp(lambda t, y: [y[1], -np.sin(y[0])], (0, 1), [2, 0], rtol=1e-10, atol=1e-10)
+    assert abs(solution.state - exact.y[:, -1]).max() < (1e-2 if stepper == "exp-euler" else 1e-4)
+    assert stepper != "exp-avf" or solution.max_drift < 1e-14
+
+
+def test_faults_in_callables_reach_the_caller(tmp_path):
+    def failing(t, y):
+        return gradient(t, y) if t < 0.5 else {}["lost"]
+
+    with pytest.raises(KeyError, match="lost"):
+        hamkrylov.integrate(
+            hamkrylov.System(energy, failing), [2, 0], 1, 0.1, output=tmp_path / "a.h5"
+        )
+    with pytest.raises(ValueError, match="1 values"):
+        hamkrylov.integrate(hamkrylov.System(energy, lambda t, y: [0]), [2, 0], 1, 0.1)
+    with pytest.raises(ValueError, match="gradient disagrees"):
+        hamkrylov.System(energy, lambda t, y: y).check([2, 0])
+    mended = hamkrylov.System(energy, gradient)
+    resumed = hamkrylov.integrate(mended, [2, 0], 1, 0.1, output=tmp_path / "a.h5", resume=True)
+    assert (resumed.state == hamkrylov.integrate(mended, [2, 0], 1, 0.1).state).all()
+
+
+def test_a_file_holds_what_the_arrays_do(tmp_path):
+    path, fields = tmp_path / "run.h5", dict(points=64, t_end=0.25)
+    arrays = hamkrylov.run("schrodinger-1", **fields)
+    hamkrylov.run("schrodinger-1", **fields, output=path)
+    with h5py.File(path) as file:
+        assert (file["q"][:] == arrays.q).all() and file.attrs["config"] == arrays.config
+        for name, column in arrays.diagnostics.items():
+            assert (file["diagnostics"][name][:] == column).all()
+    with pytest.raises(FileExistsError):
+        hamkrylov.run("schrodinger-1", **fields, output=path)
+    with pytest.raises(ValueError, match="step"):
+        hamkrylov.run(step=0.5, output=path, resume=True)
+
+
+def test_ctrl_c_saves_and_interrupts(tmp_path):
+    threading.Timer(0.3, _thread.interrupt_main).start()
+    with pytest.raises(KeyboardInterrupt):
+        hamkrylov.run("sine-gordon", t_end=1e7, save_every=0, output=tmp_path / "run.h5")
+    with h5py.File(tmp_path / "run.h5") as file:
+        assert file["time"][-1] == file["diagnostics/time"][-1] > 0
+
+
+def test_errors_and_warnings():
+    with pytest.raises(ValueError, match="klein-gordon-1"):
+        hamkrylov.run("klein-gordon")
+    with pytest.raises(hamkrylov.NumericalError, match="blew up"):
+        hamkrylov.run("klein-gordon-2", stepper="verlet", step=0.1)
+    with pytest.warns(RuntimeWarning, match="resonant"):
+        hamkrylov.run("schrodinger-1", stepper="symplectic2", t_end=0.02)
