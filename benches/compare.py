@@ -56,8 +56,9 @@ def slepc_environment() -> dict[str, str]:
     return {"PETSC_DIR": str(petsc), "SLEPC_DIR": str(slepc), **alone}
 
 
-def build(profile: str) -> Path:
-    command = ["cargo", "build", "--bench", "ours", "--profile", profile]
+def build() -> Path:
+    # The dev profile is fully optimised, and is what `cargo run --example` gives.
+    command = ["cargo", "build", "--bench", "ours"]
     messages = run([*command, "--message-format", "json-render-diagnostics"])
     built = [m for m in messages if m.get("executable") and m["target"]["name"] == "ours"]
     return Path(built[0]["executable"])
@@ -80,7 +81,7 @@ def main() -> None:
     parser.add_argument("--stiffness", type=Path, help="bcsstk13.mtx, for irregular sparsity")
     arguments = parser.parse_args()
     python, slepc, peers = scipy_python(), slepc_environment(), ROOT / "benches" / "peers.py"
-    ours = build("dev" if arguments.quick else "release")
+    ours = build()
     problems = ["sine-gordon"] if arguments.quick else PROBLEMS
     results: dict[str, list[dict[str, Any]]] = {"expv": [], "stepping": [], "machine": []}
     with tempfile.TemporaryDirectory() as folder:

@@ -123,8 +123,8 @@ def plot(results: list[Row], measure: str, label: str, path: Path) -> None:
                 points = [[r["seconds"] for r in front], [max(r[measure], 1e-16) for r in front]]
                 peer = name == "DOP853"
                 color = "black" if peer else colormaps["tab20"](2 * number % 20 + number // 10)
-                style = {"marker": "*" if peer else "os^"[number % 3], "ms": 12 if peer else 3}
-                handles[name] = axes.plot(*points, color=color, lw=1, **style)[0]
+                marker, size = ("*", 12) if peer else ("os^"[number % 3], 3)
+                handles[name] = axes.plot(*points, color=color, lw=1, marker=marker, ms=size)[0]
         axes.grid(alpha=0.3)
     figure.legend(handles.values(), handles.keys(), loc="outside lower center", ncols=7)
     figure.savefig(path, dpi=90)

@@ -58,9 +58,7 @@ def expv(
     return_info: Literal[True],
     **options: Unpack[Options],
 ) -> tuple[Array, Info]: ...
-def expv(
-    t: ArrayLike, A: Any, b: ArrayLike, tol: float = 1e-10, **options: Any
-) -> Array | tuple[Array, Info]:
+def expv(t: ArrayLike, A: Any, b: ArrayLike, tol: float = 1e-10, **options: Any) -> Any:
     """``exp(tA) b``, to the relative 2-norm error `tol`. See `phiv` for the arguments."""
     return _evaluate(t, A, b, 0, tol, False, **options)
 
@@ -87,9 +85,7 @@ def phiv(
     return_info: Literal[True],
     **options: Unpack[Options],
 ) -> tuple[Array, Info]: ...
-def phiv(
-    t: ArrayLike, A: Any, b: ArrayLike, k: int = 1, tol: float = 1e-10, **options: Any
-) -> Array | tuple[Array, Info]:
+def phiv(t: ArrayLike, A: Any, b: ArrayLike, k: int = 1, tol: float = 1e-10, **options: Any) -> Any:
     """``φₖ(tA) b``, to the relative 2-norm error `tol`.
 
     `t` is a real or complex number, or a sequence of real or of imaginary ones, which adds a

@@ -1,6 +1,6 @@
 from collections.abc import Callable
 from os import PathLike
-from typing import Any
+from typing import Any, final
 
 from numpy.typing import NDArray
 
@@ -16,6 +16,7 @@ _Result = tuple[_Array, tuple[str, int, int, int, int, float]]
 
 class NumericalError(RuntimeError): ...
 
+@final
 class Prepared:
     @staticmethod
     def from_entries(dim: int, rows: _Array, cols: _Array, values: _Array) -> Prepared: ...
@@ -30,6 +31,7 @@ class Prepared:
         self, times: tuple[Any, list[float]], b: _Array, k: int, settings: _Settings, lenient: bool
     ) -> _Result: ...
 
+@final
 class Callbacks:
     def __new__(
         cls,

@@ -236,6 +236,21 @@ fn tight_binding_chains_whose_energy_is_indefinite() {
 }
 
 #[test]
+fn a_nearly_vanishing_energy_form() {
+    let matrix = dense([
+        [1.0, 0.0, 0.0, 0.0],
+        [0.0, 2.0, 0.0, 0.0],
+        [1e-9, 0.0, -1.0, 0.0],
+        [0.0, 1e-7, 0.0, -2.0],
+    ]);
+    let b = [1.0, 1.0, 0.0, 0.0];
+    for &method in Method::ALL {
+        let x = phiv(&mut solver(method, 1e-10), -5.0, &matrix, &b, 1).unwrap();
+        assert_close(&x, &reference(-5.0, &matrix, &b, 1), 1e-10, method);
+    }
+}
+
+#[test]
 fn an_ill_conditioned_problem_is_solved_or_refused() {
     // The start lies on the stable line of a saddle, so rounding errors gain exp(2t) on it.
     let (matrix, b) = (

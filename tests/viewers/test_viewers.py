@@ -50,7 +50,7 @@ class Sample:
     def axes(self):
         return {
             name: AXES[name][0] + AXES[name][1] * np.arange(length)
-            for name, length in zip(AXES, self.lengths)
+            for name, length in zip(AXES, self.lengths, strict=False)
         }
 
     @property

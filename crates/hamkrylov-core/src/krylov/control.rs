@@ -132,15 +132,21 @@ impl Engine<'_> {
             (pass.tol, pass.floor) = (tighter * pass.tol, tighter * pass.floor);
             let info = self.info;
             let perturbation = perturbation.min(self.options.tol / 16.0);
-            self.pass(
+            // Lanczos accounts for its own flaws. The other oblique bases could repeat theirs.
+            let method = self.method;
+            if matches!(method, Method::Extended | Method::EnergyArnoldi) {
+                self.method = Method::SymplecticArnoldi;
+            }
+            let witnessed = self.pass(
                 request,
                 &mut Pass {
                     perturbation,
                     ..pass
                 },
                 witness,
-            )?;
-            self.info = info;
+            );
+            (self.info, self.method) = (info, method);
+            witnessed?;
             for (output, tally) in self.memory.tallies.iter_mut().enumerate() {
                 let difference = &mut witness[output * len..][..len];
                 mix(difference, 1.0, [(-1.0, &out[output * len..][..len])]);

@@ -60,7 +60,7 @@ fn expected_values(path: &Path) -> Vec<Complex64> {
 
 #[test]
 #[ignore = "needs the folder HAMKRYLOV_SHARED_DATA"]
-fn every_sample_reads_right() {
+fn shared_data_samples_read_right() {
     let mut files = matrix_files(&data_folder().join("matrix-market"));
     // A `_general` file is read as the reference for its twin.
     files.retain(|path| !path.to_string_lossy().ends_with("_general.mtx"));
@@ -76,7 +76,7 @@ fn every_sample_reads_right() {
 
 #[test]
 #[ignore = "needs the folder HAMKRYLOV_SHARED_DATA"]
-fn bcsstk13_matches_scipy() {
+fn shared_data_bcsstk13_matches_scipy() {
     let matrix = read_matrix(data_folder().join("bcsstk13.mtx")).unwrap();
     assert_eq!(
         (matrix.rows, matrix.cols, matrix.entries.len()),
