@@ -15,6 +15,7 @@ mod field;
 mod formula;
 mod model;
 mod resolve;
+mod settings;
 mod simulation;
 mod values;
 

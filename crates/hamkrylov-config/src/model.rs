@@ -1,4 +1,4 @@
-//! From a resolved config to a system, a stepper and a run.
+//! From a resolved config to a system and its initial state.
 
 use crate::config::Fields;
 use crate::error::{Blame, Fault};
@@ -7,8 +7,8 @@ use crate::formula::Formula;
 use crate::resolve::required;
 use crate::values::{Equation, InputPath, PotentialConfig};
 use hamkrylov_core::internal::check_finite;
-use hamkrylov_core::{Communicator, Error, Method, Options, SparseOperator, System};
-use hamkrylov_integrators::{Run, Scheme, Stepper};
+use hamkrylov_core::{Communicator, Error, Method, SparseOperator, System};
+use hamkrylov_integrators::Scheme;
 use hamkrylov_pde::{Axis, Definition, Grid, Linear, Mechanical, Potential, Schrodinger, Wave};
 use std::sync::Arc;
 
@@ -19,85 +19,7 @@ pub(crate) struct Model {
     pub axes: Vec<Vec<f64>>,
 }
 
-/// The field that an error about a setting names, or else `fallback`.
-fn blame_setting(error: Error, fallback: &'static str) -> Fault {
-    let named = [
-        "tol",
-        "dim",
-        "max_dim",
-        "step",
-        "max_step",
-        "t_start",
-        "t_end",
-        "output_times",
-    ];
-    match error {
-        Error::Invalid { what, .. } | Error::NonFinite { what } if named.contains(&what) => {
-            Fault::new(what, error)
-        }
-        error => Fault::new(fallback, error),
-    }
-}
-
 impl Fields {
-    fn options(&self) -> Result<Options, Fault> {
-        let mut options = Options::default()
-            .with_method(required("method", &self.method)?.0)
-            .with_tol(*required("tol", &self.tol)?)
-            .with_max_dim(required("max_dim", &self.max_dim)?.0)
-            .with_max_products(required("max_products", &self.max_products)?.0)
-            .with_reorthogonalization(
-                required("reorthogonalization", &self.reorthogonalization)?.0,
-            );
-        options.dim = self.dim.map(|dim| dim.0);
-        options
-            .validate()
-            .map_err(|error| blame_setting(error, "method"))?;
-        Ok(options)
-    }
-
-    pub fn stepper(&self) -> Result<Stepper, Fault> {
-        let stepper = Stepper::new(required("stepper", &self.stepper)?.0);
-        let stepper = stepper.with_krylov(self.options()?).blame("method")?;
-        self.step_tol
-            .into_iter()
-            .try_fold(stepper, Stepper::with_step_tol)
-            .blame("step_tol")
-    }
-
-    pub fn run(&self) -> Result<Run, Fault> {
-        let mut run = Run::new(
-            *required("t_end", &self.t_end)?,
-            *required("step", &self.step)?,
-        )
-        .with_t_start(*required("t_start", &self.t_start)?)
-        .with_max_step(self.max_step.unwrap_or(f64::INFINITY))
-        .with_save_every(required("save_every", &self.save_every)?.0 as u64);
-        // Later times wait for a run that is extended.
-        let is_later = |time: &&f64| (*time - run.t_end) * (run.t_end - run.t_start).signum() > 0.0;
-        run.output_times = self
-            .output_times
-            .iter()
-            .flatten()
-            .filter(|time| !is_later(time))
-            .copied()
-            .collect();
-        run.validate()
-            .map_err(|error| blame_setting(error, "step"))?;
-        Ok(run)
-    }
-
-    pub fn compression(&self) -> Result<Option<u8>, Fault> {
-        match self.compression.map_or(0, |level| level.0) {
-            0 => Ok(None),
-            level @ 1..=9 => Ok(Some(level as u8)),
-            level => Err(Fault::new(
-                "compression",
-                format!("{level} is no level from 0 to 9"),
-            )),
-        }
-    }
-
     /// Builds the system, and, unless the run is resumed, evaluates its initial state.
     pub fn model(
         &self,

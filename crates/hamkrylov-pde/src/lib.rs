@@ -15,6 +15,7 @@
 mod grid;
 mod halo;
 mod laplacian;
+mod line;
 mod linear;
 mod mechanical;
 mod potential;

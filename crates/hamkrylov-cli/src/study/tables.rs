@@ -64,7 +64,12 @@ pub fn write_estimates(cases: &[Case], seed: u64, folder: &Path) -> Result<(), F
                     let error =
                         relative_error(&basis.phiv(ESTIMATE_STEP, 0, PhiRoute::Augmented)?, exact);
                     let estimate = basis.one_term_estimate(ESTIMATE_STEP).unwrap_or(f64::NAN);
-                    let values = [error, estimate / norm(exact), error * norm(exact), estimate];
+                    let values = [
+                        error,
+                        estimate / norm(exact),
+                        error * norm(exact) / norm(b),
+                        estimate / norm(b),
+                    ];
                     logs.iter_mut()
                         .zip(values)
                         .for_each(|(sum, value)| *sum += value.ln());
@@ -75,6 +80,6 @@ pub fn write_estimates(cases: &[Case], seed: u64, folder: &Path) -> Result<(), F
         }
     }
     let header =
-        "matrix,method,k,relative_error,relative_estimate,absolute_error,absolute_estimate";
+        "matrix,method,k,relative_error,relative_estimate,error_for_unit_b,estimate_for_unit_b";
     write_csv(folder, "estimates.csv", header, &rows)
 }

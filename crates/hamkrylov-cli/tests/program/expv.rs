@@ -84,7 +84,7 @@ fn failures_have_a_status_and_a_cause() {
 }
 
 #[test]
-#[ignore = "takes a quarter of a minute"]
+#[ignore = "slow"]
 fn the_study_reproduces_the_papers_table() {
     let folder = Folder::new();
     folder.expect("study --max-r 4 -o study", 0, "timings.png");

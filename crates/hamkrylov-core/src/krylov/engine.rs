@@ -1,7 +1,7 @@
 //! The state of one call: checked input, the chosen method, and the memory.
 
+use super::assessment::Assessment;
 use super::control::Tally;
-use super::projection::Assessment;
 use super::{Info, Krylov, Method, Options, Reorthogonalization};
 use crate::basis::{Host, Processes, Store};
 use crate::error::invalid;

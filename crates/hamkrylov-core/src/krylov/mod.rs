@@ -1,8 +1,9 @@
 //! The driver: error control, substeps and fallback, for every method.
 //!
 //! `control` holds a result to the tolerance, `sweep` covers the time in substeps, and
-//! `projection` grows one basis until it reaches far enough.
+//! `projection` grows one basis until `assessment` finds that it reaches far enough.
 
+mod assessment;
 mod basis;
 mod control;
 mod engine;
