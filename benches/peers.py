@@ -26,7 +26,7 @@ TIME = 0.01
 TARGET = 1e-10
 STEPPING_TARGET = 1e-6
 RESTARTS = (4, 6, 8, 10, 12, 14, 16, 20, 24, 28, 32, 40, 50, 60)
-LARGE_RESTARTS = (4, 6, 10, 16, 28)
+LARGE_RESTARTS = (28, 16, 10, 6, 4)
 TOLERANCES = (1e-2, 1e-4, 1e-6, 1e-7, 1e-8, 1e-9, 1e-10, 1e-11, 1e-12, 1e-13)
 
 
@@ -43,12 +43,16 @@ def report(
     case: str, solver: str, exact: Vector, target: float, ladders: list[list[tuple[str, Solve]]]
 ) -> None:
     """Takes the first setting of each ladder that is accurate enough, and prints the fastest."""
-    found = []
+    found: list[tuple[float, float, str, Solve]] = []
     for ladder in ladders:
         for setting, solve in ladder:
-            error = float(np.linalg.norm(solve() - exact) / np.linalg.norm(exact))
+            began, result = time.perf_counter(), solve()
+            spent = time.perf_counter() - began
+            error = float(np.linalg.norm(result - exact) / np.linalg.norm(exact))
             if error <= target:
                 found.append((best_time(solve, 0.05), error, setting, solve))
+            # A tighter tolerance is only slower, so this ladder can no longer win.
+            if error <= target or any(spent > 2 * entry[0] + 0.05 for entry in found):
                 break
     if found:
         seconds, error, setting, solve = min(found, key=lambda entry: entry[0])
@@ -116,7 +120,7 @@ def measure_slepc(folder: Path, case: str) -> None:
 
         def solve(tol: float) -> Vector:
             if solver.getTolerances()[0] != tol:
-                solver.setTolerances(tol, 1000)
+                solver.setTolerances(tol, 100)
             solver.solve(start, result)
             values: Vector = result.array_r
             return values
