@@ -38,8 +38,8 @@ impl hamkrylov::Operator for Callback {
     }
 
     fn apply(&self, x: &[f64], y: &mut [f64]) {
-        // SAFETY: the callback gets the pointer that it was registered with, and live arrays.
         call_back(y, |y| {
+            // SAFETY: the callback gets its own user pointer, and live arrays.
             self.product.map_or(0, |product| unsafe {
                 product(self.user.pointer, x.len(), x.as_ptr(), y)
             })

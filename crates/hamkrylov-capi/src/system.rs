@@ -33,8 +33,8 @@ struct Callbacks {
 
 impl Callbacks {
     fn evaluate(&self, function: Function, t: f64, y: &[f64], out: &mut [f64]) {
-        // SAFETY: the callback gets the pointer that it was registered with, and live arrays.
         call_back(out, |out| {
+            // SAFETY: the callback gets its own user pointer, and live arrays.
             function.map_or(0, |call| unsafe {
                 call(self.user.pointer, t, y.len(), y.as_ptr(), out)
             })
@@ -100,8 +100,8 @@ impl Operator for Linearized<'_> {
             t,
             y,
         } = *self;
-        // SAFETY: the callback gets the pointer that it was registered with, and live arrays.
         call_back(out, |out| {
+            // SAFETY: the callback gets its own user pointer, and live arrays.
             jacobian.map_or(0, |call| unsafe {
                 call(user.pointer, t, y.len(), y.as_ptr(), v.as_ptr(), out)
             })

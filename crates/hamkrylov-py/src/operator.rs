@@ -15,7 +15,7 @@ type Settings = (String, f64, Option<usize>, usize, usize, String, usize);
 type Report = (&'static str, usize, usize, usize, usize, f64);
 
 enum Real {
-    Sparse(SparseOperator),
+    Sparse(Box<SparseOperator>),
     Callback(Py<PyAny>),
     /// The matrix is complex.
     None,
@@ -124,7 +124,7 @@ impl Prepared {
             let matrix = py
                 .detach(|| SparseOperator::from_triplets(dim, entries))
                 .map_err(from_core)?;
-            return Ok(Self::new(dim, Real::Sparse(matrix), None));
+            return Ok(Self::new(dim, Real::Sparse(matrix.into()), None));
         }
         let values: PyReadonlyArray1<'_, Complex64> = values.extract()?;
         let entries = triplets(rows, cols, values.as_slice()?);
@@ -160,7 +160,7 @@ impl Prepared {
             (times.len() * self.dim, lenient),
             settings,
             |krylov, out| match &self.real {
-                Real::Sparse(matrix) => krylov.phiv_times(&times, matrix, b, k, out),
+                Real::Sparse(matrix) => krylov.phiv_times(&times, &**matrix, b, k, out),
                 Real::Callback(product) => {
                     let apply =
                         |x: &[f64], y: &mut [f64]| fill(y, |py| product.call1(py, (array(py, x),)));

@@ -61,10 +61,11 @@ fn bad_paths_are_named() {
     assert_refused!(Reader::open(&path), NotFound);
     assert_refused!(Writer::resume(&path), NotFound);
     assert_refused!(Writer::resume(path.join("run.h5")), NotFound);
-    assert_refused!(
-        Writer::create(path.join("run.h5"), &header, true),
-        MissingDirectory
-    );
+    // Like any other failure to write, this one is not the input's fault.
+    let unwritable = Writer::create(path.join("run.h5"), &header, true)
+        .map(drop)
+        .unwrap_err();
+    assert!(matches!(unwritable, Error::MissingDirectory { .. }) && !unwritable.is_bad_input());
     assert_refused!(Writer::create(directory.path(), &header, true), NotAFile);
     assert_refused!(Reader::open(directory.path()), NotAFile);
     assert!(

@@ -8,6 +8,8 @@ use std::sync::Arc;
 /// Values in a message, unless one plane is more.
 const PIECE: usize = 1 << 16;
 
+type Transfer = Result<(), trajectory::Error>;
+
 pub(super) struct Team {
     communicator: Option<Arc<dyn Communicator>>,
     /// The number of points on each rank.
@@ -90,8 +92,8 @@ impl Team {
     pub fn gather(
         &mut self,
         state: &[f64],
-        write: &mut dyn FnMut(Part, usize, &[f64]) -> Result<(), trajectory::Error>,
-    ) -> Result<(), trajectory::Error> {
+        write: &mut impl FnMut(Part, usize, &[f64]) -> Transfer,
+    ) -> Transfer {
         let mut outcome = Ok(());
         for (part, own) in [Part::Q, Part::P]
             .into_iter()
@@ -121,7 +123,7 @@ impl Team {
     pub fn scatter(
         &mut self,
         state: &mut [f64],
-        read: &mut dyn FnMut(Part, usize, &mut [f64]) -> Result<(), trajectory::Error>,
+        read: &mut impl FnMut(Part, usize, &mut [f64]) -> Transfer,
     ) -> Result<(), Error> {
         let (mut outcome, half) = (Ok(()), state.len() / 2);
         for (part, own) in [Part::Q, Part::P].into_iter().zip(state.chunks_mut(half)) {
