@@ -57,8 +57,8 @@ def report(
     if found:
         seconds, error, setting, solve = min(found, key=lambda entry: entry[0])
         seconds = min(seconds, best_time(solve, max(0.4, 2 * seconds)))
-        result = {"seconds": seconds, "error": error, "setting": setting}
-        print(json.dumps({"case": case, "solver": solver, **result}), flush=True)
+        row = {"seconds": seconds, "error": error, "setting": setting}
+        print(json.dumps({"case": case, "solver": solver, **row}), flush=True)
 
 
 def load(folder: Path, case: str) -> tuple[Any, Vector]:
