@@ -133,15 +133,19 @@ impl Fields {
 
         let fields = self.clone().or(base);
         let mut fields = fields.clone().or(fields.defaults(equation));
-        if let (Some(points), Some(grid)) = (fields.points.take(), &mut fields.grid) {
-            grid.iter_mut().for_each(|axis| axis.points = points);
-        }
+        fields.apply_points();
         // These two change no result, and belong to the machine rather than to the run.
         Ok(Self {
             output: None,
             threads: None,
             ..fields
         })
+    }
+
+    fn apply_points(&mut self) {
+        if let (Some(points), Some(grid)) = (self.points.take(), &mut self.grid) {
+            grid.iter_mut().for_each(|axis| axis.points = points);
+        }
     }
 
     fn defaults(&self, equation: Equation) -> Self {
@@ -215,9 +219,7 @@ impl Fields {
             merged.dim
         };
         let mut asked = fixed(&merged);
-        if let (Some(points), Some(grid)) = (asked.points.take(), &mut asked.grid) {
-            grid.iter_mut().for_each(|axis| axis.points = points);
-        }
+        asked.apply_points();
         match asked.differences(&fixed(stored)).into_iter().next() {
             Some(difference) => Err(contradiction(difference)),
             None => merged.resolve(),
