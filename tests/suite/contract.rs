@@ -30,6 +30,16 @@ fn every_method_meets_every_tolerance_on_the_six_matrices() {
 }
 
 #[test]
+fn isotropic_arnoldi_is_not_defeated_by_its_own_round_off() {
+    let matrix = paper_matrix(Problem::KleinGordon1);
+    for seed in 2..6 {
+        let (b, mut krylov) = (normal(800, seed), solver(Method::IsotropicArnoldi, 1e-10));
+        let x = phiv(&mut krylov, 0.01, &matrix, &b, 4).unwrap();
+        assert_close(&x, &reference(0.01, &matrix, &b, 4), 1e-10, seed);
+    }
+}
+
+#[test]
 fn random_hamiltonian_matrices_definite_and_not() {
     for seed in 0..60 {
         let mut random = fastrand::Rng::with_seed(seed);

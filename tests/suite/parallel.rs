@@ -180,6 +180,27 @@ fn slabs_agree_with_the_whole_grid() {
 }
 
 #[test]
+fn large_slabs_agree_with_the_whole_grid() {
+    for (boundaries, points) in [
+        (&["periodic"][..], "40000"),
+        (&["neumann", "periodic"], "191"),
+    ] {
+        let step = if boundaries.len() == 1 {
+            "1e-4"
+        } else {
+            "0.02"
+        };
+        let mut config = config("wave", boundaries, "");
+        for (field, value) in [("points", points), ("step", step), ("t_end", step)] {
+            config.set(field, value).unwrap();
+        }
+        let whole = last_state(&config, 1);
+        assert!(whole.len() > 70_000);
+        assert_close(&last_state(&config, 3), &whole, 1e-11, points);
+    }
+}
+
+#[test]
 fn a_trajectory_resumes_on_another_number_of_ranks() {
     let folder = tempfile::tempdir().unwrap();
     let (path, mut config) = (

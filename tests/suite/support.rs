@@ -1,31 +1,14 @@
 //! References, random inputs and small systems.
 
+pub use crate::vectors::*;
 use hamkrylov::pde::Problem;
 use hamkrylov::{Krylov, Method, Operator, Options, Run, Scheme, SparseOperator, Stepper, System};
 use qd::Quad;
-
-pub fn norm(x: &[f64]) -> f64 {
-    x.iter().fold(0.0, |sum, x| x.hypot(sum))
-}
-
-/// The relative 2-norm distance. NaN in gives NaN out, which fails every comparison.
-pub fn distance(x: &[f64], reference: &[f64]) -> f64 {
-    assert_eq!(x.len(), reference.len());
-    let difference: Vec<f64> = x.iter().zip(reference).map(|(x, y)| x - y).collect();
-    norm(&difference) / norm(reference)
-}
 
 #[track_caller]
 pub fn assert_close(x: &[f64], reference: &[f64], tol: f64, case: impl std::fmt::Debug) {
     let error = distance(x, reference);
     assert!(error <= tol, "{case:?}: error {error:e} above {tol:e}");
-}
-
-pub fn normal(len: usize, seed: u64) -> Vec<f64> {
-    let mut random = fastrand::Rng::with_seed(seed);
-    let mut draw =
-        || (-2.0 * (1.0 - random.f64()).ln()).sqrt() * (std::f64::consts::TAU * random.f64()).cos();
-    (0..len).map(|_| draw()).collect()
 }
 
 pub fn dense<const N: usize>(rows: [[f64; N]; N]) -> SparseOperator {

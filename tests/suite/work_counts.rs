@@ -1,8 +1,8 @@
 //! Products of the benchmark's cases, so that an algorithmic regression fails a test.
 
 use crate::support::*;
-use hamkrylov::pde::Problem;
-use hamkrylov::{Krylov, Run, Scheme, Stepper};
+use hamkrylov::pde::{Axis, Boundary, Grid, Potential, Problem, Wave};
+use hamkrylov::{Krylov, Run, Scheme, Stepper, System};
 
 #[test]
 fn products_of_one_exponential() {
@@ -17,16 +17,30 @@ fn products_of_one_exponential() {
             info.products
         })
         .collect();
-    assert_eq!(counts, [21, 15, 29, 29, 29, 57]);
+    assert_eq!(counts, [20, 14, 28, 28, 29, 57]);
+}
+
+#[test]
+fn products_of_a_large_exponential() {
+    for (points, dimensions, pinned) in [(50_000, 1, 28), (223, 2, 32)] {
+        let axis = Axis::new(points, 0.0, points as f64 / 400.0, Boundary::Periodic);
+        let wave = Wave::new(
+            Grid::new(&vec![axis; dimensions]).unwrap(),
+            Potential::polynomial(&[]),
+        );
+        let b = normal(wave.dim(), 1);
+        let info = Krylov::default().expv(0.01, &wave.jacobian(&b).unwrap(), &b, &mut b.clone());
+        assert_eq!(info.unwrap().products, pinned);
+    }
 }
 
 #[test]
 fn products_of_a_hundred_sine_gordon_steps() {
     let pinned = [
-        (Scheme::ExpAvf, 1209.0),
-        (Scheme::Exprb2, 874.0),
-        (Scheme::Exprb43, 2536.0),
-        (Scheme::Symplectic2, 1830.0),
+        (Scheme::ExpAvf, 929.0),
+        (Scheme::Exprb2, 774.0),
+        (Scheme::Exprb43, 2036.0),
+        (Scheme::Symplectic2, 1532.0),
     ];
     for (scheme, pinned) in pinned {
         let (system, mut y) = Problem::SineGordon.build().unwrap();

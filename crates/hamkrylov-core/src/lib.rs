@@ -41,10 +41,15 @@ pub use system::{Consistency, Half, Split, System, check_system, difference_jaco
 pub mod internal {
     pub use crate::error::{check_finite, check_length, invalid};
     pub use crate::gauss::{MAX_GAUSS_POINTS, gauss_rule};
-    pub use crate::kernels::{BLOCK, Column, dot, map_blocks, mix, noise, vectorized};
+    pub use crate::kernels::{
+        BLOCK, Column, dot, halves, halves_mut, map_blocks, mix, noise, vectorized,
+    };
+    pub use crate::kernels::{
+        Meanwhile, Sink, Source, Sums, Task, Tile, measure_crossed, squared_distance, store,
+    };
     pub use crate::krylov::{Reduced, Request};
     pub use crate::named_enum;
-    pub use crate::operator::Acceleration;
+    pub use crate::operator::{Fusion, SquareRows, Window};
     pub use crate::reduction::{norm, sum};
     pub use crate::small::dense_phiv;
 }

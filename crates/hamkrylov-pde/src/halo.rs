@@ -1,7 +1,8 @@
 //! The planes that a slab needs from its neighbours.
 
-use crate::laplacian::Field;
+use crate::laplacian::Fields;
 use crate::{Boundary, Grid};
+use hamkrylov_core::internal::Window;
 use hamkrylov_core::{Communicator, Reduction};
 use std::sync::{Arc, Mutex, PoisonError};
 
@@ -51,10 +52,10 @@ impl Grid {
     pub(crate) fn with_fields<const N: usize, R>(
         &self,
         values: [&[f64]; N],
-        visit: impl FnOnce([Field<'_>; N]) -> R,
+        visit: impl FnOnce(Fields<'_, N>) -> R,
     ) -> R {
         let Some(halo) = &self.halo else {
-            return visit(values.map(|values| Field::new(self, values, [None; 2])));
+            return visit(Fields::new(self, values, &[None; 2]));
         };
         let plane = self.plane();
         let mut buffers = halo.buffers.lock().unwrap_or_else(PoisonError::into_inner);
@@ -71,13 +72,9 @@ impl Grid {
             halo.communicator
                 .exchange(to.zip(Some(&*outgoing)), from.zip(Some(ghosts)));
         }
-        visit(std::array::from_fn(|k| {
-            let ghosts = [(below, &*lower), (above, &*upper)];
-            Field::new(
-                self,
-                values[k],
-                ghosts.map(|(rank, all)| rank.map(|_| &all[k * plane..])),
-            )
-        }))
+        let ghosts = [(below, &*lower), (above, &*upper)].map(|(rank, planes)| {
+            rank.map(|_| Window::whole(std::array::from_fn(|k| &planes[k * plane..])))
+        });
+        visit(Fields::new(self, values, &ghosts))
     }
 }

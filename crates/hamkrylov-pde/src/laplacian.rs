@@ -3,19 +3,20 @@
 //! It is summed from differences of neighbours. Those are exact for a smooth field, so a large
 //! mean adds no noise to the energy.
 
-use crate::line::Line;
+use crate::strip::Strip;
 use crate::{Axis, Boundary, Grid};
-use hamkrylov_core::internal::{BLOCK, dot, vectorized};
+use hamkrylov_core::internal::{BLOCK, Tile, Window, dot, squared_distance};
+use pulp::Simd;
 use std::ops::Range;
 
 static ZEROS: [f64; BLOCK] = [0.0; BLOCK];
 
-/// A field with what it takes to find each point's neighbours.
+/// `N` fields, with what it takes to find each point's neighbours.
 #[derive(Clone, Copy)]
-pub(crate) struct Field<'a> {
-    pub values: &'a [f64],
+pub(crate) struct Fields<'a, const N: usize> {
+    pub window: Window<'a, N>,
     /// The planes below and above the slab, where another rank holds them.
-    ghosts: [Option<&'a [f64]>; 2],
+    ghosts: &'a [Option<Window<'a, N>>; 2],
     directions: &'a [Direction; 3],
     dimensions: usize,
 }
@@ -55,20 +56,35 @@ pub(crate) fn directions(axes: &[Axis], planes: usize) -> [Direction; 3] {
     directions
 }
 
-impl<'a> Field<'a> {
+impl<'a, const N: usize> Fields<'a, N> {
     #[inline]
-    pub fn new(grid: &'a Grid, values: &'a [f64], ghosts: [Option<&'a [f64]>; 2]) -> Self {
+    pub fn new(
+        grid: &'a Grid,
+        values: [&'a [f64]; N],
+        ghosts: &'a [Option<Window<'a, N>>; 2],
+    ) -> Self {
         Self {
-            values,
+            window: Window::whole(values),
             ghosts,
             directions: &grid.directions,
             dimensions: grid.axes().len(),
         }
     }
 
+    /// Other values between the same ghosts.
+    #[inline]
+    pub fn through(self, window: Window<'a, N>) -> Self {
+        Self { window, ..self }
+    }
+
     /// Cuts `rows` at the ends of the grid's lines, and gives each piece's first coordinates.
+    /// With `merged`, the inner lines of a plane stay together.
     #[inline(always)]
-    fn pieces(&self, rows: Range<usize>) -> impl Iterator<Item = (Range<usize>, [usize; 3])> {
+    fn pieces(
+        &self,
+        rows: Range<usize>,
+        merged: bool,
+    ) -> impl Iterator<Item = (Range<usize>, [usize; 3])> {
         let [nx, ny, _] = self.directions.map(|direction| direction.points);
         let mut start = rows.start;
         let mut at = match self.dimensions {
@@ -76,10 +92,15 @@ impl<'a> Field<'a> {
             _ => [start % nx, start / nx % ny, start / nx / ny],
         };
         std::iter::from_fn(move || {
-            let piece = (start..rows.end.min(start + nx - at[0]), at);
+            let lines = if merged && at[1] > 0 {
+                (ny - 1 - at[1]).max(1)
+            } else {
+                1
+            };
+            let piece = (start..rows.end.min(start + lines * nx - at[0]), at);
             start = piece.0.end;
-            at = if at[1] + 1 < ny {
-                [0, at[1] + 1, at[2]]
+            at = if at[1] + lines < ny {
+                [0, at[1] + lines, at[2]]
             } else {
                 [0, 0, at[2] + 1]
             };
@@ -87,16 +108,16 @@ impl<'a> Field<'a> {
         })
     }
 
-    /// The neighbours along `axis` of `rows`, which all have the coordinate `at` on it.
+    /// The neighbours along `axis` of `rows`, which share their side of any wall with the coordinate `at`.
     #[inline(always)]
-    fn beside(&self, rows: Range<usize>, axis: usize, at: usize, above: bool) -> &'a [f64] {
+    fn beside(&self, rows: Range<usize>, axis: usize, at: usize, above: bool) -> [&'a [f64]; N] {
         let Direction {
             points,
             stride,
             boundary,
             ..
         } = self.directions[axis];
-        let from = |start: usize| &self.values[start..][..rows.len()];
+        let from = |start: usize| self.window.cut(start, rows.len());
         if if above { at + 1 < points } else { at > 0 } {
             return from(if above {
                 rows.start + stride
@@ -105,108 +126,102 @@ impl<'a> Field<'a> {
             });
         }
         let in_first_plane = rows.start - at * stride;
-        match (self.ghosts[usize::from(above)], boundary) {
+        match (&self.ghosts[usize::from(above)], boundary) {
             (Some(plane), _) if axis + 1 == self.dimensions => {
-                &plane[in_first_plane..][..rows.len()]
+                plane.cut(in_first_plane, rows.len())
             }
             (_, Boundary::Periodic) if above => from(in_first_plane),
             (_, Boundary::Periodic) => from(rows.start + (points - 1) * stride),
             (_, Boundary::Neumann) => from(rows.start),
-            (_, Boundary::Dirichlet) => &ZEROS[..rows.len()],
+            (_, Boundary::Dirichlet) => [&ZEROS[..rows.len()]; N],
         }
     }
 
-    /// One block of `scale·Δx + shift·x + Σ aᵢ∘bᵢ`, from row `first` on.
-    pub fn laplace<const D: usize>(
+    /// The points before and after a piece of a line, whose first coordinate is `at`.
+    #[inline(always)]
+    fn ends(&self, rows: &Range<usize>, at: usize) -> [[f64; 2]; N] {
+        let before = self.beside(rows.start..rows.start + 1, 0, at, false);
+        let after = self.beside(rows.end - 1..rows.end, 0, at + rows.len() - 1, true);
+        std::array::from_fn(|k| [before[k][0], after[k][0]])
+    }
+
+    /// Calls `visit` with each tile of a block, counted from its start, `x` and `scale·Δx`.
+    #[inline(always)]
+    pub fn laplace<S: Simd>(
         &self,
-        [scale, shift]: [f64; 2],
-        products: [[&[f64]; 2]; D],
-        first: usize,
-        out: &mut [f64],
+        simd: S,
+        rows: Range<usize>,
+        scale: f64,
+        visit: impl FnMut(Tile<S>, [S::f64s; N], [S::f64s; N]),
     ) {
-        vectorized(
-            #[inline(always)]
-            || match self.dimensions {
-                1 => self.lines::<0, D>([scale, shift], products, first, out),
-                2 => self.lines::<1, D>([scale, shift], products, first, out),
-                _ => self.lines::<2, D>([scale, shift], products, first, out),
-            },
-        );
+        match self.dimensions {
+            1 => self.strips::<S, 0>(simd, rows, scale, visit),
+            2 => self.strips::<S, 1>(simd, rows, scale, visit),
+            _ => self.strips::<S, 2>(simd, rows, scale, visit),
+        }
     }
 
     #[inline(always)]
-    fn lines<const T: usize, const D: usize>(
+    fn strips<S: Simd, const T: usize>(
         &self,
-        [scale, shift]: [f64; 2],
-        products: [[&[f64]; 2]; D],
-        first: usize,
-        out: &mut [f64],
+        simd: S,
+        block: Range<usize>,
+        scale: f64,
+        mut visit: impl FnMut(Tile<S>, [S::f64s; N], [S::f64s; N]),
     ) {
         let weights = self.directions.map(|direction| scale * direction.weight);
-        for (rows, at) in self.pieces(first..first + out.len()) {
-            let (len, x) = (rows.len(), &self.values[rows.clone()]);
-            let out = &mut out[rows.start - first..][..len];
-            let (mut across, mut factors) = ([[x; 2]; T], [[x; 2]; D]);
+        for (rows, at) in self.pieces(block.clone(), true) {
+            let x = self.window.cut(rows.start, rows.len());
+            let mut across = [[x; 2]; T];
             for (k, lines) in across.iter_mut().enumerate() {
                 lines[0] = self.beside(rows.clone(), k + 1, at[k + 1], false);
                 lines[1] = self.beside(rows.clone(), k + 1, at[k + 1], true);
             }
-            for (factors, [a, b]) in factors.iter_mut().zip(products) {
-                *factors = [&a[rows.clone()], &b[rows.clone()]];
-            }
-            let line = Line {
+            let (offset, column, points) =
+                (rows.start - block.start, at[0], self.directions[0].points);
+            Strip {
                 x,
                 across,
-                factors,
                 weights,
-                shift,
-            };
-            let before = self.beside(rows.start..rows.start + 1, 0, at[0], false)[0];
-            let after = self.beside(rows.end - 1..rows.end, 0, at[0] + len - 1, true)[0];
-            line.write(before, after, out);
+                offset,
+                column,
+                points,
+            }
+            .visit(
+                simd,
+                #[inline(always)]
+                |part, column| self.ends(&(rows.start + part.start..rows.start + part.end), column),
+                #[inline(always)]
+                |tile, x, laplacian| visit(tile, x, laplacian),
+            );
         }
     }
 
-    /// One block of `|∇x|²`, summed so that the total is `-xᵀΔx`.
-    pub fn squared_gradient(&self, rows: Range<usize>, scratch: &mut [f64]) -> f64 {
-        let squared_distance = |a: &[f64], b: &[f64], scratch: &mut [f64]| {
-            let scratch = &mut scratch[..a.len()];
-            vectorized(
-                #[inline(always)]
-                || {
-                    scratch
-                        .iter_mut()
-                        .zip(a.iter().zip(b))
-                        .for_each(|(d, (a, b))| *d = a - b)
-                },
-            );
-            dot(scratch, scratch)
-        };
+    /// One block of `|∇x|²` of all fields, summed so that the total is `-xᵀΔx`.
+    pub fn squared_gradient(&self, block: Range<usize>) -> f64 {
         let mut sum = 0.0;
-        for (rows, at) in self.pieces(rows) {
-            let (len, x) = (rows.len(), &self.values[rows.clone()]);
+        for (rows, at) in self.pieces(block, false) {
+            let (last, ends) = (rows.len() - 1, self.ends(&rows, at[0]));
             for (axis, direction) in self.directions[..self.dimensions].iter().enumerate() {
-                let (edges, leading) = if axis == 0 {
-                    let after = self.beside(rows.end - 1..rows.end, 0, at[0] + len - 1, true)[0];
-                    (
-                        squared_distance(&x[1..], x, scratch) + (after - x[len - 1]).powi(2),
-                        &x[..1],
-                    )
-                } else {
-                    (
-                        squared_distance(
-                            x,
-                            self.beside(rows.clone(), axis, at[axis], true),
-                            scratch,
-                        ),
-                        x,
-                    )
-                };
                 // Each point counts its upper edge; an edge to the lower wall has no other owner.
                 let shared = axis + 1 == self.dimensions && self.ghosts[0].is_some();
                 let walled = at[axis] == 0 && direction.boundary == Boundary::Dirichlet && !shared;
-                sum +=
-                    direction.weight * (edges + if walled { dot(leading, leading) } else { 0.0 });
+                for (k, x) in self
+                    .window
+                    .cut(rows.start, rows.len())
+                    .into_iter()
+                    .enumerate()
+                {
+                    let (edges, leading) = if axis == 0 {
+                        let closing = (ends[k][1] - x[last]).powi(2);
+                        (squared_distance(&x[1..], &x[..last]) + closing, &x[..1])
+                    } else {
+                        let above = self.beside(rows.clone(), axis, at[axis], true);
+                        (squared_distance(x, above[k]), x)
+                    };
+                    let wall = if walled { dot(leading, leading) } else { 0.0 };
+                    sum += direction.weight * (edges + wall);
+                }
             }
         }
         sum
@@ -216,14 +231,13 @@ impl<'a> Field<'a> {
 impl Grid {
     /// The entries of the Laplacian of a whole grid.
     pub(crate) fn laplacian_entries(&self) -> Vec<(usize, usize, f64)> {
-        let field = Field::new(self, &[], [None; 2]);
         let mut entries = Vec::new();
         for &Direction {
             points,
             stride,
             weight,
             boundary,
-        } in &field.directions[..field.dimensions]
+        } in &self.directions[..self.axes().len()]
         {
             for row in 0..self.len() {
                 let at = row / stride % points;

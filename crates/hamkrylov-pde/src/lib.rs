@@ -15,14 +15,15 @@
 mod grid;
 mod halo;
 mod laplacian;
-mod line;
 mod linear;
 mod mechanical;
 mod potential;
 mod problems;
+mod rows;
 mod schrodinger;
 mod sine;
 mod stencil;
+mod strip;
 mod view;
 mod wave;
 

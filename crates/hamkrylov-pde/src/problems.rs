@@ -147,7 +147,7 @@ impl Problem {
         Ok(match self.assemble(Grid::new(&[self.axis()])?)? {
             (Family::Wave(system), state) => Box::new(system.jacobian(&state)?),
             (Family::Schrodinger(system), state) if self == Self::Schrodinger2 => Box::new(
-                Schrodinger::cubic(system.grid().clone(), -1.0, 2.0)?.misprinted_jacobian(&state),
+                Schrodinger::cubic(system.grid().clone(), -1.0, 2.0)?.owned_jacobian(&state, 2.0),
             ),
             (Family::Schrodinger(system), state) => Box::new(system.jacobian(&state)?),
         })

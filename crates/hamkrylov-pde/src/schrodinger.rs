@@ -1,10 +1,12 @@
 //! Nonlinear Schrödinger equations.
 
 use crate::potential::{Pointwise, pointwise};
-use crate::stencil::{Elliptic, Stencil, total};
+use crate::stencil::{Coefficients, Family, Stencil, total};
 use crate::{Grid, Potential};
-use hamkrylov_core::internal::{BLOCK, check_finite, check_length, dot, map_blocks, mix, sum};
-use hamkrylov_core::{Error, Operator, Reduction, Split, Structure, System};
+use hamkrylov_core::internal::{
+    BLOCK, check_finite, check_length, dot, halves, halves_mut, map_blocks, mix, sum,
+};
+use hamkrylov_core::{Error, Operator, Reduction, Split, System};
 use std::borrow::Cow;
 use std::ops::Range;
 
@@ -22,16 +24,14 @@ impl Schrodinger {
     /// With any potential `V` of the density, and `W = 0`.
     pub fn new(grid: Grid, alpha: f64, mut potential: Potential) -> Result<Self, Error> {
         check_finite("alpha", &[alpha])?;
-        let (shift, diagonal) = (2.0 * potential.extract(1), Cow::default());
-        Ok(Self::assemble(
-            grid,
-            Elliptic {
-                scale: alpha,
-                shift,
-                diagonal,
-            },
-            potential,
-        ))
+        let (scale, shift) = (-alpha, -2.0 * potential.extract(1));
+        let coefficients = Coefficients {
+            scale,
+            shift,
+            ..Default::default()
+        };
+        let linear = Stencil::new(grid, Family::Schrodinger, coefficients);
+        Ok(Self { linear, potential })
     }
 
     /// The cubic equation, whose last term is `β|u|²u`.
@@ -43,26 +43,9 @@ impl Schrodinger {
     /// Sets `W`, one value a local point.
     pub fn with_spatial_potential(self, values: &[f64]) -> Result<Self, Error> {
         self.grid().check_field("the spatial potential", values)?;
-        let Stencil { grid, lower, .. } = self.linear;
-        let diagonal = values.to_vec().into();
-        let upper = Elliptic {
-            scale: -lower.scale,
-            shift: -lower.shift,
-            diagonal,
-        };
-        Ok(Self::assemble(grid, upper, self.potential))
-    }
-
-    fn assemble(grid: Grid, upper: Elliptic<'static>, potential: Potential) -> Self {
-        let diagonal = upper.diagonal.iter().map(|w| -w).collect();
-        let lower = Elliptic {
-            scale: -upper.scale,
-            shift: -upper.shift,
-            diagonal,
-        };
-        let mut linear = Stencil::new(grid, Some(upper), lower);
-        linear.structure = Structure::Unitary;
-        Self { linear, potential }
+        let minus_w = values.iter().map(|w| -w).collect();
+        let linear = self.linear.with_diagonals(minus_w, None);
+        Ok(Self { linear, ..self })
     }
 
     /// The grid.
@@ -73,74 +56,47 @@ impl Schrodinger {
     /// The Jacobian at `y`, as a matrix-free operator.
     pub fn jacobian(&self, y: &[f64]) -> Result<impl Operator + Send + Sync + use<>, Error> {
         check_length("the state", y.len(), self.dim())?;
-        let mut scratch = Vec::new();
-        Ok(self.stencil(
-            self.linearize(y, &mut scratch)
-                .map(|part| part.to_vec().into()),
-        ))
+        Ok(self.owned_jacobian(y, 1.0))
     }
 
-    /// The Jacobian with its diagonal blocks doubled, as the paper prints `H_ns2`.
-    pub(crate) fn misprinted_jacobian(&self, y: &[f64]) -> Stencil<'static> {
-        let [upper, lower, coupling] = self.linearize(y, &mut Vec::new()).map(<[f64]>::to_vec);
-        self.stencil([
-            upper.into(),
-            lower.into(),
-            coupling.iter().map(|d| 2.0 * d).collect(),
-        ])
+    /// With its diagonal blocks times `factor`: the paper prints `H_ns2` with 2.
+    pub(crate) fn owned_jacobian(&self, y: &[f64], factor: f64) -> Stencil<'static> {
+        let [lower, upper, mut coupling] = self.linearize(y, &mut Vec::new()).map(<[f64]>::to_vec);
+        mix(&mut coupling, factor, []);
+        self.linear
+            .with_diagonals(lower.into(), Some([upper.into(), coupling.into()]))
     }
 
-    fn stencil<'a>(&self, [upper, lower, coupling]: [Cow<'a, [f64]>; 3]) -> Stencil<'a> {
-        let Elliptic { scale, shift, .. } = self.linear.lower;
-        let upper = Elliptic {
-            scale: -scale,
-            shift: -shift,
-            diagonal: upper,
-        };
-        let lower = Elliptic {
-            scale,
-            shift,
-            diagonal: lower,
-        };
-        let mut stencil = Stencil::new(self.grid().clone(), Some(upper), lower);
-        stencil.coupling = coupling;
-        stencil
-    }
-
-    /// The diagonals of the upper and the lower block, and the coupling.
+    /// The diagonals of the lower and the negated upper block, and the coupling.
     fn linearize<'a>(&self, y: &[f64], scratch: &'a mut Vec<f64>) -> [&'a [f64]; 3] {
-        let half = y.len() / 2;
-        scratch.resize(4 * half, 0.0);
-        let (diagonals, coupling) = scratch.split_at_mut(2 * half);
-        let ((upper, lower), (d, minus_d)) =
-            (diagonals.split_at_mut(half), coupling.split_at_mut(half));
+        let [q, p] = halves(y);
+        scratch.resize(3 * q.len(), 0.0);
+        let (diagonals, coupling) = scratch.split_at_mut(2 * q.len());
+        let [lower, upper] = halves_mut(diagonals);
         map_blocks(
-            half,
-            [upper, lower, d, minus_d],
-            |rows, [upper, lower, d, minus_d]| {
-                let u = y[rows.clone()].iter().zip(&y[half..][rows.clone()]);
-                let outputs = upper.iter_mut().zip(lower.iter_mut()).zip(d.iter_mut());
+            q.len(),
+            [lower, upper, coupling],
+            |rows, [lower, upper, d]| {
+                let u = q[rows.clone()].iter().zip(&p[rows.clone()]);
+                let outputs = lower.iter_mut().zip(upper.iter_mut()).zip(d.iter_mut());
                 pointwise!(
                     self.potential,
-                    |v| for (((upper, lower), d), (q, p)) in outputs.zip(u) {
+                    |v| for (((lower, upper), d), (q, p)) in outputs.zip(u) {
                         let density = q * q + p * p;
                         let (first, second) = (2.0 * v.slope(density), 4.0 * v.curvature(density));
-                        (*upper, *lower, *d) = (
-                            first + second * p * p,
-                            -first - second * q * q,
-                            second * q * p,
-                        );
+                        *lower = -first - second * q * q;
+                        *upper = -first - second * p * p;
+                        *d = second * q * p;
                     }
                 );
-                mix(minus_d, 0.0, [(-1.0, d)]);
-                if let Some(minus_w) = self.linear.lower.diagonal.get(rows) {
-                    mix(upper, 1.0, [(-1.0, minus_w)]);
+                if let Some(minus_w) = self.linear.coefficients.lower.get(rows) {
+                    mix(upper, 1.0, [(1.0, minus_w)]);
                     mix(lower, 1.0, [(1.0, minus_w)]);
                 }
                 []
             },
         );
-        [upper, lower, coupling]
+        [lower, upper, coupling]
     }
 
     /// Adds one block of `weight·g(y + node·step)`.
@@ -190,8 +146,10 @@ impl System for Schrodinger {
         let local = self.grid().with_fields([q, p], |fields| {
             map_blocks(q.len(), [], |rows, []| {
                 let scratch = &mut [0.0; BLOCK][..rows.len()];
-                let form = |x| self.linear.lower.quadratic_form(x, rows.clone(), scratch);
-                let twice: f64 = fields.iter().map(form).sum();
+                let twice = self
+                    .linear
+                    .coefficients
+                    .quadratic_form(&fields, rows.clone(), scratch);
                 let u = q[rows.clone()].iter().zip(&p[rows]);
                 pointwise!(
                     self.potential,
@@ -233,7 +191,8 @@ impl System for Schrodinger {
         if self.potential.degree() == Some(0) {
             return visit(&self.linear);
         }
-        visit(&self.stencil(self.linearize(y, scratch).map(Cow::Borrowed)));
+        let [lower, upper, coupling] = self.linearize(y, scratch).map(Cow::Borrowed);
+        visit(&self.linear.with_diagonals(lower, Some([upper, coupling])));
     }
 
     fn split(&self) -> Option<&dyn Split> {

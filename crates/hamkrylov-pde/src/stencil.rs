@@ -1,54 +1,69 @@
 //! The linear parts and Jacobians of both families, as matrix-free operators.
 
 use crate::Grid;
-use crate::laplacian::Field;
-use hamkrylov_core::internal::{Acceleration, BLOCK, dot, map_blocks};
+use crate::laplacian::Fields;
+use crate::rows::{Coupled, Elliptic};
+use hamkrylov_core::internal::{
+    BLOCK, Fusion, Meanwhile, SquareRows, Sums, dot, halves, halves_mut, map_blocks,
+    measure_crossed, store,
+};
 use hamkrylov_core::{Error, Operator, Reduction, SparseOperator, Structure};
 use std::borrow::Cow;
 use std::ops::Range;
 use std::sync::OnceLock;
 
-/// `scale·Δ + shift + diag(diagonal)`, where an empty diagonal is zero.
-#[derive(Clone, Debug)]
-pub(crate) struct Elliptic<'a> {
+/// `C = scale·Δ + shift + diag(lower)`, where an empty diagonal is zero.
+#[derive(Clone, Debug, Default)]
+pub(crate) struct Coefficients<'a> {
     pub scale: f64,
     pub shift: f64,
-    pub diagonal: Cow<'a, [f64]>,
+    pub lower: Cow<'a, [f64]>,
+    /// Of a Schrödinger Jacobian: the diagonal that `B` has in place of `lower`, and `d`.
+    /// Otherwise `B = C` and `d = 0`.
+    pub nonlinear: Option<[Cow<'a, [f64]>; 2]>,
 }
 
-impl Elliptic<'_> {
-    /// One block of its product with `x`, plus `coupling[0]∘coupling[1]` unless that is empty.
+impl Coefficients<'_> {
+    /// Some rows of `C` times each field.
     #[inline]
-    pub fn rows(&self, x: &Field<'_>, coupling: [&[f64]; 2], first: usize, out: &mut [f64]) {
-        let (factors, own) = ([self.scale, self.shift], [&*self.diagonal, x.values]);
-        match (self.diagonal.is_empty(), coupling[0].is_empty()) {
-            (true, true) => x.laplace(factors, [], first, out),
-            (false, true) => x.laplace(factors, [own], first, out),
-            (true, false) => x.laplace(factors, [coupling], first, out),
-            (false, false) => x.laplace(factors, [own, coupling], first, out),
+    pub fn rows<'a, const N: usize>(
+        &'a self,
+        fields: &'a Fields<'a, N>,
+        rows: Range<usize>,
+    ) -> Elliptic<'a, N> {
+        Elliptic {
+            coefficients: self,
+            fields,
+            rows,
         }
     }
 
-    /// One block of `-xᵀAx`.
-    pub fn quadratic_form(&self, x: &Field<'_>, rows: Range<usize>, scratch: &mut [f64]) -> f64 {
-        let values = &x.values[rows.clone()];
-        let mut form = self.scale * x.squared_gradient(rows.clone(), scratch);
-        if self.shift != 0.0 {
-            form -= self.shift * dot(values, values);
-        }
-        if let Some(diagonal) = self.diagonal.get(rows) {
-            let pairs = diagonal.iter().zip(values);
-            scratch
-                .iter_mut()
-                .zip(pairs)
-                .for_each(|(out, (d, x))| *out = d * x);
-            form -= dot(scratch, values);
+    /// One block of `-xᵀCx`, summed over the fields.
+    pub fn quadratic_form<const N: usize>(
+        &self,
+        fields: &Fields<'_, N>,
+        rows: Range<usize>,
+        scratch: &mut [f64],
+    ) -> f64 {
+        let mut form = self.scale * fields.squared_gradient(rows.clone());
+        for values in fields.window.cut(rows.start, rows.len()) {
+            if self.shift != 0.0 {
+                form -= self.shift * dot(values, values);
+            }
+            if let Some(diagonal) = self.lower.get(rows.clone()) {
+                let pairs = diagonal.iter().zip(values);
+                scratch
+                    .iter_mut()
+                    .zip(pairs)
+                    .for_each(|(out, (d, x))| *out = d * x);
+                form -= dot(scratch, values);
+            }
         }
         form
     }
 
-    fn entries(&self, grid: &Grid) -> impl Iterator<Item = (usize, usize, f64)> {
-        let own = |i: usize| (i, i, self.shift + self.diagonal.get(i).unwrap_or(&0.0));
+    fn entries(&self, diagonal: &[f64], grid: &Grid) -> impl Iterator<Item = (usize, usize, f64)> {
+        let own = |i: usize| (i, i, self.shift + diagonal.get(i).unwrap_or(&0.0));
         let laplacian = grid.laplacian_entries().into_iter();
         laplacian
             .map(|(i, j, weight)| (i, j, self.scale * weight))
@@ -56,33 +71,48 @@ impl Elliptic<'_> {
     }
 }
 
-/// `[diag(d) B; C -diag(d)]`, where `B` is the identity for a wave.
+#[derive(Clone, Copy, Debug, PartialEq)]
+pub(crate) enum Family {
+    /// `[0 I; C 0]`.
+    Wave,
+    /// `[diag(d) -B; C -diag(d)]`.
+    Schrodinger,
+}
+
 #[derive(Debug)]
 pub(crate) struct Stencil<'a> {
     pub grid: Grid,
-    pub upper: Option<Elliptic<'a>>,
-    pub lower: Elliptic<'a>,
-    /// `d` followed by `-d`, or empty.
-    pub coupling: Cow<'a, [f64]>,
-    pub structure: Structure,
+    pub coefficients: Coefficients<'a>,
+    family: Family,
     radius: OnceLock<f64>,
     assembled: OnceLock<Result<SparseOperator, Error>>,
 }
 
-pub(crate) const UNCOUPLED: [&[f64]; 2] = [&[], &[]];
-
 impl<'a> Stencil<'a> {
-    pub fn new(grid: Grid, upper: Option<Elliptic<'a>>, lower: Elliptic<'a>) -> Self {
-        let (coupling, structure) = (Cow::Borrowed(&[][..]), Structure::Hamiltonian);
+    pub fn new(grid: Grid, family: Family, coefficients: Coefficients<'a>) -> Self {
         Self {
             grid,
-            upper,
-            lower,
-            coupling,
-            structure,
+            coefficients,
+            family,
             radius: OnceLock::new(),
             assembled: OnceLock::new(),
         }
+    }
+
+    /// The same Laplacian and shift with other diagonals.
+    pub fn with_diagonals<'b>(
+        &self,
+        lower: Cow<'b, [f64]>,
+        nonlinear: Option<[Cow<'b, [f64]>; 2]>,
+    ) -> Stencil<'b> {
+        let Coefficients { scale, shift, .. } = self.coefficients;
+        let coefficients = Coefficients {
+            scale,
+            shift,
+            lower,
+            nonlinear,
+        };
+        Stencil::new(self.grid.clone(), self.family, coefficients)
     }
 
     /// `y ← Hx`, where `finish` may change each block of both halves while it is in the cache.
@@ -93,48 +123,55 @@ impl<'a> Stencil<'a> {
         y: &mut [f64],
         finish: impl Fn(Range<usize>, [&mut [f64]; 2]) + Sync,
     ) {
-        let half = self.grid.len();
-        let ((q, p), y) = (x.split_at(half), y.split_at_mut(half).into());
-        let Some(upper) = &self.upper else {
-            self.grid.with_fields([q], |[q]| {
-                map_blocks(half, y, |rows, [dq, dp]| {
+        let ([q, p], y) = (halves(x), halves_mut(y));
+        match self.family {
+            Family::Wave => self.grid.with_fields([q], |field| {
+                map_blocks(q.len(), y, |rows, [dq, dp]| {
                     dq.copy_from_slice(&p[rows.clone()]);
-                    self.lower.rows(&q, UNCOUPLED, rows.start, dp);
+                    self.write_lower(&field, rows.clone(), dp);
                     finish(rows, [dq, dp]);
                     []
                 })
-            });
-            return;
+            }),
+            Family::Schrodinger => self.grid.with_fields([q, p], |fields| {
+                map_blocks(q.len(), y, |rows, [dq, dp]| {
+                    self.write_coupled(&fields, rows.clone(), [dq, dp]);
+                    finish(rows, [dq, dp]);
+                    []
+                })
+            }),
         };
-        let (d, minus_d) = self.coupling.split_at(self.coupling.len() / 2);
-        self.grid.with_fields([q, p], |[q, p]| {
-            map_blocks(half, y, |rows, [dq, dp]| {
-                upper.rows(&p, [d, q.values], rows.start, dq);
-                self.lower.rows(&q, [minus_d, p.values], rows.start, dp);
-                finish(rows, [dq, dp]);
-                []
-            })
-        });
+    }
+
+    /// One block of `Cq`.
+    pub fn write_lower(&self, field: &Fields<'_, 1>, rows: Range<usize>, out: &mut [f64]) {
+        store(self.coefficients.rows(field, rows), [out]);
+    }
+
+    fn write_coupled(&self, fields: &Fields<'_, 2>, rows: Range<usize>, out: [&mut [f64]; 2]) {
+        store(Coupled(self.coefficients.rows(fields, rows)), out);
     }
 
     fn assemble(&self) -> Result<SparseOperator, Error> {
         if self.grid.halo.is_some() {
             return Err(Error::NoSolve);
         }
-        let half = self.grid.len();
-        let mut entries: Vec<_> = match &self.upper {
-            Some(upper) => upper
-                .entries(&self.grid)
-                .map(|(i, j, a)| (i, half + j, a))
-                .collect(),
-            None => (0..half).map(|i| (i, half + i, 1.0)).collect(),
-        };
-        entries.extend(
-            self.lower
-                .entries(&self.grid)
-                .map(|(i, j, a)| (half + i, j, a)),
-        );
-        entries.extend(self.coupling.iter().enumerate().map(|(i, &d)| (i, i, d)));
+        let (half, coefficients) = (self.grid.len(), &self.coefficients);
+        let lower = coefficients.entries(&coefficients.lower, &self.grid);
+        let mut entries: Vec<_> = lower.map(|(i, j, a)| (half + i, j, a)).collect();
+        if self.family == Family::Wave {
+            entries.extend((0..half).map(|i| (i, half + i, 1.0)));
+        } else {
+            let [upper, coupling] = match &coefficients.nonlinear {
+                Some([upper, coupling]) => [&**upper, coupling],
+                None => [&*coefficients.lower, &[]],
+            };
+            let upper = coefficients.entries(upper, &self.grid);
+            entries.extend(upper.map(|(i, j, a)| (i, half + j, -a)));
+            for (i, &d) in coupling.iter().enumerate() {
+                entries.extend([(i, i, d), (half + i, half + i, -d)]);
+            }
+        }
         SparseOperator::from_triplets(2 * half, entries)
     }
 }
@@ -149,7 +186,10 @@ impl Operator for Stencil<'_> {
     }
 
     fn structure(&self) -> Structure {
-        self.structure
+        match (self.family, &self.coefficients.nonlinear) {
+            (Family::Schrodinger, None) => Structure::Unitary,
+            _ => Structure::Hamiltonian,
+        }
     }
 
     fn solve(&self, x: &mut [f64]) -> Result<(), Error> {
@@ -168,16 +208,32 @@ impl Operator for Stencil<'_> {
         Some(&self.radius)
     }
 
-    fn with_acceleration(&self, x: &[f64], visit: &mut dyn FnMut(&Acceleration<'_>)) {
-        if self.upper.is_none() {
-            self.grid
-                .with_fields(x.split_at(self.grid.len()).into(), |[q, p]| {
-                    visit(&|first, [out_q, out_p]| {
-                        self.lower.rows(&q, UNCOUPLED, first, out_q);
-                        self.lower.rows(&p, UNCOUPLED, first, out_p);
-                    });
-                });
+    fn fusion(&self) -> Fusion {
+        match self.family {
+            Family::Wave => Fusion::Square {
+                reach: Some(self.grid.plane()),
+            },
+            Family::Schrodinger => Fusion::Product,
         }
+    }
+
+    fn apply_measured(&self, x: &[f64], y: &mut [f64]) -> Sums {
+        self.grid.with_fields(halves(x), |fields| {
+            map_blocks(x.len() / 2, halves_mut(y), |rows, out| {
+                measure_crossed(
+                    Coupled(self.coefficients.rows(&fields, rows)),
+                    Meanwhile::Store(out),
+                )
+            })
+        })
+    }
+
+    fn with_square(&self, x: &[f64], visit: &mut dyn FnMut(&SquareRows<'_>)) {
+        self.grid.with_fields(halves(x), |whole| {
+            visit(&|window, rows, task| {
+                task.run(self.coefficients.rows(&whole.through(window), rows))
+            });
+        });
     }
 }
 

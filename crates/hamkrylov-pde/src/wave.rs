@@ -1,7 +1,7 @@
 //! Nonlinear wave equations.
 
 use crate::potential::{Form, Pointwise, pointwise};
-use crate::stencil::{Elliptic, Stencil, UNCOUPLED, total};
+use crate::stencil::{Coefficients, Family, Stencil, total};
 use crate::{Grid, Potential};
 use hamkrylov_core::internal::{
     BLOCK, check_finite, check_length, dot, map_blocks, mix, sum, vectorized,
@@ -25,13 +25,13 @@ impl Wave {
     /// With `c = 1` and `W = s = 0`.
     pub fn new(grid: Grid, mut potential: Potential) -> Self {
         let shift = -2.0 * potential.extract(2);
-        let lower = Elliptic {
+        let coefficients = Coefficients {
             scale: 1.0,
             shift,
-            diagonal: Cow::default(),
+            ..Default::default()
         };
         Self {
-            linear: Stencil::new(grid, None, lower),
+            linear: Stencil::new(grid, Family::Wave, coefficients),
             potential,
             source: Vec::new(),
         }
@@ -40,13 +40,13 @@ impl Wave {
     /// Sets the speed `c`.
     pub fn with_speed(self, speed: f64) -> Result<Self, Error> {
         check_finite("the speed", &[speed * speed])?;
-        Ok(self.with_lower(|lower| lower.scale = speed * speed))
+        Ok(self.with_coefficients(|all| all.scale = speed * speed))
     }
 
     /// Sets `W`, one value a local point.
     pub fn with_spatial_potential(self, values: &[f64]) -> Result<Self, Error> {
         self.grid().check_field("the spatial potential", values)?;
-        Ok(self.with_lower(|lower| lower.diagonal = values.iter().map(|w| -w).collect()))
+        Ok(self.with_coefficients(|all| all.lower = values.iter().map(|w| -w).collect()))
     }
 
     /// Sets `s`, one value a local point.
@@ -58,13 +58,15 @@ impl Wave {
         })
     }
 
-    fn with_lower(self, change: impl FnOnce(&mut Elliptic<'static>)) -> Self {
+    fn with_coefficients(self, change: impl FnOnce(&mut Coefficients<'static>)) -> Self {
         let Stencil {
-            grid, mut lower, ..
+            grid,
+            mut coefficients,
+            ..
         } = self.linear;
-        change(&mut lower);
+        change(&mut coefficients);
         Self {
-            linear: Stencil::new(grid, None, lower),
+            linear: Stencil::new(grid, Family::Wave, coefficients),
             ..self
         }
     }
@@ -79,32 +81,19 @@ impl Wave {
         check_length("the state", y.len(), self.dim())?;
         let mut diagonal = Vec::new();
         match self.is_linear() {
-            true => diagonal.extend(&*self.linear.lower.diagonal),
+            true => diagonal.extend(&*self.linear.coefficients.lower),
             false => self.linearize(y, &mut diagonal),
         }
-        Ok(self.stencil(diagonal.into()))
+        Ok(self.linear.with_diagonals(diagonal.into(), None))
     }
 
     fn is_linear(&self) -> bool {
         self.potential.degree().is_some_and(|degree| degree < 2)
     }
 
-    fn stencil<'a>(&self, diagonal: Cow<'a, [f64]>) -> Stencil<'a> {
-        let Elliptic { scale, shift, .. } = self.linear.lower;
-        Stencil::new(
-            self.grid().clone(),
-            None,
-            Elliptic {
-                scale,
-                shift,
-                diagonal,
-            },
-        )
-    }
-
     /// `-V''(q) - W`.
     fn linearize(&self, y: &[f64], diagonal: &mut Vec<f64>) {
-        let spatial = &*self.linear.lower.diagonal;
+        let spatial = &*self.linear.coefficients.lower;
         diagonal.resize(y.len() / 2, 0.0);
         map_blocks(diagonal.len(), [diagonal], |rows, [out]| {
             pointwise!(
@@ -157,8 +146,8 @@ impl System for Wave {
     }
 
     fn energy(&self, _t: f64, y: &[f64]) -> f64 {
-        let ((q, p), linear) = (y.split_at(y.len() / 2), &self.linear.lower);
-        let local = self.grid().with_fields([q], |[field]| {
+        let ((q, p), linear) = (y.split_at(y.len() / 2), &self.linear.coefficients);
+        let local = self.grid().with_fields([q], |field| {
             map_blocks(q.len(), [], |rows, []| {
                 let scratch = &mut [0.0; BLOCK][..rows.len()];
                 let (q, p) = (&q[rows.clone()], &p[rows.clone()]);
@@ -204,7 +193,7 @@ impl System for Wave {
             return visit(&self.linear);
         }
         self.linearize(y, scratch);
-        visit(&self.stencil(Cow::Borrowed(scratch)));
+        visit(&self.linear.with_diagonals(Cow::Borrowed(scratch), None));
     }
 
     fn split(&self) -> Option<&dyn Split> {
@@ -219,9 +208,9 @@ impl System for Wave {
         let ((q, p), (dq, dp)) = (y.split_at(y.len() / 2), out.split_at_mut(y.len() / 2));
         match half {
             Half::Q => mix(dq, 0.0, [(1.0, p)]),
-            Half::P => self.grid().with_fields([q], |[field]| {
+            Half::P => self.grid().with_fields([q], |field| {
                 map_blocks(q.len(), [dp], |rows, [dp]| {
-                    self.linear.lower.rows(&field, UNCOUPLED, rows.start, dp);
+                    self.linear.write_lower(&field, rows.clone(), dp);
                     self.add_force(y, rows, dp);
                     []
                 });

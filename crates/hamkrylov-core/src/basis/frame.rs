@@ -3,17 +3,27 @@
 //! `H̃ = S⁺HS` is filled from the symmetric `SᵀJHS`, so it is Hamiltonian to the last bit.
 
 use super::{Host, Store, expand, zeroed};
-use crate::kernels::{Column, add_dots, divide, mix};
+use crate::kernels::{Column, add_dots, divide, halves, mix};
 use crate::{Error, Reduction};
 
 /// Overwrites `c` with `S⁺x`, for J-orthogonal pairs `S`.
-pub(crate) fn restrict(reduction: &dyn Reduction, pairs: &[Column], x: &[f64], c: &mut [f64]) {
-    let half = x.len() / 2;
+pub(super) fn restrict(reduction: &dyn Reduction, pairs: &[Column], x: &[f64], c: &mut [f64]) {
     c.fill(0.0);
-    add_dots(c, 1.0, |j| &pairs[j][..half], &x[half..]);
-    add_dots(c, -1.0, |j| &pairs[j][half..], &x[..half]);
+    add_forms(c, |j| &pairs[j], x);
     reduction.sum(c);
-    for pair in c.as_chunks_mut().0 {
+    turn(c);
+}
+
+/// Adds the local part of `column(j)ᵀJx` to `forms[j]`.
+pub(crate) fn add_forms<'a>(forms: &mut [f64], column: impl Fn(usize) -> &'a [f64], x: &[f64]) {
+    let [q, p] = halves(x);
+    add_dots(forms, 1.0, |j| halves(column(j))[0], p);
+    add_dots(forms, -1.0, |j| halves(column(j))[1], q);
+}
+
+/// Makes `S⁺x` of `SᵀJx`.
+pub(crate) fn turn(forms: &mut [f64]) {
+    for pair in forms.as_chunks_mut().0 {
         let [u_form, v_form] = *pair;
         *pair = [-v_form, u_form];
     }

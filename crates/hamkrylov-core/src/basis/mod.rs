@@ -9,9 +9,10 @@ mod isotropic;
 mod lanczos;
 mod symplectic;
 
-pub(crate) use frame::restrict;
+pub(crate) use frame::{add_forms, turn};
 
 use crate::kernels::{Columns, combine};
+use crate::operator::Fusion;
 use crate::reduction::half_norms;
 use crate::small::{Projected, reserve};
 use crate::{Error, Method, Operator, Reduction, Reorthogonalization};
@@ -47,6 +48,7 @@ impl From<Error> for Stop {
 #[derive(Clone, Copy)]
 pub(crate) struct Host<'a> {
     pub operator: &'a dyn Operator,
+    pub fusion: Fusion,
     pub reduction: &'a dyn Reduction,
     pub products: &'a Cell<usize>,
     pub global_dim: usize,
@@ -153,7 +155,7 @@ pub(crate) struct Factorization {
 }
 
 impl Factorization {
-    fn clear(&mut self) {
+    pub fn clear(&mut self) {
         self.projected.clear();
         self.start.clear();
         self.norms.clear();
@@ -192,7 +194,7 @@ pub(crate) struct Store {
 
 impl Store {
     pub fn reserve(&mut self, size: usize) {
-        reserve(&mut self.coefficients, size + 2);
+        reserve(&mut self.coefficients, size + 4);
         self.factorization.projected.reserve(size);
         reserve(&mut self.factorization.start, size);
         reserve(&mut self.factorization.norms, size);
@@ -222,7 +224,7 @@ pub(crate) fn zeroed(vector: &mut Vec<f64>, len: usize) -> &mut [f64] {
 #[derive(Debug, Default)]
 pub(crate) struct Processes {
     arnoldi: arnoldi::Arnoldi,
-    lanczos: lanczos::Lanczos,
+    pub lanczos: lanczos::Lanczos,
     symplectic: symplectic::SymplecticArnoldi,
     isotropic: isotropic::IsotropicArnoldi,
     extended: extended::Extended,

@@ -1,17 +1,28 @@
 //! Vector kernels: SIMD chosen at run time, over fixed blocks that threads may share.
 
+mod blend;
 mod blocks;
 mod column;
+mod fused;
 mod products;
+mod threads;
+mod tile;
 mod updates;
 
-pub use blocks::{BLOCK, Threads, map_blocks};
+pub(crate) use blend::{Blend, blend, combine};
+pub use blocks::{BLOCK, map_blocks};
+pub(crate) use blocks::{add, map_groups, split_range};
 pub use column::Column;
 pub(crate) use column::Columns;
-pub use products::dot;
-pub(crate) use products::{add_dots, block_moments};
+pub use fused::{Meanwhile, Sink, Source, Sums, Task, measure_crossed, store};
+pub(crate) use fused::{Recurrence, Stored};
+pub(crate) use products::add_dots;
+pub use products::{dot, squared_distance};
+pub use threads::Threads;
+pub(crate) use tile::Stream;
+pub use tile::Tile;
 pub use updates::mix;
-pub(crate) use updates::{block_combine, combine, divide};
+pub(crate) use updates::{block_combine, divide};
 
 /// Runs `body` compiled for the widest SIMD of this processor.
 ///
@@ -19,6 +30,18 @@ pub(crate) use updates::{block_combine, combine, divide};
 #[inline(always)]
 pub fn vectorized<R>(body: impl FnOnce() -> R) -> R {
     pulp::Arch::new().dispatch(body)
+}
+
+/// `[q, p]` of a state.
+#[inline]
+pub fn halves(x: &[f64]) -> [&[f64]; 2] {
+    x.split_at(x.len() / 2).into()
+}
+
+/// [`halves`], for writing.
+#[inline]
+pub fn halves_mut(x: &mut [f64]) -> [&mut [f64]; 2] {
+    x.split_at_mut(x.len() / 2).into()
 }
 
 /// A reproducible pseudo-random number in `[-1, 1)`, for probing operators (SplitMix64's mixer).

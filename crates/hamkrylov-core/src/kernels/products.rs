@@ -1,6 +1,6 @@
 //! Local inner products.
 
-use super::map_blocks;
+use super::{Tile, map_blocks};
 use pulp::{Arch, Simd, WithSimd};
 
 /// The local part of `xᵀy`.
@@ -37,10 +37,31 @@ pub(crate) fn add_dots<'a>(
     }
 }
 
-/// `[xᵀx, yᵀy, xᵀy]` of one block.
-#[inline]
-pub(crate) fn block_moments(x: &[f64], y: &[f64]) -> [f64; 3] {
-    Arch::new().dispatch(Moments(x, y))
+/// `‖x - y‖²` of one block.
+pub fn squared_distance(x: &[f64], y: &[f64]) -> f64 {
+    Arch::new().dispatch(Distance(x, y))
+}
+
+struct Distance<'a>(&'a [f64], &'a [f64]);
+
+impl WithSimd for Distance<'_> {
+    type Output = f64;
+
+    #[inline(always)]
+    fn with_simd<S: Simd>(self, simd: S) -> f64 {
+        // Two sums take turns, which hides the latency of an addition.
+        let mut sums = [simd.splat_f64s(0.0); 2];
+        Tile::cover(
+            simd,
+            self.0.len(),
+            #[inline(always)]
+            |tile| {
+                let gap = simd.sub_f64s(tile.load(self.0), tile.load(self.1));
+                sums = [sums[1], simd.mul_add_e_f64s(gap, gap, sums[0])];
+            },
+        );
+        simd.reduce_sum_f64s(simd.add_f64s(sums[0], sums[1]))
+    }
 }
 
 struct Dots<'a, const N: usize>([&'a [f64]; N], &'a [f64]);
@@ -70,30 +91,6 @@ impl<const N: usize> WithSimd for Dots<'_, N> {
             out[k] = finish(simd, sums[k], &columns[k][x.len() - tail.len()..], tail);
         }
         out
-    }
-}
-
-struct Moments<'a>(&'a [f64], &'a [f64]);
-
-impl WithSimd for Moments<'_> {
-    type Output = [f64; 3];
-
-    #[inline(always)]
-    fn with_simd<S: Simd>(self, simd: S) -> [f64; 3] {
-        let ((x, x_tail), (y, y_tail)) = (split::<S>(self.0), split::<S>(self.1));
-        let [mut xx, mut yy, mut xy] = [[simd.splat_f64s(0.0); 2]; 3];
-        for (x, y) in x.iter().zip(y) {
-            for lane in 0..2 {
-                xx[lane] = simd.mul_add_e_f64s(x[lane], x[lane], xx[lane]);
-                yy[lane] = simd.mul_add_e_f64s(y[lane], y[lane], yy[lane]);
-                xy[lane] = simd.mul_add_e_f64s(x[lane], y[lane], xy[lane]);
-            }
-        }
-        [
-            finish(simd, xx, x_tail, x_tail),
-            finish(simd, yy, y_tail, y_tail),
-            finish(simd, xy, x_tail, y_tail),
-        ]
     }
 }
 

@@ -25,28 +25,7 @@ pub(crate) fn divide(out: &mut [f64], x: &[f64], divisor: f64) {
     }
 }
 
-/// [`mix`] for any number of terms, in one pass over memory.
-pub(crate) fn combine<'a>(
-    out: &mut [f64],
-    keep: f64,
-    count: usize,
-    term: impl Fn(usize) -> (f64, &'a [f64]) + Sync,
-) {
-    map_blocks(out.len(), [out], |range, [out]| {
-        vectorized(
-            #[inline(always)]
-            || {
-                block_combine(out, keep, count, |j| {
-                    let (c, x) = term(j);
-                    (c, &x[range.clone()])
-                })
-            },
-        );
-        []
-    });
-}
-
-/// One block of [`combine`], to be inlined into [`vectorized`] code.
+/// [`mix`] for any number of short terms, to be inlined into [`vectorized`] code.
 #[inline(always)]
 pub(crate) fn block_combine<'a>(
     out: &mut [f64],

@@ -71,7 +71,8 @@ impl Engine<'_> {
             outcome,
             Err(Error::ToleranceNotMet { .. } | Error::Overflow)
         );
-        if is_spoilt && self.method.is_oblique() && self.options.dim.is_none() {
+        let may_be_at_fault = self.method.is_oblique() || self.method == Method::IsotropicArnoldi;
+        if is_spoilt && may_be_at_fault && self.options.dim.is_none() {
             self.method = Method::SymplecticArnoldi;
             return self.attempt(request, out).map(|info| Info {
                 fallbacks: info.substeps,
@@ -132,9 +133,13 @@ impl Engine<'_> {
             (pass.tol, pass.floor) = (tighter * pass.tol, tighter * pass.floor);
             let info = self.info;
             let perturbation = perturbation.min(self.options.tol / 16.0);
-            // Lanczos accounts for its own flaws. The other oblique bases could repeat theirs.
+            // Lanczos accounts for its own flaws. The other oblique bases could repeat theirs, and
+            // isotropic Arnoldi, which cannot be balanced, has a high floor of round-off.
             let method = self.method;
-            if matches!(method, Method::Extended | Method::EnergyArnoldi) {
+            if matches!(
+                method,
+                Method::Extended | Method::EnergyArnoldi | Method::IsotropicArnoldi
+            ) {
                 self.method = Method::SymplecticArnoldi;
             }
             let witnessed = self.pass(

@@ -16,7 +16,7 @@ use std::cell::Cell;
 /// grows a vector at a time, so that it holds no more than the dimension reached.
 const EAGER_DOUBLES: usize = 1 << 24;
 /// The order of `φ`, and the number of results, that steppers reach.
-pub(super) const USUAL_ORDER: usize = 8;
+const USUAL_ORDER: usize = 8;
 
 #[derive(Debug, Default)]
 pub(super) struct Memory {
@@ -30,6 +30,8 @@ pub(super) struct Memory {
     pub tallies: Vec<Tally>,
     /// A second result, to check the first against.
     pub witness: Vec<f64>,
+    /// Whether the frame holds only the first pair of a reduced Lanczos basis.
+    pub is_implicit: bool,
     /// The length and the number of columns that all this is prepared for.
     prepared: (usize, usize),
 }
@@ -45,7 +47,8 @@ impl Memory {
             return;
         }
         self.prepared = (len, size);
-        let eager = |count: usize| if is_eager(len, size) { count } else { 0 };
+        let is_eager = len.saturating_mul(2 * size + 12) <= EAGER_DOUBLES;
+        let eager = |count: usize| if is_eager { count } else { 0 };
         self.store.krylov.prepare(len, eager(size + 4));
         self.store.frame.prepare(len, eager(size + 2));
         self.store.scratch.prepare(len, eager(3));
@@ -57,10 +60,6 @@ impl Memory {
         self.processes.reserve(size + 2);
         self.small.reserve(size + 2, USUAL_ORDER);
     }
-}
-
-pub(super) fn is_eager(len: usize, size: usize) -> bool {
-    len.saturating_mul(2 * size + 12) <= EAGER_DOUBLES
 }
 
 pub(super) struct Engine<'a> {
@@ -122,6 +121,7 @@ impl<'a> Engine<'a> {
 
         let host = Host {
             operator,
+            fusion: operator.fusion(),
             reduction,
             products,
             global_dim,

@@ -1,26 +1,18 @@
 //! A J-orthogonal subspace in which a stepper solves the nonlinear problem.
 
-use super::engine::{Engine, USUAL_ORDER, is_eager};
+use super::engine::{Engine, Memory};
 use super::projection::Goal;
 use super::{Info, Krylov, Method};
-use crate::basis::{expand, restrict};
+use crate::basis::{add_forms, expand, turn, zeroed};
 use crate::error::check_length;
-use crate::kernels::Columns;
-use crate::small::{Projected, Small};
 use crate::{Error, Operator, Reduction, Structure};
 use std::cell::Cell;
 
-/// Explicit pairs `S = [u₁, v₁, u₂, …]` and the Hamiltonian `H̃`.
+/// The pairs `S = [u₁, v₁, u₂, …]` and the Hamiltonian `H̃` of the last [`Krylov::reduce`].
 ///
-/// Being explicit, `S` and `Sᵀ` agree to round-off even if the products behind them did not.
-#[derive(Debug, Default)]
-pub struct Reduced {
-    columns: Columns,
-    norms: Vec<f64>,
-    start: Vec<f64>,
-    projected: Projected,
-    small: Small,
-}
+/// `Sx` takes no product, so it is linear in `x` to round-off even if the products are not.
+#[derive(Debug)]
+pub struct Reduced<'a>(&'a mut Memory);
 
 impl Krylov {
     /// Builds the subspace on `b` that `φ₁(tH)b` needs, up to the absolute error `floor`.
@@ -34,7 +26,6 @@ impl Krylov {
         h: &dyn Operator,
         (b, floor): (&[f64], f64),
         safe: bool,
-        reduced: &mut Reduced,
     ) -> Result<(bool, Info), Error> {
         let products = Cell::new(0);
         let input = check_length("the vector", b.len(), h.dim());
@@ -47,76 +38,101 @@ impl Krylov {
             engine.options.dim = engine.options.dim.map(|dim| 2 * dim);
         }
         engine.host.inverted = true;
-        reduced.prepare(b.len(), engine.memory.capacity() + 2);
+        engine.memory.is_implicit = false;
         let norm = engine.load(b)?;
         if norm == 0.0 {
+            engine.memory.store.factorization.clear();
             return Ok((true, engine.report()));
         }
-        let reached = engine
-            .project(&Goal::single(t, 1, engine.options.tol, floor / norm))?
-            .time
-            == t;
-        if reached {
-            for j in 0..engine.memory.store.factorization.projected.size() {
-                engine.column(j, &mut reduced.columns[j]);
-            }
-            let factorization = &mut engine.memory.store.factorization;
-            reduced
-                .start
-                .extend(factorization.start.iter().map(|c| norm * c));
-            reduced.norms.extend(&factorization.norms);
-            std::mem::swap(&mut reduced.projected, &mut factorization.projected);
+        let goal = Goal::single(t, 1, engine.options.tol, floor / norm);
+        let reached = engine.project(&goal)?.time == t;
+        if reached && engine.active == Method::HamiltonianLanczos {
+            engine.frame_lanczos();
         }
+        let start = &mut engine.memory.store.factorization.start;
+        start.iter_mut().for_each(|c| *c *= norm);
         Ok((reached, engine.report()))
+    }
+
+    /// The subspace that [`reduce`](Self::reduce) has built.
+    #[doc(hidden)]
+    pub fn reduced(&mut self) -> Reduced<'_> {
+        Reduced(&mut self.memory)
     }
 }
 
-impl Reduced {
-    fn prepare(&mut self, len: usize, size: usize) {
-        self.columns
-            .prepare(len, if is_eager(len, size) { size } else { 0 });
-        for vector in [&mut self.norms, &mut self.start] {
-            vector.clear();
-            vector.reserve(size);
+impl Engine<'_> {
+    /// Writes the pairs to the frame, where the other methods keep theirs. The first is enough
+    /// if the recurrence gives the rest.
+    fn frame_lanczos(&mut self) {
+        let is_implicit = self.memory.processes.lanczos.spares_products(&self.host);
+        let size = self.memory.store.factorization.projected.size();
+        let mut frame = std::mem::take(&mut self.memory.store.frame);
+        for j in 0..if is_implicit { 2 } else { size } {
+            self.column(j, &mut frame[j]);
         }
-        self.projected.clear();
-        self.projected.reserve(size);
-        self.small.reserve(size, USUAL_ORDER);
+        (self.memory.store.frame, self.memory.is_implicit) = (frame, is_implicit);
     }
+}
 
+impl Reduced<'_> {
     /// The 2-norm of each column.
     pub fn norms(&self) -> &[f64] {
-        &self.norms
+        &self.0.store.factorization.norms
     }
 
     /// The coordinates of the vector that it was built on.
     pub fn start(&self) -> &[f64] {
-        &self.start
+        &self.0.store.factorization.start
     }
 
-    /// The number of columns that fit without allocating.
+    /// The most columns that it can have.
     pub fn capacity(&self) -> usize {
-        self.norms.capacity()
+        self.0.capacity() + 2
     }
 
     /// `out ← Sx`.
-    pub fn expand(&self, x: &[f64], out: &mut [f64]) {
-        expand(self.columns.first(x.len()), x, 0.0, out);
+    pub fn expand(&mut self, x: &[f64], out: &mut [f64]) {
+        let Memory {
+            processes, store, ..
+        } = self.0;
+        match self.0.is_implicit {
+            true => processes.lanczos.expand_by_recurrence(store, x, 0.0, out),
+            false => expand(store.frame.first(x.len()), x, 0.0, out),
+        }
     }
 
-    /// `x ← S⁺y`.
-    pub fn restrict(&self, reduction: &dyn Reduction, y: &[f64], x: &mut [f64]) {
-        restrict(reduction, self.columns.first(x.len()), y, x);
+    /// Overwrites `x` with the leading entries of `S⁺y`, and returns `otherᵀJy`.
+    /// Of a Lanczos basis, only the first two entries may be asked for.
+    pub fn restrict(
+        &mut self,
+        reduction: &dyn Reduction,
+        [other, y]: [&[f64]; 2],
+        x: &mut [f64],
+    ) -> f64 {
+        let (store, count) = (&mut self.0.store, x.len());
+        let forms = zeroed(&mut store.coefficients, count + 1);
+        let frame = store.frame.first(count);
+        add_forms(forms, |j| frame.get(j).map_or(other, |column| column), y);
+        reduction.sum(forms);
+        x.copy_from_slice(&forms[..count]);
+        turn(x);
+        forms[count]
     }
 
     /// `y ← y + factor·H̃x`.
     pub fn add_product(&self, factor: f64, x: &[f64], y: &mut [f64]) {
-        self.projected.add_product(factor, x, y);
+        self.0
+            .store
+            .factorization
+            .projected
+            .add_product(factor, x, y);
     }
 
     /// `φ₁(tH̃)x`.
     pub fn phi1(&mut self, t: f64, x: &[f64]) -> &[f64] {
-        self.small.solve(&self.projected, t, x, 1, 1);
-        self.small.phi(1)
+        let Memory { small, store, .. } = self.0;
+        small.solve(&store.factorization.projected, t, x, 1, 1);
+        small.phi(1)
     }
 }

@@ -1,11 +1,14 @@
 //! Linear operators: anything that can multiply a vector.
 
 mod foreign;
+mod fusion;
 mod probe;
 
 pub(crate) use foreign::{faer_entries, sprs_entries};
+pub use fusion::{Fusion, SquareRows, Window};
 pub(crate) use probe::{POWER_PRODUCTS, balance, probe_structure, spectral_radius};
 
+use crate::kernels::Sums;
 use crate::{Error, Reduction, Serial};
 use std::sync::OnceLock;
 
@@ -22,10 +25,6 @@ pub enum Structure {
     /// Not Hamiltonian, by this relative distance of `JH` from its transpose.
     General(f64),
 }
-
-/// For `H = [0 I; A 0]` and a given `x = [q; p]`: writes the rows of `Aq` and `Ap` that start at
-/// the given index.
-pub type Acceleration<'a> = dyn Fn(usize, [&mut [f64]; 2]) + Sync + 'a;
 
 /// A real square matrix, known by its action.
 ///
@@ -70,10 +69,21 @@ pub trait Operator {
         None
     }
 
-    /// If `H = [0 I; A 0]`, calls `visit` with the rows of `H²x`. Lanczos then fuses two products
-    /// with their reductions, block by block.
+    /// Which of the next two methods it has.
     #[doc(hidden)]
-    fn with_acceleration(&self, _x: &[f64], _visit: &mut dyn FnMut(&Acceleration<'_>)) {}
+    fn fusion(&self) -> Fusion {
+        Fusion::None
+    }
+
+    /// [`apply`](Self::apply), with the crossed sums of `x` and `y`.
+    #[doc(hidden)]
+    fn apply_measured(&self, _x: &[f64], _y: &mut [f64]) -> Sums {
+        [f64::NAN; 6]
+    }
+
+    /// Calls `visit` with the rows of `H²`. What they read from other ranks is taken from `x`.
+    #[doc(hidden)]
+    fn with_square(&self, _x: &[f64], _visit: &mut dyn FnMut(&SquareRows<'_>)) {}
 }
 
 /// A closure `(x, y)` that overwrites `y` with `Hx`, as an operator.

@@ -1,11 +1,8 @@
 //! Compressed rows with 32-bit columns: the form for analysis and for irregular patterns.
 
 use super::check_position;
+use crate::Error;
 use crate::error::invalid;
-use crate::{Error, Structure};
-
-/// Relative asymmetry that assembling or printing a Hamiltonian matrix can cause.
-const ROUND_OFF: f64 = 1e-13;
 
 /// Rows sorted by column, without repeats or zeros; every column is below the dimension.
 #[derive(Debug)]
@@ -16,38 +13,53 @@ pub(super) struct Csr {
 }
 
 impl Csr {
-    pub fn new(dim: usize, mut entries: Vec<(usize, usize, f64)>) -> Result<Self, Error> {
+    pub fn new(dim: usize, entries: &[(usize, usize, f64)]) -> Result<Self, Error> {
         if dim > u32::MAX as usize {
             return Err(invalid("the dimension", dim, "below 2^32"));
         }
-        entries
-            .iter()
-            .try_for_each(|&(row, col, _)| check_position(row, col, dim))?;
-        entries.sort_by_key(|&(row, col, _)| (row, col));
-        let summed = entries
-            .chunk_by(|a, b| (a.0, a.1) == (b.0, b.1))
-            .map(|same| (same[0].0, same[0].1, same.iter().map(|entry| entry.2).sum()));
-        let csr = Self::from_sorted(dim, summed);
+        // A counting sort by rows, after which `starts[row + 1]` is where that row ends.
+        let mut starts = vec![0; dim + 2];
+        for &(row, col, _) in entries {
+            check_position(row, col, dim)?;
+            starts[row + 2] += 1;
+        }
+        (2..dim + 2).for_each(|row| starts[row] += starts[row - 1]);
+        starts.pop();
+        let (mut columns, mut values) = (vec![0; entries.len()], vec![0.0; entries.len()]);
+        for &(row, col, value) in entries {
+            let at = &mut starts[row + 1];
+            (columns[*at], values[*at]) = (col as u32, value);
+            *at += 1;
+        }
+        let mut csr = Self {
+            starts,
+            columns,
+            values,
+        };
+        csr.tidy();
         crate::error::check_finite("the matrix", &csr.values)?;
         Ok(csr)
     }
 
-    fn from_sorted(dim: usize, entries: impl Iterator<Item = (usize, usize, f64)>) -> Self {
-        let (mut starts, mut columns, mut values) = (vec![0; dim + 1], Vec::new(), Vec::new());
-        for (row, col, value) in entries.filter(|entry| entry.2 != 0.0) {
-            assert!(col < dim);
-            starts[row + 1] += 1;
-            columns.push(col as u32);
-            values.push(value);
+    /// Sorts each row, sums its repeats and drops its zeros.
+    fn tidy(&mut self) {
+        let (mut sorted, mut kept) = (Vec::new(), 0);
+        for row in 0..self.dim() {
+            let (columns, values) = self.row(row);
+            sorted.clear();
+            sorted.extend(columns.iter().copied().zip(values.iter().copied()));
+            sorted.sort_by_key(|&(col, _)| col);
+            self.starts[row] = kept;
+            for same in sorted.chunk_by(|a, b| a.0 == b.0) {
+                let value: f64 = same.iter().map(|&(_, value)| value).sum();
+                (self.columns[kept], self.values[kept]) = (same[0].0, value);
+                kept += usize::from(value != 0.0);
+            }
         }
-        for row in 0..dim {
-            starts[row + 1] += starts[row];
-        }
-        Self {
-            starts,
-            columns,
-            values,
-        }
+        let dim = self.dim();
+        self.starts[dim] = kept;
+        self.columns.truncate(kept);
+        self.values.truncate(kept);
     }
 
     pub fn dim(&self) -> usize {
@@ -67,7 +79,7 @@ impl Csr {
         })
     }
 
-    fn get(&self, row: usize, col: usize) -> Option<f64> {
+    pub fn get(&self, row: usize, col: usize) -> Option<f64> {
         let (columns, values) = self.row(row);
         columns
             .binary_search(&(col as u32))
@@ -75,69 +87,26 @@ impl Csr {
             .map(|at| values[at])
     }
 
-    pub fn structure(&self) -> Structure {
-        if self.dim() % 2 == 1 {
-            return Structure::General(1.0);
-        }
-        let half = self.dim() / 2;
-        let across = |i: usize| if i < half { i + half } else { i - half };
-        let block =
-            |row: usize, col: usize| 2 * usize::from(row >= half) + usize::from(col >= half);
-        let mut largest = [0.0_f64; 4];
-        for (row, col, value) in self.entries() {
-            largest[block(row, col)] = largest[block(row, col)].max(value.abs());
-        }
-        // With the off-diagonal blocks evened out, light damping shows beside a stiff spring.
-        let [qq, qp, pq, pp] = largest;
-        let even = if qp.min(pq) > 0.0 {
-            qp.sqrt() * pq.sqrt()
-        } else {
-            qp.max(pq)
-        };
-        let common = even.max(qq).max(pp);
-        let scales = [common, qp * (common / even), pq * (common / even), common];
-        let hamiltonian = self.defect(|row, col| {
-            let sign = if (row < half) == (col < half) {
-                -1.0
-            } else {
-                1.0
-            };
-            (across(col), across(row), sign, scales[block(row, col)])
-        });
-        if hamiltonian > ROUND_OFF {
-            Structure::General(hamiltonian)
-        } else if self.defect(|row, col| (col, row, -1.0, common.max(qp).max(pq))) > ROUND_OFF {
-            Structure::Hamiltonian
-        } else {
-            Structure::Unitary
-        }
-    }
-
-    /// The relative Frobenius distance from a mirror image. `mirror` gives an entry's twin, the
-    /// sign between them, and their unit.
-    fn defect(&self, mirror: impl Fn(usize, usize) -> (usize, usize, f64, f64)) -> f64 {
-        let (mut distance, mut size) = (0.0, f64::MIN_POSITIVE);
-        for (row, col, value) in self.entries() {
-            let (row, col, sign, unit) = mirror(row, col);
-            let value = value / unit;
-            size += value * value;
-            distance += match self.get(row, col) {
-                Some(twin) => (value - sign * twin / unit).powi(2),
-                None => 2.0 * value * value,
-            };
-        }
-        (distance / size).sqrt()
-    }
-
-    /// `A`, if the matrix is `[0 I; A 0]`.
-    pub fn acceleration(&self) -> Option<Self> {
+    /// Whether the matrix is `[0 I; A 0]`.
+    pub fn is_second_order(&self) -> bool {
         let half = self.dim() / 2;
         let identity = |i: usize| self.row(i) == (&[(half + i) as u32][..], &[1.0][..]);
-        let lower = || self.entries().skip(half);
-        let fits = self.dim() == 2 * half
+        self.dim() == 2 * half
             && (0..half).all(identity)
-            && lower().all(|(_, col, _)| col < half);
-        fits.then(|| Self::from_sorted(half, lower().map(|(i, j, value)| (i - half, j, value))))
+            && self.columns[half..]
+                .iter()
+                .all(|&col| (col as usize) < half)
+    }
+
+    /// `A` of such a matrix.
+    pub fn into_acceleration(mut self) -> Self {
+        assert!(self.is_second_order());
+        let half = self.dim() / 2;
+        self.starts.drain(..half);
+        self.starts.iter_mut().for_each(|start| *start -= half);
+        self.columns.drain(..half);
+        self.values.drain(..half);
+        self
     }
 
     pub fn multiply<const N: usize>(&self, x: [&[f64]; N], first: usize, out: [&mut [f64]; N]) {

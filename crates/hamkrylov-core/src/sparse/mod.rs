@@ -3,14 +3,16 @@
 mod csr;
 mod factor;
 mod runs;
+mod symmetry;
 
 use crate::error::invalid;
-use crate::kernels::{Columns, map_blocks, noise};
-use crate::operator::{Acceleration, faer_entries, spectral_radius, sprs_entries};
+use crate::kernels::{Columns, Meanwhile, Stored, Sums, Task, map_blocks, noise, store};
+use crate::operator::{Fusion, SquareRows, Window, faer_entries, spectral_radius, sprs_entries};
 use crate::{Error, Operator, Structure};
 use csr::Csr;
 use factor::Factor;
 use runs::Runs;
+use std::ops::Range;
 use std::sync::OnceLock;
 
 /// A square sparse matrix, checked once and stored for the fastest products.
@@ -21,7 +23,8 @@ use std::sync::OnceLock;
 pub struct SparseOperator {
     dim: usize,
     rows: Rows,
-    second_order: bool,
+    /// If it is `Square`, the rows are those of `A` alone.
+    fusion: Fusion,
     structure: Structure,
     radius: OnceLock<f64>,
     factor: OnceLock<Result<Factor, Error>>,
@@ -38,7 +41,22 @@ impl Rows {
     fn multiply<const N: usize>(&self, x: [&[f64]; N], first: usize, out: [&mut [f64]; N]) {
         match self {
             Self::Irregular(csr) => csr.multiply(x, first, out),
-            Self::Banded(runs) => runs.multiply(x, first, out),
+            Self::Banded(runs) => store(
+                runs.product(Window::whole(x), first..first + out[0].len()),
+                out,
+            ),
+        }
+    }
+
+    fn square(&self, x: Window<'_, 2>, rows: Range<usize>, task: Task<'_>) -> Sums {
+        match (self, task) {
+            (Self::Banded(runs), task) => task.run(runs.product(x, rows)),
+            (Self::Irregular(csr), Task::Measure(Meanwhile::Store([q, p]))) => {
+                csr.multiply(x.values, rows.start, [q, p]);
+                let x = x.cut(rows.start, rows.len());
+                Task::Measure(Meanwhile::Rest).run(Stored { x, y: [q, p] })
+            }
+            (Self::Irregular(_), _) => unreachable!("it declares no reach"),
         }
     }
 }
@@ -49,10 +67,8 @@ impl SparseOperator {
         dim: usize,
         entries: impl IntoIterator<Item = (usize, usize, f64)>,
     ) -> Result<Self, Error> {
-        Ok(Self::from_csr(Csr::new(
-            dim,
-            entries.into_iter().collect(),
-        )?))
+        let csr = Csr::new(dim, &Vec::from_iter(entries))?;
+        Ok(Self::from_csr(csr))
     }
 
     /// From a `sprs` matrix, stored by rows or by columns.
@@ -84,15 +100,25 @@ impl SparseOperator {
     }
 
     fn from_csr(csr: Csr) -> Self {
-        let (dim, structure) = (csr.dim(), csr.structure());
-        let acceleration = csr.acceleration();
-        let second_order = acceleration.is_some();
-        let csr = acceleration.unwrap_or(csr);
+        let (dim, structure) = (csr.dim(), symmetry::structure(&csr));
+        let second_order = csr.is_second_order();
+        let csr = if second_order {
+            csr.into_acceleration()
+        } else {
+            csr
+        };
         let rows = Runs::new(&csr).map_or(Rows::Irregular(csr), Rows::Banded);
+        let fusion = match &rows {
+            _ if !second_order => Fusion::None,
+            Rows::Irregular(_) => Fusion::Square { reach: None },
+            Rows::Banded(runs) => Fusion::Square {
+                reach: runs.reach(),
+            },
+        };
         let this = Self {
             dim,
             rows,
-            second_order,
+            fusion,
             structure,
             radius: OnceLock::new(),
             factor: OnceLock::new(),
@@ -108,7 +134,7 @@ impl SparseOperator {
             Rows::Irregular(csr) => csr.entries().collect(),
             Rows::Banded(runs) => runs.entries().collect(),
         };
-        if !self.second_order {
+        if self.fusion == Fusion::None {
             return stored;
         }
         let half = self.dim / 2;
@@ -159,7 +185,7 @@ impl Operator for SparseOperator {
     }
 
     fn apply(&self, x: &[f64], y: &mut [f64]) {
-        if !self.second_order {
+        if self.fusion == Fusion::None {
             map_blocks(self.dim, [y], |range, y| {
                 self.rows.multiply([x], range.start, y);
                 []
@@ -189,10 +215,11 @@ impl Operator for SparseOperator {
         Some(&self.radius)
     }
 
-    fn with_acceleration(&self, x: &[f64], visit: &mut dyn FnMut(&Acceleration<'_>)) {
-        if self.second_order {
-            let halves = x.split_at(self.dim / 2).into();
-            visit(&|first, out| self.rows.multiply(halves, first, out));
-        }
+    fn fusion(&self) -> Fusion {
+        self.fusion
+    }
+
+    fn with_square(&self, _x: &[f64], visit: &mut dyn FnMut(&SquareRows<'_>)) {
+        visit(&|x, rows, task| self.rows.square(x, rows, task));
     }
 }

@@ -4,11 +4,17 @@
 //! Boundary rows and the blocks of a Hamiltonian matrix simply start new runs.
 
 use super::csr::Csr;
-use pulp::{Arch, Simd, WithSimd};
+use crate::kernels::{Sink, Source, Tile};
+use crate::operator::Window;
+use pulp::Simd;
 use std::ops::Range;
 
 /// With shorter runs on average, compressed rows are faster.
 const MIN_MEAN_LENGTH: usize = 8;
+/// With more entries a row, a product costs more than storing its result.
+const MAX_CHEAP_DIAGONALS: usize = 7;
+/// Registers that are summed at once, so that each diagonal is looked up less often.
+const WIDTH: usize = 4;
 
 #[derive(Debug)]
 pub(super) struct Runs {
@@ -85,80 +91,99 @@ impl Runs {
         self.values[diagonal.values + if diagonal.constant { 0 } else { i }]
     }
 
-    pub fn multiply<const N: usize>(&self, x: [&[f64]; N], first: usize, out: [&mut [f64]; N]) {
-        Arch::new().dispatch(Product {
+    /// [`Fusion::Square::reach`](crate::operator::Fusion::Square).
+    pub fn reach(&self) -> Option<usize> {
+        let dim = self.runs.last()?.rows.end;
+        let (mut reach, mut entries) = (0, 0);
+        for run in &self.runs {
+            // Rows near an end may wrap round.
+            let depth = run.rows.end.min(dim - run.rows.start);
+            for diagonal in &self.diagonals[run.diagonals.clone()] {
+                reach = reach.max(diagonal.column.abs_diff(run.rows.start).min(depth));
+            }
+            entries += run.rows.len() * run.diagonals.len();
+        }
+        (entries <= MAX_CHEAP_DIAGONALS * dim).then_some(reach)
+    }
+
+    /// Some rows of the products with `N` vectors.
+    pub fn product<'a, const N: usize>(
+        &'a self,
+        x: Window<'a, N>,
+        rows: Range<usize>,
+    ) -> impl Source<N> {
+        Product {
             matrix: self,
             x,
-            first,
-            out,
-        });
-    }
-}
-
-struct Product<'a, 'b, const N: usize> {
-    matrix: &'a Runs,
-    x: [&'a [f64]; N],
-    first: usize,
-    out: [&'b mut [f64]; N],
-}
-
-impl<const N: usize> WithSimd for Product<'_, '_, N> {
-    type Output = ();
-
-    #[inline(always)]
-    fn with_simd<S: Simd>(mut self, simd: S) {
-        let (first, end) = (self.first, self.first + self.out[0].len());
-        let runs = &self.matrix.runs;
-        let skipped = runs.partition_point(|run| run.rows.end <= first);
-        for run in runs[skipped..]
-            .iter()
-            .take_while(|run| run.rows.start < end)
-        {
-            let rows = run.rows.start.max(first)..run.rows.end.min(end);
-            if rows.len() >= 4 * S::F64_LANES {
-                self.cover::<S, 4>(simd, run, rows);
-            } else if rows.len() >= S::F64_LANES {
-                self.cover::<S, 1>(simd, run, rows);
-            } else {
-                self.cover::<_, 1>(pulp::Scalar::new(), run, rows);
-            }
+            rows,
         }
     }
 }
 
-impl<const N: usize> Product<'_, '_, N> {
-    /// Covers `rows` with tiles of `W` registers; the last tile overlaps the one before it.
+struct Product<'a, const N: usize> {
+    matrix: &'a Runs,
+    x: Window<'a, N>,
+    rows: Range<usize>,
+}
+
+impl<const N: usize> Source<N> for Product<'_, N> {
     #[inline(always)]
-    fn cover<S: Simd, const W: usize>(&mut self, simd: S, run: &Run, rows: Range<usize>) {
-        let width = W * S::F64_LANES;
-        let diagonals = &self.matrix.diagonals[run.diagonals.clone()];
-        for tile in 0..rows.len().div_ceil(width) {
-            let row = (rows.start + tile * width).min(rows.end - width);
-            let i = row - run.rows.start;
-            let mut sums = [[simd.splat_f64s(0.0); W]; N];
-            for diagonal in diagonals {
-                let values = if diagonal.constant {
-                    [simd.splat_f64s(self.matrix.value(diagonal, 0)); W]
+    fn feed<S: Simd>(self, simd: S, sink: &mut impl Sink<S, N>) {
+        let (runs, lanes) = (&self.matrix.runs, S::F64_LANES);
+        let skipped = runs.partition_point(|run| run.rows.end <= self.rows.start);
+        let mut at = 0;
+        for run in &runs[skipped..] {
+            let end = run.rows.end.min(self.rows.end) - self.rows.start;
+            while at < end {
+                if at % lanes == 0 && at + WIDTH * lanes <= end {
+                    self.tiles::<S, WIDTH>(run, Tile::leading(simd, lanes), at, sink);
+                    at += WIDTH * lanes;
                 } else {
-                    load::<S, W>(&self.matrix.values, diagonal.values + i)
-                };
-                for (sums, x) in sums.iter_mut().zip(self.x) {
-                    let x = load::<S, W>(x, diagonal.column + i);
-                    for w in 0..W {
-                        sums[w] = simd.mul_add_e_f64s(values[w], x[w], sums[w]);
-                    }
+                    // A short tile leads up to a boundary of the registers, or ends the run.
+                    let shape = Tile::leading(simd, (end - at).min(lanes - at % lanes));
+                    self.tiles::<S, 1>(run, shape, at, sink);
+                    at += shape.width();
                 }
             }
-            for (out, sums) in self.out.iter_mut().zip(&sums) {
-                let tile = &mut out[row - self.first..][..width];
-                S::as_mut_simd_f64s(tile).0.copy_from_slice(sums);
+            if at == self.rows.len() {
+                break;
             }
         }
     }
 }
 
-#[inline(always)]
-fn load<S: Simd, const W: usize>(x: &[f64], start: usize) -> [S::f64s; W] {
-    let registers = S::as_simd_f64s(&x[start..start + W * S::F64_LANES]).0;
-    registers.as_chunks().0[0]
+impl<const N: usize> Product<'_, N> {
+    /// `W` tiles of this shape in one run, from the row `at` after the first on.
+    #[inline(always)]
+    fn tiles<S: Simd, const W: usize>(
+        &self,
+        run: &Run,
+        shape: Tile<S>,
+        at: usize,
+        sink: &mut impl Sink<S, N>,
+    ) {
+        let (simd, row) = (shape.simd, self.rows.start + at);
+        let (i, zero) = (row - run.rows.start, simd.splat_f64s(0.0));
+        let mut sums = [[zero; W]; N];
+        for diagonal in &self.matrix.diagonals[run.diagonals.clone()] {
+            let values = match diagonal.constant {
+                true => [simd.splat_f64s(self.matrix.value(diagonal, 0)); W],
+                false => shape.load_several(&self.matrix.values, diagonal.values + i),
+            };
+            for (sums, x) in sums.iter_mut().zip(self.x.values) {
+                let x = shape.load_several::<W>(x, diagonal.column + i - self.x.first);
+                for w in 0..W {
+                    sums[w] = simd.mul_add_e_f64s(values[w], x[w], sums[w]);
+                }
+            }
+        }
+        let own = self.x.cut(row, W * shape.width());
+        for w in 0..W {
+            let (tile, mut x, mut y) = (shape.shifted(w * shape.width()), [zero; N], [zero; N]);
+            for k in 0..N {
+                (x[k], y[k]) = (tile.load(own[k]), sums[k][w]);
+            }
+            sink.take(tile.shifted(at), x, y);
+        }
+    }
 }

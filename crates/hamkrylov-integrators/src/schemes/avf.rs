@@ -23,7 +23,6 @@ const MAX_MAGNIFICATION: f64 = 8.0;
 
 #[derive(Debug, Default)]
 pub(crate) struct Avf {
-    reduced: Reduced,
     mean: Mean,
     jacobian: Vec<f64>,
     field: Column,
@@ -63,6 +62,7 @@ impl Avf {
         });
         self.jacobian = scratch;
         if solved? {
+            work.krylov.reduced().expand(&self.xi, &mut self.change);
             mix(y, 1.0, [(1.0, &self.change)]);
             return Ok(());
         }
@@ -83,9 +83,7 @@ impl Avf {
     ) -> Result<bool, Cause> {
         for safe in [false, true] {
             let start = (&*self.field, work.floor / h.abs());
-            let reduced = work
-                .krylov
-                .reduce(h, jacobian, start, safe, &mut self.reduced);
+            let reduced = work.krylov.reduce(h, jacobian, start, safe);
             let (reached, info) = reduced.map_err(blame)?;
             work.record(info);
             work.info.fallbacks += usize::from(safe);
@@ -98,8 +96,8 @@ impl Avf {
         Ok(false)
     }
 
-    /// Solves for `ξ`, and leaves `Sξ` in `change`. An oblique basis comes with its Jacobian,
-    /// to tell the nonlinear term from the linear one.
+    /// Solves for `ξ`. An oblique basis comes with its Jacobian, to tell the nonlinear term from
+    /// the linear one.
     fn iterate(
         &mut self,
         work: &mut Work<'_>,
@@ -108,7 +106,6 @@ impl Avf {
         y: &[f64],
     ) -> Result<(), Cause> {
         let Self {
-            reduced,
             mean,
             field,
             xi,
@@ -122,37 +119,44 @@ impl Avf {
             self.change.fit(len),
             self.scratch.fit(len),
         );
+        let reduced = &mut work.krylov.reduced();
         for vector in [&mut *xi, &mut *rhs] {
             vector.clear();
             vector.reserve(reduced.capacity());
             vector.resize(reduced.norms().len(), 0.0);
         }
+        rhs.copy_from_slice(reduced.start());
+        let (mut moved, size) = update(reduced, h, rhs, xi);
         let energy = system.energy(t, y).abs() / system.cell_volume();
         work.linear(y, linear);
         mean.reset();
-        rhs.copy_from_slice(reduced.start());
-        let (mut moved, size) = update(reduced, h, rhs, xi);
         let allowance = work.allowance(size);
         // The fallback follows suit: its later columns are sensitive to round-off in `y`.
         let is_confined = work.krylov.options_mut().method.is_oblique();
         let mut iteration = Iteration::new();
         loop {
-            reduced.expand(xi, change);
+            work.krylov.reduced().expand(xi, change);
             // `Ly` stays apart, so that its rounding errors do not change between iterations.
             mean.evaluate(work, t, [y, change], mean_field)?;
             work.linear(change, scratch);
             mix(mean_field, 1.0, [(1.0, linear), (0.5, scratch)]);
-            reduced.restrict(system.reduction(), mean_field, rhs);
-
-            // The change of energy that this `ξ` would cause is `ξᵀJ·rhs`.
-            let pairs = xi.as_chunks().0.iter().zip(rhs.as_chunks().0);
-            let defect: f64 = pairs
-                .map(|([u, v], [du, dv])| u * dv - v * du)
-                .sum::<f64>()
-                .abs();
+            let reduced = &mut work.krylov.reduced();
+            let projected = if is_confined {
+                rhs.len().min(2)
+            } else {
+                rhs.len()
+            };
+            rhs.fill(0.0);
+            // The change of energy that this `ξ` would cause.
+            let gain = reduced.restrict(
+                system.reduction(),
+                [change, mean_field],
+                &mut rhs[..projected],
+            );
+            let (defect, beyond) = (gain.abs(), gain - work_of(xi, rhs));
             reduced.add_product(-0.5, xi, rhs);
-            if is_confined {
-                confine(rhs, xi, reduced);
+            if projected < rhs.len() {
+                confine(rhs, xi, beyond, reduced);
             }
             let before = std::mem::replace(&mut moved, update(reduced, h, rhs, xi).0);
             if let Some(jacobian) = oblique.filter(|_| iteration.is_first()) {
@@ -170,7 +174,6 @@ impl Avf {
                     && defect
                         <= 8.0 * f64::EPSILON * (energy + gross_work(work, change, mean_field));
             if kept && moved <= allowance {
-                reduced.expand(xi, change);
                 return Ok(());
             }
             iteration.push(moved)?;
@@ -179,7 +182,7 @@ impl Avf {
 }
 
 /// `ξ ← h·φ₁(hH̃)·rhs`. Returns about how far `Sξ` moved, and its size.
-fn update(reduced: &mut Reduced, h: f64, rhs: &mut [f64], xi: &mut [f64]) -> (f64, f64) {
+fn update(reduced: &mut Reduced<'_>, h: f64, rhs: &mut [f64], xi: &mut [f64]) -> (f64, f64) {
     let solution = reduced.phi1(h, rhs);
     rhs.copy_from_slice(solution);
     let (mut moved, mut size) = (0.0, 0.0);
@@ -200,15 +203,25 @@ fn gross_work(work: &Work<'_>, change: &[f64], field: &[f64]) -> f64 {
     work.norm(dq) * work.norm(force) + work.norm(dp) * work.norm(velocity)
 }
 
+/// `ξᵀJx`.
+fn work_of(xi: &[f64], x: &[f64]) -> f64 {
+    (0..x.len()).map(|j| lever(xi, j) * x[j]).sum()
+}
+
+fn lever(xi: &[f64], j: usize) -> f64 {
+    if j % 2 == 1 { xi[j - 1] } else { -xi[j + 1] }
+}
+
 /// Takes the nonlinear term off all pairs but the first. The work that it did there goes to that
-/// pair, by the shortest change that leaves `ξᵀJ·rhs` as it was.
-fn confine(rhs: &mut [f64], xi: &[f64], reduced: &Reduced) {
+/// pair, by the shortest change that leaves `ξᵀJ·rhs` as it was. On those pairs `rhs` comes without
+/// the mean field, whose work there is `beyond`.
+fn confine(rhs: &mut [f64], xi: &[f64], beyond: f64, reduced: &Reduced<'_>) {
     let (start, norms) = (reduced.start(), reduced.norms());
-    let lever = |j: usize| if j % 2 == 1 { xi[j - 1] } else { -xi[j + 1] };
-    let moved: f64 = (2..rhs.len()).map(|j| lever(j) * (rhs[j] - start[j])).sum();
+    let linear = (2..rhs.len()).map(|j| lever(xi, j) * (rhs[j] - start[j]));
+    let moved = beyond + linear.sum::<f64>();
     (2..rhs.len()).for_each(|j| rhs[j] = start[j]);
     if moved != 0.0 {
-        let levers = [0, 1].map(|j| lever(j) / norms[j]);
+        let levers = [0, 1].map(|j| lever(xi, j) / norms[j]);
         let length = levers[0].hypot(levers[1]);
         (0..2).for_each(|j| rhs[j] += moved / length * (levers[j] / length) / norms[j]);
     }

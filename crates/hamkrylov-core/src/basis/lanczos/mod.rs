@@ -8,12 +8,14 @@
 //! Benner, Faßbender and Stoll, *A Hamiltonian Krylov-Schur-type method based on the symplectic
 //! Lanczos process* (2011), with `γ = 0`.
 
+mod expansion;
+mod lagged;
 mod monitor;
 mod square;
 
 use super::{Host, Process, Stop, Store, expand, zeroed};
 use crate::Reorthogonalization;
-use crate::kernels::{add_dots, block_combine, map_blocks, mix, vectorized};
+use crate::kernels::{add_dots, mix};
 use crate::small::reserve;
 use monitor::Monitor;
 use square::{Moments, square};
@@ -24,13 +26,13 @@ const MAX_CANCELLATION: f64 = 1e7;
 const ROUND_OFF_LOSS: f64 = 2e-14;
 
 #[derive(Debug, Default)]
-pub(super) struct Lanczos {
+pub(crate) struct Lanczos {
     /// `δⱼ` of the pairs so far.
     deltas: Vec<f64>,
-    /// Of the next `u`, whose `H²u` waits in the column after it.
+    /// `[bⱼ, aⱼ, cⱼ]` of the pairs so far.
+    rows: Vec<[f64; 3]>,
+    /// Of the next `u`. Unless the pass is lagged, its `H²u` waits in the column after it.
     next: Moments,
-    /// `c` of the last pair.
-    link: f64,
     /// The left entry of the next row of the symmetrised tridiagonal matrix.
     left: f64,
     /// The last pivot of that matrix; all are negative while the energy is definite.
@@ -48,12 +50,41 @@ pub(super) struct Lanczos {
 impl Lanczos {
     pub fn reserve(&mut self, pairs: usize) {
         reserve(&mut self.deltas, pairs);
+        reserve(&mut self.rows, pairs);
         self.monitor.reserve(pairs);
     }
 
     fn look_ahead(&mut self, host: &Host<'_>, store: &mut Store) {
-        let (known, z) = store.krylov.split(self.deltas.len() + 1);
-        self.next = square(host, &known[self.deltas.len()], z, &mut store.scratch);
+        let j = self.deltas.len();
+        let (known, z) = match self.lag(host) {
+            Some(_) => (store.krylov.first(j + 1), &mut [][..]),
+            None => store.krylov.split(j + 1),
+        };
+        self.next = square(host, &known[j], z, &mut store.scratch);
+    }
+
+    /// Given where `H²u` is computed twice instead of stored.
+    fn lag(&self, host: &Host<'_>) -> Option<usize> {
+        lagged::lag(host).filter(|_| !self.restoring)
+    }
+
+    /// Forms the next `u` and looks ahead from it. Returns the norm of what restoring removed.
+    fn advance(&mut self, host: &Host<'_>, store: &mut Store, weights: [f64; 3]) -> f64 {
+        let j = self.deltas.len() - 1;
+        let (known, next) = store.krylov.split(j + 1);
+        let (u, previous) = (&*known[j], &*known[j.saturating_sub(1)]);
+        if let Some(lag) = self.lag(host) {
+            self.next = lagged::advance(host, lag, weights, [u, previous], next);
+            return 0.0;
+        }
+        mix(next, weights[0], [(weights[1], u), (weights[2], previous)]);
+        let removed = if self.restoring {
+            self.restore(host, store)
+        } else {
+            0.0
+        };
+        self.look_ahead(host, store);
+        removed
     }
 
     /// Takes what the next vector shows of the spectrum into the factorisation.
@@ -144,7 +175,8 @@ impl Process for Lanczos {
     fn start(&mut self, host: &Host<'_>, store: &mut Store) -> Result<(), Stop> {
         self.deltas.clear();
         self.monitor.clear();
-        (self.link, self.left, self.pivot, self.bound, self.leading) = (0.0, 0.0, -1.0, 0.0, 1.0);
+        self.rows.clear();
+        (self.left, self.pivot, self.bound, self.leading) = (0.0, -1.0, 0.0, 1.0);
         self.restoring = host.reorthogonalization == Reorthogonalization::Always;
         store.factorization.definite = true;
         self.look_ahead(host, store);
@@ -168,7 +200,7 @@ impl Process for Lanczos {
         let beta = self
             .deltas
             .last()
-            .map_or(0.0, |previous| self.link / previous);
+            .map_or(0.0, |previous| self.rows[j - 1][2] / previous);
         let (a, b) = (curvature / delta, beta * delta);
         // Any scale serves for the next vector; this one keeps it at most of order one.
         let c = (z_norm + a.abs() * u_norm).max(f64::MIN_POSITIVE);
@@ -182,23 +214,12 @@ impl Process for Lanczos {
         factorization.push(w_norm / delta.abs());
         factorization.dim += 2;
         self.deltas.push(delta);
-        self.link = c;
         // Columns that the series hardly reaches pass on few of their errors.
         let weight = (self.leading * u_norm.max(w_norm * host.horizon)).min(1.0);
         self.leading *= c * host.horizon.powi(2) / ((2 * j + 1) * (2 * j + 2)) as f64;
 
-        let (known, z) = store.krylov.split(j + 1);
-        mix(
-            z,
-            c.recip(),
-            [(-a / c, &*known[j]), (-b / c, &*known[j.saturating_sub(1)])],
-        );
-        let mut removed = if self.restoring {
-            self.restore(host, store)
-        } else {
-            0.0
-        };
-        self.look_ahead(host, store);
+        self.rows.push([b, a, c]);
+        let mut removed = self.advance(host, store, [c.recip(), -a / c, -b / c]);
         let right = |next: &Moments| c * (next.delta / delta).abs().sqrt();
         if !self.restoring && self.next.norms[0] > 0.0 {
             let round_off =
@@ -244,34 +265,10 @@ impl Process for Lanczos {
         Ok(())
     }
 
-    /// `Sx = U·x_u + H·U·(x_v/δ)`, with one pass over `U` for both sums.
     fn expand(&self, host: &Host<'_>, store: &mut Store, x: &[f64], keep: f64, out: &mut [f64]) {
-        let first = x.iter().take_while(|x| **x == 0.0).count() / 2;
-        let end = x
-            .iter()
-            .rposition(|x| *x != 0.0)
-            .map_or(first, |last| last / 2 + 1);
-        let (u, [along_v, image]) = (store.krylov.first(end), store.scratch.several(0));
-        let for_v = zeroed(&mut store.coefficients, end);
-        (first..end).for_each(|j| for_v[j] = x[2 * j + 1] / self.deltas[j]);
-        let for_v = &*for_v;
-        if for_v.iter().all(|c| *c == 0.0) {
-            return crate::kernels::combine(out, keep, end - first, |j| {
-                (x[2 * (first + j)], &*u[first + j])
-            });
+        match self.spares_products(host) {
+            true => self.expand_by_recurrence(store, x, keep, out),
+            false => self.expand_by_product(host, store, x, keep, out),
         }
-        map_blocks(out.len(), [out, along_v], |range, [out, along_v]| {
-            let column = |j: usize| &u[first + j][range.clone()];
-            vectorized(
-                #[inline(always)]
-                || {
-                    block_combine(out, keep, end - first, |j| (x[2 * (first + j)], column(j)));
-                    block_combine(along_v, 0.0, end - first, |j| (for_v[first + j], column(j)));
-                },
-            );
-            []
-        });
-        host.apply(along_v, image);
-        mix(out, 1.0, [(1.0, image)]);
     }
 }

@@ -1,7 +1,10 @@
-//! The fused kernel of a Lanczos iteration: `z = H²u` with every inner product that it needs.
+//! `z = H²u`, fused with every inner product that a Lanczos iteration needs.
 
 use crate::basis::Host;
-use crate::kernels::{Columns, block_moments, map_blocks};
+use crate::kernels::{
+    Columns, Meanwhile, Stored, Sums, Task, halves, halves_mut, map_blocks, measure_crossed,
+};
+use crate::operator::{Fusion, Window};
 use crate::reduction::sum;
 
 /// What one reduction tells of `u`, `w = Hu` and `z = H²u`.
@@ -17,42 +20,60 @@ pub(super) struct Moments {
     pub gross_delta: f64,
 }
 
-pub(super) fn square(host: &Host<'_>, u: &[f64], z: &mut [f64], scratch: &mut Columns) -> Moments {
-    let half = u.len() / 2;
-    let (uq, up) = u.split_at(half);
-    let mut fused = None;
-    host.operator.with_acceleration(u, &mut |acceleration| {
-        host.products.set(host.products.get() + 2);
-        fused = Some(map_blocks(
-            half,
-            z.split_at_mut(half).into(),
-            |range, [zq, zp]| {
-                acceleration(range.start, [zq, zp]);
-                let [uq2, zq2, uq_zq] = block_moments(&uq[range.clone()], zq);
-                let [up2, zp2, up_zp] = block_moments(&up[range], zp);
-                // Here w = [u_p; z_q] needs no storage.
-                [uq2, up2, up2, zq2, zq2 + zp2, uq_zq - up2, zq2 - up_zp]
-            },
-        ));
-    });
-    let local = fused.unwrap_or_else(|| {
-        let w = &mut scratch[0];
-        host.apply(u, w);
-        host.apply(w, z);
-        let ((wq, wp), (zq, zp)) = (w.split_at(half), z.split_at(half));
-        map_blocks(half, [], |range, []| {
-            let moments =
-                |x: &[f64], y: &[f64]| block_moments(&x[range.clone()], &y[range.clone()]);
-            let ([uq2, wp2, uq_wp], [up2, wq2, up_wq]) = (moments(uq, wp), moments(up, wq));
-            let ([_, zp2, wq_zp], [_, zq2, wp_zq]) = (moments(wq, zp), moments(wp, zq));
-            [uq2, up2, wq2, wp2, zq2 + zp2, uq_wp - up_wq, wp_zq - wq_zp]
-        })
-    });
-    let [uq2, up2, wq2, wp2, z2, delta, curvature] = sum(host.reduction, local);
-    Moments {
-        delta,
-        curvature,
-        norms: [uq2 + up2, wq2 + wp2, z2].map(f64::sqrt),
-        gross_delta: (uq2 * wp2).sqrt() + (up2 * wq2).sqrt(),
+impl Moments {
+    fn reduce(host: &Host<'_>, local: [f64; 7]) -> Self {
+        let [uq2, up2, wq2, wp2, z2, delta, curvature] = sum(host.reduction, local);
+        Self {
+            delta,
+            curvature,
+            norms: [uq2 + up2, wq2 + wp2, z2].map(f64::sqrt),
+            gross_delta: (uq2 * wp2).sqrt() + (up2 * wq2).sqrt(),
+        }
     }
+
+    /// From the sums of `u` and `z` of a second-order operator, for which `w = [u_p; z_q]`.
+    pub fn of_square(host: &Host<'_>, [uq2, up2, zq2, zp2, uq_zq, up_zp]: Sums) -> Self {
+        host.products.set(host.products.get() + 2);
+        Self::reduce(
+            host,
+            [uq2, up2, up2, zq2, zq2 + zp2, uq_zq - up2, zq2 - up_zp],
+        )
+    }
+}
+
+/// Writes `z`, which may be empty if the operator is of second order.
+pub(super) fn square(host: &Host<'_>, u: &[f64], z: &mut [f64], scratch: &mut Columns) -> Moments {
+    if !matches!(host.fusion, Fusion::Square { .. }) {
+        let w = &mut scratch[0];
+        let [uq2, up2, wq2, wp2, uq_wp, up_wq] = product(host, u, w);
+        let [.., zq2, zp2, wq_zp, wp_zq] = product(host, w, z);
+        let local = [uq2, up2, wq2, wp2, zq2 + zp2, uq_wp - up_wq, wp_zq - wq_zp];
+        return Moments::reduce(host, local);
+    }
+    let (mut sums, window) = (Sums::default(), Window::whole(halves(u)));
+    host.operator.with_square(u, &mut |square| {
+        sums = map_blocks(u.len() / 2, halves_mut(z), |rows, z| {
+            let meanwhile = if z[0].is_empty() {
+                Meanwhile::Rest
+            } else {
+                Meanwhile::Store(z)
+            };
+            square(window, rows, Task::Measure(meanwhile))
+        });
+    });
+    Moments::of_square(host, sums)
+}
+
+/// `y ← Hx`, with the crossed sums of the two.
+fn product(host: &Host<'_>, x: &[f64], y: &mut [f64]) -> Sums {
+    if host.fusion == Fusion::Product {
+        host.products.set(host.products.get() + 1);
+        return host.operator.apply_measured(x, y);
+    }
+    host.apply(x, y);
+    let [x, y] = [x, y].map(|vector| Window::whole(halves(vector)));
+    map_blocks(x.values[0].len(), [], |rows, []| {
+        let [x, y] = [x, y].map(|window| window.cut(rows.start, rows.len()));
+        measure_crossed(Stored { x, y }, Meanwhile::Rest)
+    })
 }

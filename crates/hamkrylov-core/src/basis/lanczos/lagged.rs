@@ -1,0 +1,90 @@
+//! A Lanczos iteration in one pass over memory, for large banded second-order operators.
+//!
+//! Storing `H²u` costs six vectors of traffic an iteration. Computing it twice costs three: once
+//! for the recurrence, and once, a little behind, for the inner products of the vector just written.
+
+use super::square::Moments;
+use crate::basis::Host;
+use crate::kernels::{
+    BLOCK, Meanwhile, Recurrence, Stream, Sums, Task, add, halves, halves_mut, map_groups,
+    split_range,
+};
+use crate::operator::{Fusion, Window};
+
+/// Below this length the vectors of an iteration stay in the second-level cache.
+const MIN_LENGTH: usize = 1 << 15;
+/// Entries by which prefetching leads the next block.
+const LEAD: usize = 128;
+
+/// How many rows the inner products keep behind, if this pass pays. All ranks decide alike.
+pub(super) fn lag(host: &Host<'_>) -> Option<usize> {
+    match host.fusion {
+        Fusion::Square { reach } if host.global_dim >= MIN_LENGTH => {
+            reach.map(|reach| reach.next_multiple_of(8))
+        }
+        _ => None,
+    }
+}
+
+/// `next ← Σ weights·[H²u, u, previous]`, and the moments of `next`.
+pub(super) fn advance(
+    host: &Host<'_>,
+    lag: usize,
+    weights: [f64; 3],
+    [u, previous]: [&[f64]; 2],
+    next: &mut [f64],
+) -> Moments {
+    let half = u.len() / 2;
+    let (current, previous) = (Window::whole(halves(u)), Window::whole(halves(previous)));
+    let mut sums = Sums::default();
+    host.operator.with_square(u, &mut |square| {
+        sums = map_groups(half, halves_mut(next), |group, [q, p]| {
+            let (first, mut measured) = (group.start, group.start + lag);
+            let mut sums = Sums::default();
+            for rows in split_range(group, BLOCK) {
+                let (within, ready) = (
+                    rows.start - first..rows.end - first,
+                    rows.end.saturating_sub(lag),
+                );
+                // Each task fetches one half of the next block, so that memory never idles.
+                let ahead = |half: usize, out: &[f64]| {
+                    [
+                        Stream::new(current.values[half], rows.end + LEAD + lag),
+                        Stream::new(previous.values[half], rows.end + LEAD),
+                        Stream::new(out, rows.end + LEAD - first),
+                    ]
+                };
+                let measure = Task::Measure(Meanwhile::Prefetch(ahead(1, p)));
+                let step = Recurrence {
+                    weights,
+                    ahead: ahead(0, q),
+                    previous: previous.cut(rows.start, rows.len()),
+                    out: [&mut q[within.clone()], &mut p[within]],
+                };
+                square(current, rows, Task::Recur(step));
+                if ready > measured {
+                    let written = Window {
+                        first,
+                        values: [q, p],
+                    };
+                    sums = add(sums, square(written, measured..ready, measure));
+                    measured = ready;
+                }
+            }
+            sums
+        });
+    });
+    // The rows at the ends of a group read what another thread or rank has written.
+    let written = Window::whole(halves(next));
+    host.operator.with_square(next, &mut |square| {
+        let ends = map_groups(half, [], |group, []| {
+            let head = group.start..group.end.min(group.start + lag);
+            let tail = head.end.max(group.end.saturating_sub(lag))..group.end;
+            let pieces = split_range(head, BLOCK).chain(split_range(tail, BLOCK));
+            let sums = pieces.map(|rows| square(written, rows, Task::Measure(Meanwhile::Rest)));
+            sums.fold(Sums::default(), add)
+        });
+        sums = add(sums, ends);
+    });
+    Moments::of_square(host, sums)
+}
