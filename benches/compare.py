@@ -11,6 +11,7 @@ import os
 import subprocess
 import sys
 import tempfile
+from operator import itemgetter
 from pathlib import Path
 from typing import Any
 
@@ -26,8 +27,12 @@ PROBLEMS = [
 ]
 LARGE = ["wave-1d", "wave-2d"]
 DEBIAN_PYTHON = "/usr/bin/python3"
+STEPPING_TARGET = 1e-6
+# Rivals take turns so often, lest a slow spell of the machine favour one.
+ROUNDS = 5
 
 Command = list[str | Path]
+Rows = list[dict[str, Any]]
 
 
 def scipy_python() -> Path:
@@ -64,7 +69,7 @@ def build() -> Path:
     return Path(built[0]["executable"])
 
 
-def run(command: Command, extra: dict[str, str] | None = None) -> list[dict[str, Any]]:
+def run(command: Command, extra: dict[str, str] | None = None) -> Rows:
     """The lines of JSON that a command prints, on one thread."""
     print(*command, file=sys.stderr, flush=True)
     # A forced BLAS kernel would hold the peers back.
@@ -75,34 +80,69 @@ def run(command: Command, extra: dict[str, str] | None = None) -> list[dict[str,
     return [json.loads(line) for line in done.stdout.splitlines()]
 
 
+class Contest:
+    """Runs all solvers on a case, and then the best peer and hamkrylov in turns."""
+
+    def __init__(self, folder: str, rounds: int) -> None:
+        self.python, self.slepc = scipy_python(), slepc_environment()
+        self.program, self.folder, self.rounds = build(), folder, rounds
+
+    def ours(self, task: str, *cases: str | Path) -> Rows:
+        return run([self.program, task, self.folder, *cases])
+
+    def peer(self, task: str, *words: str) -> Rows:
+        arguments: Command = [ROOT / "benches" / "peers.py", task, self.folder, *words]
+        if task == "slepc":
+            return run([DEBIAN_PYTHON, *arguments], self.slepc)
+        return run([self.python, *arguments])
+
+    def exponential(self, case: str) -> Rows:
+        self.ours("export", case)
+        self.peer("reference", case)
+        rows = self.peer("scipy", case) + self.peer("slepc", case)
+        best = min(rows, key=itemgetter("seconds"))
+        task = "slepc" if best["solver"].startswith("slepc") else "scipy"
+        for _ in range(self.rounds):
+            rows += self.peer(task, case, best["solver"], best["setting"])
+            rows += self.ours("expv", case)
+        return rows
+
+    def stepping(self, case: str) -> Rows:
+        self.ours("start", case)
+        rows = self.peer("dop853", case)
+        setting, runs = rows[0]["setting"], self.ours("steppers", case)
+        good = [row for row in runs if row["error"] <= STEPPING_TARGET]
+        good.sort(key=itemgetter("seconds"))
+        # Timed so briefly, the first need not be the fastest.
+        finalists = [row for row in good if row["solver"] != "verlet"][:3]
+        finalists += [row for row in good if row["solver"] == "verlet"][:1]
+        settings = ["{case},{solver},{tol},{steps}".format(**row) for row in finalists]
+        for _ in range(self.rounds):
+            rows += self.peer("dop853", case, "DOP853", setting) + self.ours("stepper", *settings)
+        return rows + runs
+
+
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--quick", action="store_true", help="sine-Gordon only; write no docs")
     parser.add_argument("--stiffness", type=Path, help="bcsstk13.mtx, for irregular sparsity")
     arguments = parser.parse_args()
-    python, slepc, peers = scipy_python(), slepc_environment(), ROOT / "benches" / "peers.py"
-    ours = build()
-    problems = ["sine-gordon"] if arguments.quick else PROBLEMS
-    results: dict[str, list[dict[str, Any]]] = {"expv": [], "stepping": [], "machine": []}
+    if arguments.stiffness and not arguments.stiffness.is_file():
+        parser.error(f"no such file: {arguments.stiffness}")
+    problems, large = (["sine-gordon"], []) if arguments.quick else (PROBLEMS, LARGE)
     with tempfile.TemporaryDirectory() as folder:
-        # Case by case, so that all solvers meet the machine in the same state.
-        for case in problems + ([] if arguments.quick else LARGE):
-            run([ours, "export", folder, case])
-            run([python, peers, "reference", folder, case])
-            results["expv"] += run([python, peers, "scipy", folder, case])
-            results["expv"] += run([DEBIAN_PYTHON, peers, "slepc", folder, case], slepc)
-            results["expv"] += run([ours, "expv", folder, case])
-        for case in problems:
-            run([ours, "start", folder, case])
-            results["stepping"] += run([python, peers, "dop853", folder, case])
-            results["stepping"] += run([ours, "steppers", folder, case])
+        contest = Contest(folder, 1 if arguments.quick else ROUNDS)
+        results = {
+            "expv": [row for case in problems + large for row in contest.exponential(case)],
+            "stepping": [row for case in problems for row in contest.stepping(case)],
+        }
         if not arguments.quick:
             stiffness = [arguments.stiffness.resolve()] if arguments.stiffness else []
-            results["machine"] = run([ours, "machine", folder, "scaling", "logging", *stiffness])
+            results["machine"] = contest.ours("machine", "scaling", "logging", *stiffness)
     saved = WORK / "results.json"
     saved.write_text(json.dumps(results))
     docs = [] if arguments.quick else [ROOT / "docs"]
-    subprocess.run([python, ROOT / "benches" / "report.py", saved, *docs], check=True)
+    subprocess.run([contest.python, ROOT / "benches" / "report.py", saved, *docs], check=True)
 
 
 if __name__ == "__main__":

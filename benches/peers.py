@@ -1,17 +1,19 @@
-"""The peers' side of the benchmark: `peers.py TASK FOLDER CASE...`, a line of JSON a result.
+"""The peers' side of the benchmark: `peers.py TASK FOLDER CASE [SOLVER SETTING]`.
 
-Each peer gets its fastest setting whose true error meets the target.
+It prints a line of JSON for each solver, at its fastest setting whose true error meets the target.
+A solver and a setting from such a line are timed again, alone.
 """
 
 from __future__ import annotations
 
 import json
+import math
 import sys
 import time
 from collections.abc import Callable, Iterator
 from functools import partial
 from pathlib import Path
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 import scipy.linalg
@@ -20,44 +22,61 @@ from numpy.typing import NDArray
 
 Vector = NDArray[np.float64]
 Solve = Callable[[], Vector]
+Ladder = list[tuple[str, Solve]]
 Field = Callable[[float, Any], Any]
 
 TIME = 0.01
 TARGET = 1e-10
 STEPPING_TARGET = 1e-6
-RESTARTS = (4, 6, 8, 10, 12, 14, 16, 20, 24, 28, 32, 40, 50, 60)
-LARGE_RESTARTS = (28, 16, 10, 6, 4)
+RESTARTS = (2, 3, 4, 5, 6, 8, 10, 12, 14, 16, 20, 24, 28, 32, 40, 50, 60)
+LARGE_RESTARTS = (28, 16, 10, 8, 6, 5, 4, 3, 2)
 TOLERANCES = (1e-2, 1e-4, 1e-6, 1e-7, 1e-8, 1e-9, 1e-10, 1e-11, 1e-12, 1e-13)
 
 
-def best_time(solve: Solve, budget: float) -> float:
+class Result(NamedTuple):
+    seconds: float
+    error: float
+    setting: str
+    solve: Solve
+
+
+def best_time(solve: Solve, budget: float, calls: int) -> float:
     began, times = time.perf_counter(), list[float]()
-    while not times or time.perf_counter() - began < budget:
+    while len(times) < calls or time.perf_counter() - began < budget:
         start = time.perf_counter()
         solve()
         times.append(time.perf_counter() - start)
     return min(times)
 
 
-def report(
-    case: str, solver: str, exact: Vector, target: float, ladders: list[list[tuple[str, Solve]]]
-) -> None:
-    """Takes the first setting of each ladder that is accurate enough, and prints the fastest."""
-    found: list[tuple[float, float, str, Solve]] = []
+def climb(ladder: Ladder, exact: Vector, target: float, limit: float) -> Result | None:
+    """The first setting that is accurate enough, unless one before it takes over `limit`."""
+    for setting, solve in ladder:
+        began, values = time.perf_counter(), solve()
+        spent = time.perf_counter() - began
+        error = float(np.linalg.norm(values - exact) / np.linalg.norm(exact))
+        if error <= target:
+            return Result(min(spent, best_time(solve, 0.05, 1)), error, setting, solve)
+        if spent > limit:
+            return Result(spent, error, setting, solve)
+    return None
+
+
+def report(case: str, solver: str, exact: Vector, target: float, ladders: list[Ladder]) -> None:
+    """Prints the fastest of the ladders, each of which gets slower and more accurate."""
+    best: Result | None = None
     for ladder in ladders:
-        for setting, solve in ladder:
-            began, result = time.perf_counter(), solve()
-            spent = time.perf_counter() - began
-            error = float(np.linalg.norm(result - exact) / np.linalg.norm(exact))
-            if error <= target:
-                found.append((best_time(solve, 0.05), error, setting, solve))
-            # A tighter tolerance is only slower, so this ladder can no longer win.
-            if error <= target or any(spent > 2 * entry[0] + 0.05 for entry in found):
-                break
-    if found:
-        seconds, error, setting, solve = min(found, key=lambda entry: entry[0])
-        seconds = min(seconds, best_time(solve, max(0.4, 2 * seconds)))
-        row = {"seconds": seconds, "error": error, "setting": setting}
+        wanted = [rung for rung in ladder if sys.argv[4:] in ([], [solver, rung[0]])]
+        limit = 2 * best.seconds + 0.05 if best else math.inf
+        result = climb(wanted, exact, target, limit)
+        # Large cases try ever shorter restarts, which past the best one soon take minutes.
+        if result and result.seconds > limit + 1:
+            break
+        if result and result.error <= target and (not best or result.seconds < best.seconds):
+            best = result
+    if best:
+        seconds = min(best.seconds, best_time(best.solve, 0.4, 3))
+        row = {"seconds": seconds, "error": best.error, "setting": best.setting}
         print(json.dumps({"case": case, "solver": solver, **row}), flush=True)
 
 
@@ -91,7 +110,7 @@ def measure_scipy(folder: Path, case: str) -> None:
     scaled = TIME * matrix
     report(case, "expm_multiply", exact, TARGET, [[("", partial(expm_multiply, scaled, b))]])
     solve = partial(funm_multiply_krylov, scipy.linalg.expm, scaled, b, max_restarts=100)
-    ladders: list[list[tuple[str, Solve]]] = [
+    ladders: list[Ladder] = [
         [
             (f"restart {restart}", partial(solve, rtol=tol, restart_every_m=restart))
             for tol in TOLERANCES
@@ -110,7 +129,7 @@ def measure_slepc(folder: Path, case: str) -> None:
     result, start = operator.createVecs()
     start.array[:] = b
 
-    def ladder(kind: str, restart: int) -> list[tuple[str, Solve]]:
+    def ladder(kind: str, restart: int) -> Ladder:
         solver = SLEPc.MFN().create()
         solver.setOperator(operator)
         solver.setType(kind)
@@ -193,5 +212,4 @@ if __name__ == "__main__":
         "slepc": measure_slepc,
         "dop853": measure_dop853,
     }[sys.argv[1]]
-    for name in sys.argv[3:]:
-        task(Path(sys.argv[2]), name)
+    task(Path(sys.argv[2]), sys.argv[3])

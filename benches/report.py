@@ -7,6 +7,7 @@ import math
 import os
 import re
 import sys
+from collections.abc import Callable
 from pathlib import Path
 from typing import Any
 
@@ -35,13 +36,16 @@ def names(rows: list[Row], key: str) -> list[str]:
 def exponential_tables(results: list[Row]) -> dict[str, str]:
     summary, details, stencil_ratios = [], [], []
     for case in names(results, "case"):
-        found = {row["solver"]: row for row in results if row["case"] == case}
+        runs = [row for row in results if row["case"] == case]
+        # Of a solver's runs, the fastest is kept.
+        found = {row["solver"]: row for row in sorted(runs, key=lambda row: -row["seconds"])}
+        preparation = min(row.get("preparation", math.inf) for row in runs)
         best = min(found[peer]["seconds"] for peer in PEERS if peer in found)
         row = [f"`{case}`", duration(best)]
         for ours in (found["sparse"], found["stencil"]):
             row += [duration(ours["seconds"]), f"**{best / ours['seconds']:.1f}×**"]
         scipy_ratio = found["funm_multiply_krylov"]["seconds"] / found["sparse"]["seconds"]
-        summary.append([*row, f"{scipy_ratio:.0f}×", duration(found["sparse"]["preparation"])])
+        summary.append([*row, f"{scipy_ratio:.0f}×", duration(preparation)])
         if not case.startswith("wave"):
             stencil_ratios.append(best / found["stencil"]["seconds"])
         cells = [
@@ -68,31 +72,44 @@ def stepping_table(results: list[Row]) -> str:
         ours = next(row for row in good if row["solver"] not in ("DOP853", "verlet"))
         verlet = next((duration(r["seconds"]) for r in good if r["solver"] == "verlet"), "-")
         ratio = f"**{peer['seconds'] / ours['seconds']:.1f}×**"
-        stepper = f"`{ours['solver']}`, {ours['setting']}"
+        stepper = f"`{ours['solver']}`, h = 1/{ours['steps']}".removesuffix("/1")
         times = [duration(peer["seconds"]), duration(ours["seconds"])]
         rows.append([f"`{case}`", *times, ratio, stepper, verlet])
     return table(["Problem", "DOP853", "hamkrylov", "Ratio", "Best exponential", "`verlet`"], rows)
 
 
 def machine_table(results: list[Row]) -> str:
-    value = {row["name"]: row["value"] for row in results}
+    value = {row["name"]: row["value"] for row in sorted(results, key=lambda row: -row["value"])}
 
     def ratio(top: str, bottom: str, factor: float = 1.0) -> str:
         return f"{factor * value[top] / value[bottom]:.2f}×"
 
-    def bandwidth(threads: int) -> str:
-        # A pair of columns moves six vectors as it is built and one in the result.
-        moved = (3.5 * value["dim 1e7"] + 13) * 8e7 / value[f"expv 1e7 {threads}"]
-        return f"{moved / 1e9:.1f} GB/s; the triad reaches {value[f'triad {threads}'] / 1e9:.1f}"
+    def speed_up(case: str) -> str:
+        return ratio(f"{case} 1", f"{case} 2")
 
+    def bandwidth(axes: str, threads: int) -> str:
+        # A pair of columns moves three vectors as it is built and one in the result.
+        moved = (2 * value[f"dim 1e7 {axes}"] + 7) * 8e7
+        return f"{moved / value[f'expv 1e7 {axes} {threads}'] / 1e9:.1f} GB/s"
+
+    def triad(threads: int) -> str:
+        return f"{24e7 / value[f'triad {threads}'] / 1e9:.1f} GB/s"
+
+    def row(label: str, cell: Callable[[str], str], of_triad: str = "") -> list[str]:
+        return [label, cell("1-D"), cell("2-D"), of_triad]
+
+    large = [
+        row("Two threads against one, 10⁶ unknowns", lambda d: speed_up(f"expv 1e6 {d}")),
+        row("The same, 10⁷ unknowns", lambda d: speed_up(f"expv 1e7 {d}"), speed_up("triad")),
+        row(
+            "Time an unknown, 10⁷ against 10⁶",
+            lambda d: ratio(f"expv 1e7 {d} 1", f"expv 1e6 {d} 1", 0.1),
+        ),
+        row("Bandwidth at 10⁷ unknowns, one thread", lambda d: bandwidth(d, 1), triad(1)),
+        row("The same, two threads", lambda d: bandwidth(d, 2), triad(2)),
+    ]
     rows = [
-        ["Two threads against one, 10⁶ unknowns", ratio("expv 1e6 1", "expv 1e6 2")],
-        ["Two threads against one, 10⁷ unknowns", ratio("expv 1e7 1", "expv 1e7 2")],
-        ["Two threads against one, the triad", ratio("triad 2", "triad 1")],
-        ["Two threads against one, 800 unknowns", ratio("expv small 1", "expv small 2")],
-        ["Time an unknown, 10⁷ against 10⁶", ratio("expv 1e7 1", "expv 1e6 1", 0.1)],
-        ["Bandwidth at 10⁷ unknowns, one thread", bandwidth(1)],
-        ["Bandwidth at 10⁷ unknowns, two threads", bandwidth(2)],
+        ["Two threads against one, 800 unknowns", speed_up("expv small")],
         [
             "Sine-Gordon run with its trajectory against without",
             ratio("run logged", "run unlogged"),
@@ -102,7 +119,8 @@ def machine_table(results: list[Row]) -> str:
         if f"irregular call {t}" in value:
             label = f"bcsstk13 at t = {t}: the call against its bare products"
             rows.append([label, ratio(f"irregular call {t}", f"irregular products {t}")])
-    return table(["Measure", "Result"], rows)
+    waves = table(["Measure", "1-D wave", "2-D wave", "Triad"], large)
+    return f"{waves}\n\n{table(['Measure', 'Result'], rows)}"
 
 
 def plot(results: list[Row], measure: str, label: str, path: Path) -> None:
@@ -143,7 +161,7 @@ def main() -> None:
     results = json.loads(Path(sys.argv[1]).read_text())
     blocks = {"hardware": hardware(), **exponential_tables(results["expv"])}
     blocks["stepping"] = stepping_table(results["stepping"])
-    if results["machine"]:
+    if "machine" in results:
         blocks["machine"] = machine_table(results["machine"])
     print(*blocks.values(), sep="\n\n")
     for docs in map(Path, sys.argv[2:]):

@@ -1,8 +1,9 @@
 //! `exp(0.01·H)b` as a stencil and as a general sparse matrix.
 
-use crate::{Outcome, best_time, normal, read, relative_error, write};
+use crate::vectors::{distance, normal};
+use crate::{Outcome, best_time, read, write};
 use hamkrylov::pde::{Axis, Boundary, Grid, Potential, Problem, Wave};
-use hamkrylov::{Error, Krylov, Operator, Options, SparseOperator};
+use hamkrylov::{Error, Krylov, Operator, Options, SparseOperator, System};
 use std::path::Path;
 
 pub const TIME: f64 = 0.01;
@@ -18,13 +19,8 @@ pub fn large_wave(
         Grid::new(&vec![axis; dimensions])?,
         Potential::polynomial(&[]),
     );
-    Ok(Box::new(wave.jacobian(&vec![
-        0.0;
-        2
-            * side.pow(
-                dimensions as u32
-            )
-    ])?))
+    let rest = vec![0.0; wave.dim()];
+    Ok(Box::new(wave.jacobian(&rest)?))
 }
 
 fn shape(case: &str) -> Option<(usize, usize)> {
@@ -68,7 +64,7 @@ pub fn export(case: &str, folder: &Path) -> Outcome {
     write(&folder.join(format!("{case}.matrix")), &flat)?;
     Ok(write(
         &folder.join(format!("{case}.b")),
-        &normal(stencil(case)?.dim()),
+        &normal(stencil(case)?.dim(), 1),
     )?)
 }
 
@@ -88,7 +84,7 @@ pub fn measure(case: &str, folder: &Path) -> Outcome {
         for tol in [30.0, 10.0, 3.0, 1.0].map(|factor| factor * TARGET) {
             let mut krylov = Krylov::new(Options::default().with_tol(tol));
             let products = krylov.expv(TIME, operator, &b, &mut out)?.products;
-            let error = relative_error(&out, &exact);
+            let error = distance(&out, &exact);
             if error <= TARGET {
                 let seconds = best_time(0.4, || krylov.expv(TIME, operator, &b, &mut out));
                 println!(

@@ -1,12 +1,17 @@
 //! Measurements against the machine rather than against a peer.
 
 use crate::exponential::{TIME, large_wave};
-use crate::{Outcome, best_time, normal};
+use crate::vectors::normal;
+use crate::{Outcome, best_time};
 use hamkrylov::config::{Config, Simulation};
 use hamkrylov::pde::Problem;
 use hamkrylov::{Krylov, Operator, SparseOperator, Threads};
 use std::path::Path;
 
+/// Rivals take turns so often, lest a slow spell of the machine favour one.
+const ROUNDS: usize = 8;
+
+/// Of a repeated name, the smallest value counts.
 fn report(name: &str, value: f64) {
     println!(r#"{{"name": "{name}", "value": {value}}}"#);
 }
@@ -22,51 +27,44 @@ pub fn measure(case: &str, folder: &Path) -> Outcome {
 fn scaling() -> Outcome {
     let operators = [
         ("small", Problem::KleinGordon1.paper_matrix()?),
-        ("1e6", large_wave(500_000, 1)?),
-        ("1e7", large_wave(5_000_000, 1)?),
+        ("1e6 1-D", large_wave(500_000, 1)?),
+        ("1e6 2-D", large_wave(707, 2)?),
+        ("1e7 1-D", large_wave(5_000_000, 1)?),
+        ("1e7 2-D", large_wave(2236, 2)?),
     ];
-    for (size, operator) in operators {
-        let (b, mut krylov) = (normal(operator.dim()), Krylov::default());
-        let mut out = b.clone();
-        report(
-            &format!("dim {size}"),
-            krylov.expv(TIME, &*operator, &b, &mut out)?.dim as f64,
-        );
-        for count in [1, 2] {
-            let time = || best_time(1.5, || krylov.expv(TIME, &*operator, &b, &mut out));
-            report(
-                &format!("expv {size} {count}"),
-                Threads::new(count)?.run(time),
-            );
+    let mut cases = operators.map(|(name, operator)| {
+        let b = normal(operator.dim(), 1);
+        (name, operator, Krylov::default(), b.clone(), b)
+    });
+    let mut arrays = [1.0, 2.0, 3.0].map(|value| vec![value; 10_000_000]);
+    for count in [1, 2].repeat(ROUNDS) {
+        let threads = Threads::new(count)?;
+        for (name, operator, krylov, out, b) in &mut cases {
+            let mut call = || threads.run(|| krylov.expv(TIME, &**operator, b, out));
+            report(&format!("dim {name}"), call()?.dim as f64);
+            report(&format!("expv {name} {count}"), best_time(0.3, call));
         }
-    }
-    for count in [1, 2] {
-        report(&format!("triad {count}"), triad(count));
+        report(
+            &format!("triad {count}"),
+            best_time(0.3, || triad(&mut arrays, count)),
+        );
     }
     Ok(())
 }
 
-/// Bytes a second of `a = b + s·c` on vectors of 10⁷ entries, counting 24 bytes an entry.
-fn triad(threads: usize) -> f64 {
-    const LEN: usize = 10_000_000;
-    let (mut a, b, c) = (vec![1.0; LEN], vec![2.0; LEN], vec![3.0; LEN]);
-    let seconds = best_time(1.0, || {
-        std::thread::scope(|scope| {
-            let share = LEN / threads;
-            for ((a, b), c) in a
-                .chunks_mut(share)
-                .zip(b.chunks(share))
-                .zip(c.chunks(share))
-            {
-                scope.spawn(move || {
-                    a.iter_mut()
-                        .zip(b.iter().zip(c))
-                        .for_each(|(a, (b, c))| *a = b + 0.5 * c)
-                });
-            }
-        });
+/// `a = b + s·c`.
+fn triad([a, b, c]: &mut [Vec<f64>; 3], threads: usize) {
+    let share = a.len() / threads;
+    std::thread::scope(|scope| {
+        for ((a, b), c) in a
+            .chunks_mut(share)
+            .zip(b.chunks(share))
+            .zip(c.chunks(share))
+        {
+            let entries = a.iter_mut().zip(b.iter().zip(c));
+            scope.spawn(move || entries.for_each(|(a, (b, c))| *a = b + 0.5 * c));
+        }
     });
-    24.0 * LEN as f64 / seconds
 }
 
 fn logging(folder: &Path) -> Outcome {
@@ -77,17 +75,9 @@ fn logging(folder: &Path) -> Outcome {
         }
         simulation.run(&mut [])
     };
-    run(true)?;
-    // Alternating keeps a slow spell of the machine from favouring one side.
-    let rounds = [(); 3].map(|()| [false, true].map(|records| best_time(0.0, || run(records))));
-    for (side, name) in ["run unlogged", "run logged"].into_iter().enumerate() {
-        report(
-            name,
-            rounds
-                .iter()
-                .map(|round| round[side])
-                .fold(f64::INFINITY, f64::min),
-        );
+    for (name, records) in [("run unlogged", false), ("run logged", true)].repeat(ROUNDS) {
+        run(records)?;
+        report(name, best_time(0.0, || run(records)));
     }
     Ok(())
 }
@@ -104,14 +94,14 @@ fn irregular(path: &Path) -> Outcome {
         2 * size,
         (0..size).map(|i| (i, size + i, 1.0)).chain(lower),
     )?;
-    let (b, mut out, mut krylov) = (normal(2 * size), vec![0.0; 2 * size], Krylov::default());
-    for t in [1e-5, 1e-3] {
+    let (b, mut out, mut krylov) = (normal(2 * size, 1), vec![0.0; 2 * size], Krylov::default());
+    for t in [1e-5, 1e-3].repeat(ROUNDS) {
         let products = krylov.expv(t, &matrix, &b, &mut out)?.products;
         report(
             &format!("irregular call {t:e}"),
-            best_time(0.5, || krylov.expv(t, &matrix, &b, &mut out)),
+            best_time(0.1, || krylov.expv(t, &matrix, &b, &mut out)),
         );
-        let bare = best_time(0.5, || {
+        let bare = best_time(0.1, || {
             (0..products).for_each(|_| matrix.apply(&b, &mut out))
         });
         report(&format!("irregular products {t:e}"), bare);

@@ -5,11 +5,13 @@
 mod exponential;
 mod machine;
 mod stepping;
+#[path = "../../tests/suite/vectors.rs"]
+mod vectors;
 
 use std::path::Path;
 use std::time::{Duration, Instant};
 
-type Outcome = Result<(), Box<dyn std::error::Error>>;
+type Outcome<T = ()> = Result<T, Box<dyn std::error::Error>>;
 
 fn main() -> Outcome {
     let arguments: Vec<String> = std::env::args()
@@ -26,6 +28,7 @@ fn main() -> Outcome {
         "expv" => exponential::measure(case, folder),
         "start" => stepping::export(case, folder),
         "steppers" => stepping::measure(case, folder),
+        "stepper" => stepping::repeat(case, folder),
         "machine" => machine::measure(case, folder),
         _ => Err(format!("unknown task {task}").into()),
     })
@@ -40,22 +43,6 @@ fn best_time<R>(budget: f64, mut work: impl FnMut() -> R) -> f64 {
         (best, calls) = (best.min(start.elapsed()), calls + 1);
     }
     best.as_secs_f64()
-}
-
-fn normal(len: usize) -> Vec<f64> {
-    let mut random = fastrand::Rng::with_seed(1);
-    let mut draw =
-        || (-2.0 * (1.0 - random.f64()).ln()).sqrt() * (std::f64::consts::TAU * random.f64()).cos();
-    (0..len).map(|_| draw()).collect()
-}
-
-fn relative_error(x: &[f64], reference: &[f64]) -> f64 {
-    let squares = x
-        .iter()
-        .zip(reference)
-        .map(|(x, y)| [(x - y).powi(2), y * y]);
-    let [error, size] = squares.fold([0.0; 2], |sum, term| [sum[0] + term[0], sum[1] + term[1]]);
-    (error / size).sqrt()
 }
 
 fn write(path: &Path, values: &[f64]) -> std::io::Result<()> {
