@@ -12,6 +12,7 @@ mod orders;
 mod parallel;
 mod problems;
 mod recording;
+mod round_off;
 mod run_loop;
 mod support;
 mod systems;

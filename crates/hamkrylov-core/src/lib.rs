@@ -49,7 +49,7 @@ pub mod internal {
     };
     pub use crate::krylov::{Reduced, Request};
     pub use crate::named_enum;
-    pub use crate::operator::{Fusion, SquareRows, Window};
+    pub use crate::operator::{Fusion, Scales, SquareRows, Window};
     pub use crate::reduction::{norm, sum};
     pub use crate::small::dense_phiv;
 }

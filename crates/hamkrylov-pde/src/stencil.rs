@@ -4,7 +4,7 @@ use crate::Grid;
 use crate::laplacian::Fields;
 use crate::rows::{Coupled, Elliptic};
 use hamkrylov_core::internal::{
-    BLOCK, Fusion, Meanwhile, SquareRows, Sums, dot, halves, halves_mut, map_blocks,
+    BLOCK, Fusion, Meanwhile, Scales, SquareRows, Sums, dot, halves, halves_mut, map_blocks,
     measure_crossed, store,
 };
 use hamkrylov_core::{Error, Operator, Reduction, SparseOperator, Structure};
@@ -84,7 +84,7 @@ pub(crate) struct Stencil<'a> {
     pub grid: Grid,
     pub coefficients: Coefficients<'a>,
     family: Family,
-    radius: OnceLock<f64>,
+    scales: OnceLock<Scales>,
     assembled: OnceLock<Result<SparseOperator, Error>>,
 }
 
@@ -94,7 +94,7 @@ impl<'a> Stencil<'a> {
             grid,
             coefficients,
             family,
-            radius: OnceLock::new(),
+            scales: OnceLock::new(),
             assembled: OnceLock::new(),
         }
     }
@@ -204,8 +204,8 @@ impl Operator for Stencil<'_> {
         self.grid.reduction()
     }
 
-    fn radius_cache(&self) -> Option<&OnceLock<f64>> {
-        Some(&self.radius)
+    fn scales_cache(&self) -> Option<&OnceLock<Scales>> {
+        Some(&self.scales)
     }
 
     fn fusion(&self) -> Fusion {

@@ -78,7 +78,9 @@ impl Engine<'_> {
         });
         let relative = f64::EPSILON * (2.0 + step * factorization.rate);
         let spoilage = step * factorization.noise * mass;
-        let gained = factorization.gain * step.min(factorization.rate.recip());
+        // An offset in a wave's `q` hides from the basis how its rounding errors grow in `p`.
+        let gained = (factorization.gain * step.min(factorization.rate.recip()))
+            .max(self.sensitivity * step.min(self.scales.radius.recip()));
         let assessment = Assessment {
             norm: f64::sqrt(squares),
             truncation: first + second,

@@ -1,7 +1,7 @@
 //! Holds each result to the tolerance.
 //!
-//! Local estimates suffice while errors cannot grow. Otherwise the result must agree with a second
-//! pass, made at a tighter tolerance from a slightly changed vector.
+//! Local estimates suffice while errors cannot grow, and round-off is far below the tolerance.
+//! Otherwise the result must agree with a witness.
 
 use super::engine::Engine;
 use super::sweep::{Leg, Pass};
@@ -15,7 +15,9 @@ use crate::small::INVERSE_FACTORIAL;
 /// The part of the tolerance that a pass aims at: the estimates are sharp to a factor of two.
 const AIM: f64 = 0.4;
 /// Rounding errors of a call with a small `‖tH‖`, in units of the machine precision.
-const BASE_ROUNDING: f64 = 16.0;
+pub(super) const BASE_ROUNDING: f64 = 16.0;
+/// Round-off can exceed its estimate by about this factor.
+const ROUNDING_MARGIN: f64 = 16.0;
 /// Below this norm, subnormal entries cost a vector its relative accuracy.
 const TINY: f64 = 1e-300;
 
@@ -48,6 +50,8 @@ impl Request<'_> {
 pub(super) struct Tally {
     /// The estimated absolute error.
     pub error: f64,
+    /// The part of it that is round-off.
+    pub rounding: f64,
     /// The size that the output would have if nothing cancelled.
     pub gross: f64,
     pub written: bool,
@@ -55,11 +59,13 @@ pub(super) struct Tally {
 
 /// The worst output.
 #[derive(Clone, Copy, Debug, Default)]
-struct Verdict {
+pub(super) struct Verdict {
     /// The error over the allowed error.
-    excess: f64,
+    pub excess: f64,
     /// The same for the round-off floor alone, which no further pass can lower.
     floor_excess: f64,
+    /// Whether round-off alone may come near the allowed error.
+    pub is_marginal: bool,
     relative: f64,
 }
 
@@ -90,11 +96,15 @@ impl Engine<'_> {
             perturbation: 0.0,
             radians: 0.0,
             doubtful: false,
+            stretched: false,
+            strict: false,
         };
         self.pass(request, &mut pass, out)?;
         let mut verdict = self.judge(request, &pass, out)?;
         if self.options.dim.is_none() {
-            if verdict.floor_excess <= 1.0 && (pass.doubtful || verdict.excess > 1.0) {
+            let is_unsure =
+                pass.doubtful || pass.stretched || verdict.is_marginal || verdict.excess > 1.0;
+            if verdict.floor_excess <= 1.0 && is_unsure {
                 let mut witness = std::mem::take(&mut self.memory.witness);
                 witness.resize(out.len(), 0.0);
                 let confirmed = self.confirm(request, pass, verdict, out, &mut witness);
@@ -114,59 +124,7 @@ impl Engine<'_> {
         })
     }
 
-    /// Compares `out` with a witness; if they differ, redoes `out` at the witness's tolerance.
-    fn confirm(
-        &mut self,
-        request: &Request<'_>,
-        mut pass: Pass,
-        mut verdict: Verdict,
-        out: &mut [f64],
-        witness: &mut [f64],
-    ) -> Result<Verdict, Error> {
-        let len = self.host.operator.dim();
-        let perturbation = (BASE_ROUNDING + pass.radians) * f64::EPSILON;
-        for round in 0..3 {
-            let tighter = (0.1 / verdict.excess).clamp(1e-6, 0.01);
-            if round > 0 {
-                self.pass(request, &mut pass, out)?;
-            }
-            (pass.tol, pass.floor) = (tighter * pass.tol, tighter * pass.floor);
-            let info = self.info;
-            let perturbation = perturbation.min(self.options.tol / 16.0);
-            // Lanczos accounts for its own flaws. The other oblique bases could repeat theirs, and
-            // isotropic Arnoldi, which cannot be balanced, has a high floor of round-off.
-            let method = self.method;
-            if matches!(
-                method,
-                Method::Extended | Method::EnergyArnoldi | Method::IsotropicArnoldi
-            ) {
-                self.method = Method::SymplecticArnoldi;
-            }
-            let witnessed = self.pass(
-                request,
-                &mut Pass {
-                    perturbation,
-                    ..pass
-                },
-                witness,
-            );
-            (self.info, self.method) = (info, method);
-            witnessed?;
-            for (output, tally) in self.memory.tallies.iter_mut().enumerate() {
-                let difference = &mut witness[output * len..][..len];
-                mix(difference, 1.0, [(-1.0, &out[output * len..][..len])]);
-                tally.error = 2.0 * norm(self.host.reduction, difference);
-            }
-            let before = std::mem::replace(&mut verdict, self.judge(request, &pass, out)?);
-            // Without progress the difference is round-off, and another try could only be lucky.
-            if verdict.excess <= 1.0 || round > 0 && verdict.excess > 0.1 * before.excess {
-                break;
-            }
-        }
-        Ok(verdict)
-    }
-
-    fn pass(
+    pub fn pass(
         &mut self,
         request: &Request<'_>,
         pass: &mut Pass,
@@ -212,7 +170,7 @@ impl Engine<'_> {
         Ok(())
     }
 
-    fn judge(&self, request: &Request<'_>, pass: &Pass, out: &[f64]) -> Result<Verdict, Error> {
+    pub fn judge(&self, request: &Request<'_>, pass: &Pass, out: &[f64]) -> Result<Verdict, Error> {
         let len = self.host.operator.dim();
         let inexactness = 32.0 * self.host.operator.inexactness() * (1.0 + pass.radians);
         let mut verdict = Verdict::default();
@@ -237,6 +195,8 @@ impl Engine<'_> {
             };
             verdict.excess = verdict.excess.max(error / allowed);
             verdict.floor_excess = verdict.floor_excess.max(floor / allowed);
+            // A stepper's tolerance is a share of one step, and has a floor of its own.
+            verdict.is_marginal |= !self.persistent && ROUNDING_MARGIN * tally.rounding > allowed;
             verdict.relative = verdict.relative.max(error / size);
         }
         Ok(verdict)

@@ -6,8 +6,8 @@ use super::{Info, Krylov, Method, Options, Reorthogonalization};
 use crate::basis::{Host, Processes, Store};
 use crate::error::invalid;
 use crate::kernels::{Column, divide};
-use crate::operator::{POWER_PRODUCTS, probe_structure, spectral_radius};
-use crate::reduction::{norm, sum};
+use crate::operator::{POWER_PRODUCTS, Scales, probe_structure};
+use crate::reduction::{half_norms, sum};
 use crate::small::{Small, reserve};
 use crate::{Error, Operator, Structure};
 use std::cell::Cell;
@@ -69,9 +69,11 @@ pub(super) struct Engine<'a> {
     pub interrupt: Option<&'a (dyn Fn() -> bool + Send + Sync)>,
     pub memory: &'a mut Memory,
     pub structure: Structure,
-    /// The spectral radius of the whole operator, where a mode that the basis has not met could
-    /// grow and the caller wants to be sure; otherwise 0.
-    pub radius: f64,
+    /// Those of the whole operator, where what the basis has not met could matter and the caller
+    /// wants to be sure; otherwise zero.
+    pub scales: Scales,
+    /// How fast rounding the loaded vector would change it, by those scales.
+    pub sensitivity: f64,
     /// The method that each basis tries first, and the method of the present one.
     pub method: Method,
     pub active: Method,
@@ -150,10 +152,10 @@ impl<'a> Engine<'a> {
             (Method::Auto, _) => Method::HamiltonianLanczos,
             (method, _) => method,
         };
-        let mut estimate = || spectral_radius(operator, &mut krylov.memory.store.scratch);
-        let radius = match operator.radius_cache() {
+        let mut estimate = || Scales::of(operator, &mut krylov.memory.store.scratch);
+        let scales = match operator.scales_cache() {
             _ if krylov.persistent || options.dim.is_some() || structure == Structure::Unitary => {
-                0.0
+                Scales::default()
             }
             Some(cache) => *cache.get_or_init(estimate),
             None => {
@@ -162,7 +164,8 @@ impl<'a> Engine<'a> {
             }
         };
         Ok(Self {
-            radius,
+            scales,
+            sensitivity: 0.0,
             host,
             options,
             persistent: krylov.persistent,
@@ -183,12 +186,17 @@ impl<'a> Engine<'a> {
 
     /// Makes `b`, normalised, the start of the next basis, and returns its norm.
     pub fn load(&mut self, b: &[f64]) -> Result<f64, Error> {
-        let norm = norm(self.host.reduction, b);
+        let [q, p] = half_norms(self.host.reduction, b);
+        let norm = q.hypot(p);
         if !norm.is_finite() {
             return Err(Error::NonFinite { what: "the vector" });
         }
         if norm > 0.0 {
             divide(&mut self.memory.store.krylov[0], b, norm);
+            if !matches!(self.structure, Structure::General(_)) {
+                let [from_q, from_p] = self.scales.gains;
+                self.sensitivity = from_q * (q / norm) + from_p * (p / norm);
+            }
         }
         Ok(norm)
     }

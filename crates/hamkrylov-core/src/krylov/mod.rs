@@ -11,6 +11,7 @@ mod options;
 mod projection;
 mod reduced;
 mod sweep;
+mod witness;
 
 pub use basis::{Basis, PhiRoute};
 pub use control::Request;

@@ -27,6 +27,10 @@ pub(super) struct Goal {
     pub substep_rates: Option<[f64; 2]>,
     /// A substep that is likely to succeed.
     pub hint: Option<f64>,
+    /// Whether even a full basis must stay within the Taylor regime.
+    pub strict: bool,
+    /// How many smaller bases in a row must have passed too, where the estimate is not conclusive.
+    pub confirmations: usize,
 }
 
 impl Goal {
@@ -39,6 +43,8 @@ impl Goal {
             tol,
             floor,
             substep_rates: None,
+            strict: false,
+            confirmations: 1,
             hint: None,
         }
     }
@@ -102,7 +108,7 @@ impl Engine<'_> {
             .is_none_or(|hint| goal.time.abs() <= 1.5 * hint.abs());
         let mut next_check = 0;
         let mut worth_checking = 3.0 * (goal.tol + goal.floor / INVERSE_FACTORIAL[goal.lowest]);
-        let mut passed_before = false;
+        let mut passes = 0;
         loop {
             self.check_work(goal.time)?;
             let factorization = &self.memory.store.factorization;
@@ -113,15 +119,16 @@ impl Engine<'_> {
             let due = forecast.map_or(dim >= next_check, |forecast| forecast <= worth_checking);
             // Short of the Taylor regime a small residual may hide a growing mode. The basis goes
             // on until it has left that doubt behind; a stepper only looks once more.
-            let is_early = goal.time.abs() * self.radius > dim as f64 && !last;
+            let is_early =
+                goal.time.abs() * self.scales.radius > dim as f64 && (!last || goal.strict);
             let conclusive = factorization.residual.is_some()
                 && goal.time.abs() * factorization.rate <= dim as f64;
-            if factorization.complete || hopeful && !is_early && (due || last || passed_before) {
+            if factorization.complete || hopeful && !is_early && (due || last || passes > 0) {
                 let excess = self.excess(goal.time, goal.lowest, goal, [goal.tol, goal.floor]);
-                if excess <= 1.0 && (conclusive || passed_before || last) {
+                if excess <= 1.0 && (conclusive || passes >= goal.confirmations || last) {
                     return Ok(whole);
                 }
-                passed_before = excess <= 1.0;
+                passes = if excess <= 1.0 { passes + 1 } else { 0 };
                 next_check = dim + 2.max(dim / 6);
                 if let Some(forecast) = forecast.filter(|_| excess.is_finite()) {
                     worth_checking = forecast * (2.0 / excess).max(1e-6);

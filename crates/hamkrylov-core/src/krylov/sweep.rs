@@ -24,6 +24,10 @@ pub(super) struct Pass {
     pub radians: f64,
     /// Whether errors may have grown in ways that the estimates do not see.
     pub doubtful: bool,
+    /// Whether a basis was accepted beyond the Taylor regime, where the estimates are not sharp.
+    pub stretched: bool,
+    /// Forbids that.
+    pub strict: bool,
 }
 
 /// One vector of a request, in one direction of time.
@@ -67,11 +71,12 @@ impl Leg<'_> {
     }
 }
 
-/// The vector that a sweep carries: its norm, and the absolute error so far.
+/// The vector that a sweep carries: its norm, the absolute error so far, and round-off's part in it.
 #[derive(Clone, Copy)]
 struct Carried {
     norm: f64,
     error: f64,
+    rounding: f64,
 }
 
 impl Engine<'_> {
@@ -93,6 +98,7 @@ impl Engine<'_> {
         let mut carried = Carried {
             norm: self.load(leg.request.vectors[leg.vector])?,
             error: 0.0,
+            rounding: 0.0,
         };
         if pass.perturbation > 0.0 {
             let start = self.memory.store.krylov[0].iter_mut().enumerate();
@@ -117,6 +123,9 @@ impl Engine<'_> {
                 floor: rates[1] * remaining * INVERSE_FACTORIAL[lowest],
                 substep_rates: Some([rates[0] / margin, rates[1]]),
                 hint,
+                strict: pass.strict,
+                // A witness goes further, or round-off could stop it at the very same basis.
+                confirmations: if pass.perturbation > 0.0 { 3 } else { 1 },
             };
             let reach = self.project(&goal)?;
             let is_last = reach.time == goal.time;
@@ -133,6 +142,8 @@ impl Engine<'_> {
             pass.radians = pass.radians.max(radians);
             let is_unitary = self.structure == Structure::Unitary && !self.active.is_oblique();
             let bounded = factorization.definite || is_unitary;
+            pass.stretched |=
+                !factorization.complete && step * self.scales.radius > factorization.dim as f64;
             pass.doubtful |=
                 !(bounded || is_last && covered == 0.0 && self.is_brief(&goal, radians));
 
@@ -156,7 +167,7 @@ impl Engine<'_> {
     /// Whether even the fastest growth leaves a rounding error below the tolerance.
     fn is_brief(&mut self, goal: &Goal, radians: f64) -> bool {
         let size = self.assess(goal.time, goal.lowest, goal.highest).norm;
-        let radians = radians.max(goal.time.abs() * self.radius);
+        let radians = radians.max(goal.time.abs() * self.scales.radius);
         let typical = INVERSE_FACTORIAL[goal.lowest];
         4.0 * f64::EPSILON * radians.exp() * typical < goal.tol * size.min(typical) + goal.floor
     }
@@ -187,10 +198,13 @@ impl Engine<'_> {
         let local = relative(assessment.truncation + assessment.rounding);
         let Tally {
             error,
+            rounding,
             gross,
             written,
         } = &mut memory.tallies[output];
         *error += weight * (y.norm * local + y.error * growth.max(1.0));
+        *rounding +=
+            weight * (y.norm * relative(assessment.rounding) + y.rounding * growth.max(1.0));
         *gross += weight * y.norm * if lowest == 0 { growth } else { growth.max(1.0) };
         let keep = f64::from(std::mem::replace(written, true));
 
@@ -225,6 +239,7 @@ impl Engine<'_> {
         Ok(Carried {
             norm: y.norm * growth,
             error: y.error * growth.max(1.0) + y.norm * local,
+            rounding: y.rounding * growth.max(1.0) + y.norm * assessment.rounding,
         })
     }
 }

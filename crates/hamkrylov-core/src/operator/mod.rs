@@ -6,7 +6,8 @@ mod probe;
 
 pub(crate) use foreign::{faer_entries, sprs_entries};
 pub use fusion::{Fusion, SquareRows, Window};
-pub(crate) use probe::{POWER_PRODUCTS, balance, probe_structure, spectral_radius};
+pub use probe::Scales;
+pub(crate) use probe::{POWER_PRODUCTS, balance, probe_structure};
 
 use crate::kernels::Sums;
 use crate::{Error, Reduction, Serial};
@@ -63,9 +64,9 @@ pub trait Operator {
         0.0
     }
 
-    /// Where an operator that serves many calls keeps the estimate of its spectral radius.
+    /// Where an operator that serves many calls keeps its scales.
     #[doc(hidden)]
-    fn radius_cache(&self) -> Option<&OnceLock<f64>> {
+    fn scales_cache(&self) -> Option<&OnceLock<Scales>> {
         None
     }
 

@@ -4,7 +4,7 @@ use super::{Operator, Structure};
 use crate::Error;
 use crate::basis::Host;
 use crate::kernels::{Columns, divide, dot, mix, noise};
-use crate::reduction::{half_norms, norm, sum};
+use crate::reduction::{half_norms, sum};
 
 /// A probe sums many rounded terms, so it needs more room than an entrywise comparison.
 const ROUND_OFF: f64 = 1e-12;
@@ -73,23 +73,39 @@ fn compare(
     Ok((structure, (p / q).sqrt()))
 }
 
-/// The products that [`spectral_radius`] takes.
+/// The products that [`Scales::of`] takes.
 pub(crate) const POWER_PRODUCTS: usize = 6;
 
-/// A few steps of the power method on `H²`, which also suits a wave's pairs `±iω`.
-pub(crate) fn spectral_radius(operator: &dyn Operator, scratch: &mut Columns) -> f64 {
-    let [x, image] = scratch.several(0);
-    fill_with_noise(x, 9);
-    let mut gains = [0.0_f64; 2];
-    for _ in 0..POWER_PRODUCTS {
-        operator.apply(x, image);
-        gains = [gains[1], norm(operator.reduction(), image)];
-        if !gains[1].is_normal() {
-            return 0.0;
+/// How an operator acts on noise, which a Krylov space on a smooth vector need never show.
+#[derive(Clone, Copy, Debug, Default)]
+pub struct Scales {
+    pub(crate) radius: f64,
+    /// How much it magnifies noise in `q` into `p`, and noise in `p` into `q`.
+    pub(crate) gains: [f64; 2],
+}
+
+impl Scales {
+    /// A few steps of the power method on `H²`, which also suits a wave's pairs `±iω`.
+    pub(crate) fn of(operator: &dyn Operator, scratch: &mut Columns) -> Self {
+        let ([x, image], reduction) = (scratch.several(0), operator.reduction());
+        fill_with_noise(x, 9);
+        let [q, p] = half_norms(reduction, x);
+        let (mut scales, mut last) = (Self::default(), 0.0_f64);
+        for step in 0..POWER_PRODUCTS {
+            operator.apply(x, image);
+            let [dq, dp] = half_norms(reduction, image);
+            if step == 0 {
+                scales.gains = [dp / q, dq / p];
+            }
+            let gain = dq.hypot(dp);
+            if !gain.is_normal() {
+                return Self::default();
+            }
+            (scales.radius, last) = (last.sqrt() * gain.sqrt(), gain);
+            divide(x, image, gain);
         }
-        divide(x, image, gains[1]);
+        scales
     }
-    gains[0].sqrt() * gains[1].sqrt()
 }
 
 /// The weight `w` for which the norm `w‖q‖² + ‖p‖²/w` evens out the off-diagonal blocks.

@@ -7,7 +7,7 @@ mod symmetry;
 
 use crate::error::invalid;
 use crate::kernels::{Columns, Meanwhile, Stored, Sums, Task, map_blocks, noise, store};
-use crate::operator::{Fusion, SquareRows, Window, faer_entries, spectral_radius, sprs_entries};
+use crate::operator::{Fusion, Scales, SquareRows, Window, faer_entries, sprs_entries};
 use crate::{Error, Operator, Structure};
 use csr::Csr;
 use factor::Factor;
@@ -26,7 +26,7 @@ pub struct SparseOperator {
     /// If it is `Square`, the rows are those of `A` alone.
     fusion: Fusion,
     structure: Structure,
-    radius: OnceLock<f64>,
+    scales: OnceLock<Scales>,
     factor: OnceLock<Result<Factor, Error>>,
 }
 
@@ -120,11 +120,11 @@ impl SparseOperator {
             rows,
             fusion,
             structure,
-            radius: OnceLock::new(),
+            scales: OnceLock::new(),
             factor: OnceLock::new(),
         };
-        this.radius
-            .get_or_init(|| spectral_radius(&this, &mut Columns::new(dim)));
+        this.scales
+            .get_or_init(|| Scales::of(&this, &mut Columns::new(dim)));
         this
     }
 
@@ -211,8 +211,8 @@ impl Operator for SparseOperator {
         Ok(())
     }
 
-    fn radius_cache(&self) -> Option<&OnceLock<f64>> {
-        Some(&self.radius)
+    fn scales_cache(&self) -> Option<&OnceLock<Scales>> {
+        Some(&self.scales)
     }
 
     fn fusion(&self) -> Fusion {

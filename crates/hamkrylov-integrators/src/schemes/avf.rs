@@ -18,6 +18,8 @@ use hamkrylov_core::{Method, Operator};
 const MAX_HALVINGS: usize = 12;
 /// The share of a rounding error of the energy that a step may leave. It adds up over a run.
 const BIAS: f64 = 0.005;
+/// A larger change than this share of the step would be no correction of round-off.
+const MAX_CORRECTION: f64 = 1e-13;
 /// If even the first pair magnifies the nonlinear term by more, an orthogonal basis takes over.
 const MAX_MAGNIFICATION: f64 = 8.0;
 
@@ -31,6 +33,7 @@ pub(crate) struct Avf {
     change: Column,
     scratch: Column,
     xi: Vec<f64>,
+    new: Vec<f64>,
     rhs: Vec<f64>,
 }
 
@@ -109,6 +112,7 @@ impl Avf {
             mean,
             field,
             xi,
+            new,
             rhs,
             ..
         } = self;
@@ -120,13 +124,13 @@ impl Avf {
             self.scratch.fit(len),
         );
         let reduced = &mut work.krylov.reduced();
-        for vector in [&mut *xi, &mut *rhs] {
+        for vector in [&mut *xi, &mut *new, &mut *rhs] {
             vector.clear();
             vector.reserve(reduced.capacity());
             vector.resize(reduced.norms().len(), 0.0);
         }
         rhs.copy_from_slice(reduced.start());
-        let (mut moved, size) = update(reduced, h, rhs, xi);
+        let (mut moved, size) = update(reduced, h, rhs, [xi, new]);
         let energy = system.energy(t, y).abs() / system.cell_volume();
         work.linear(y, linear);
         mean.reset();
@@ -158,7 +162,7 @@ impl Avf {
             if projected < rhs.len() {
                 confine(rhs, xi, beyond, reduced);
             }
-            let before = std::mem::replace(&mut moved, update(reduced, h, rhs, xi).0);
+            let before = std::mem::replace(&mut moved, update(reduced, h, rhs, [xi, new]).0);
             if let Some(jacobian) = oblique.filter(|_| iteration.is_first()) {
                 jacobian.apply(change, scratch);
                 mix(scratch, -0.5, [(1.0, mean_field), (-1.0, field)]);
@@ -182,16 +186,36 @@ impl Avf {
 }
 
 /// `ξ ← h·φ₁(hH̃)·rhs`. Returns about how far `Sξ` moved, and its size.
-fn update(reduced: &mut Reduced<'_>, h: f64, rhs: &mut [f64], xi: &mut [f64]) -> (f64, f64) {
-    let solution = reduced.phi1(h, rhs);
-    rhs.copy_from_slice(solution);
-    let (mut moved, mut size) = (0.0, 0.0);
-    for ((xi, new), norm) in xi.iter_mut().zip(rhs).zip(reduced.norms()) {
-        moved += (h * *new - *xi).abs() * norm;
-        *xi = h * *new;
-        size += xi.abs() * norm;
-    }
+fn update(
+    reduced: &mut Reduced<'_>,
+    h: f64,
+    rhs: &mut [f64],
+    [xi, new]: [&mut Vec<f64>; 2],
+) -> (f64, f64) {
+    new.clear();
+    new.extend(reduced.phi1(h, rhs).iter().map(|x| h * x));
+    let weighted = |x: f64, j: usize| x.abs() * reduced.norms()[j];
+    let size = (0..xi.len()).map(|j| weighted(new[j], j)).sum();
+    remove_bias(reduced, rhs, new, size);
+    let moved = (0..xi.len()).map(|j| weighted(new[j] - xi[j], j)).sum();
+    xi.copy_from_slice(new);
     (moved, size)
+}
+
+/// Makes `ξᵀJ(rhs + H̃ξ/2)` vanish, by a Newton step. It is zero but for the
+/// rounding of `φ₁`'s coefficients, which is the same in every step and so would add up.
+fn remove_bias(reduced: &Reduced<'_>, rhs: &mut [f64], xi: &mut [f64], size: f64) {
+    let before = work_of(xi, rhs);
+    reduced.add_product(1.0, xi, rhs);
+    let mut bias = 0.5 * (before + work_of(xi, rhs));
+    // What one coordinate is too coarse to take passes on to the next.
+    for (j, norm) in reduced.norms().iter().enumerate() {
+        let (slope, old) = (-lever(rhs, j), xi[j]);
+        if bias.abs() * norm < MAX_CORRECTION * size * slope.abs() {
+            xi[j] -= bias / slope;
+            bias += (xi[j] - old) * slope;
+        }
+    }
 }
 
 /// The change of energy along a step if nothing cancelled: the scale of its rounding errors.

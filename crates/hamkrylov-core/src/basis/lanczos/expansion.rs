@@ -6,6 +6,9 @@ use crate::kernels::{Blend, blend, combine, halves, halves_mut, mix};
 use crate::operator::Fusion;
 use std::ops::Range;
 
+/// Beyond this, as where `q` lies mostly in the null space, a product rounds less than the recurrence.
+const MAX_CANCELLATION: f64 = 16.0;
+
 /// The pairs with a coordinate in `x`, and whether any of these is along a `v`.
 fn used_pairs(x: &[f64]) -> (Range<usize>, bool) {
     let first = x.iter().take_while(|x| **x == 0.0).count() / 2;
@@ -19,7 +22,9 @@ fn used_pairs(x: &[f64]) -> (Range<usize>, bool) {
 impl Lanczos {
     /// Whether the recurrence serves. Restoring changes a vector after that has formed it.
     pub fn spares_products(&self, host: &Host<'_>) -> bool {
-        matches!(host.fusion, Fusion::Square { .. }) && !self.restoring
+        matches!(host.fusion, Fusion::Square { .. })
+            && !self.restoring
+            && self.cancellation <= MAX_CANCELLATION
     }
 
     /// Both sums in one pass over `U`, and then a product.

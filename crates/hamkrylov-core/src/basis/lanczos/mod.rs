@@ -44,6 +44,10 @@ pub(crate) struct Lanczos {
     /// A guess at the norm of the result.
     expected_norm: f64,
     restoring: bool,
+    /// `‖u_q‖` of the last pair.
+    position: f64,
+    /// The most by which the terms of the recurrence for `Au_q` have exceeded `‖Hu‖`.
+    cancellation: f64,
     monitor: Monitor,
 }
 
@@ -113,6 +117,7 @@ impl Lanczos {
             curvature,
             norms: [u, w, z],
             gross_delta,
+            ..
         } = self.next;
         let growth = (curvature / delta).abs() / (store.factorization.rate.powi(2) + 1e-300);
         let limit = (host.tol.unwrap_or(0.0) / f64::EPSILON)
@@ -144,10 +149,12 @@ impl Lanczos {
         }
         host.reduction.sum(c);
         let (for_u, for_v) = c.split_at_mut(pairs);
-        let mut removed = 0.0;
+        let (mut removed, time) = (0.0, host.horizon.min(store.factorization.rate.recip()));
         for (j, norms) in store.factorization.norms.chunks(2).enumerate() {
             for_u[j] /= self.deltas[j];
-            removed += for_u[j].abs() * norms[0] + for_v[j].abs() * norms[1];
+            // What is taken from `q` would have grown in `p`.
+            let grown = norms[0].max(time * norms[1] * self.deltas[j].abs());
+            removed += for_u[j].abs() * grown + for_v[j].abs() * norms[1];
             for_v[j] /= self.deltas[j];
         }
         expand(known, for_v, 0.0, along_v);
@@ -176,6 +183,7 @@ impl Process for Lanczos {
         self.deltas.clear();
         self.monitor.clear();
         self.rows.clear();
+        (self.position, self.cancellation) = (0.0, 0.0);
         (self.left, self.pivot, self.bound, self.leading) = (0.0, -1.0, 0.0, 1.0);
         self.restoring = host.reorthogonalization == Reorthogonalization::Always;
         store.factorization.definite = true;
@@ -194,6 +202,7 @@ impl Process for Lanczos {
             delta,
             curvature,
             norms: [u_norm, w_norm, z_norm],
+            position,
             gross_delta,
         } = self.next;
         let j = self.deltas.len();
@@ -232,6 +241,9 @@ impl Process for Lanczos {
                 self.look_ahead(host, store);
             }
         }
+        let terms = b.abs() * self.position + a.abs() * position + c * self.next.position;
+        (self.position, self.cancellation) =
+            (position, self.cancellation.max(weight * terms / w_norm));
         self.bound = self
             .bound
             .max(self.left.abs() + a.abs() + right(&self.next));

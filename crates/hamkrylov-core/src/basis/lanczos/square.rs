@@ -16,6 +16,8 @@ pub(super) struct Moments {
     pub curvature: f64,
     /// `‖u‖`, `‖w‖` and `‖z‖`.
     pub norms: [f64; 3],
+    /// `‖u_q‖`.
+    pub position: f64,
     /// The size that `delta` would have if nothing cancelled, however `q` and `p` are scaled.
     pub gross_delta: f64,
 }
@@ -27,6 +29,7 @@ impl Moments {
             delta,
             curvature,
             norms: [uq2 + up2, wq2 + wp2, z2].map(f64::sqrt),
+            position: uq2.sqrt(),
             gross_delta: (uq2 * wp2).sqrt() + (up2 * wq2).sqrt(),
         }
     }
