@@ -26,7 +26,7 @@ class Options(TypedDict, total=False):
     threads: int
 
 
-@dataclass(frozen=True)
+@dataclass(frozen=True, kw_only=True)
 class Info:
     """What a call did: over several columns, the total work and the worst of the rest."""
 
@@ -188,5 +188,11 @@ def _evaluate(
     if not return_info:
         return result
     methods, dims, products, substeps, fallbacks, estimates = zip(*reports, strict=True)
-    work = (sum(products), sum(substeps), sum(fallbacks))
-    return result, Info(methods[-1], max(dims), *work, max(estimates))
+    return result, Info(
+        method=methods[-1],
+        dim=max(dims),
+        products=sum(products),
+        substeps=sum(substeps),
+        fallbacks=sum(fallbacks),
+        error_estimate=max(estimates),
+    )

@@ -47,7 +47,7 @@ class System:
             raise ValueError(verdict)
 
 
-@dataclass(frozen=True)
+@dataclass(frozen=True, kw_only=True)
 class Solution:
     """A run, laid out like a trajectory file.
 

@@ -139,6 +139,21 @@ fn a_smooth_string_over_a_long_time() {
 }
 
 #[test]
+fn a_refusal_leaves_the_better_of_two_methods_results() {
+    let axis = Axis::new(400, 0.0, 0.02, Boundary::Dirichlet);
+    let grid = Grid::new(&[axis]).unwrap();
+    let b = grid.sample_state(|[x, _, _]| [(x * (0.02 - x)).powi(3), 0.0]);
+    let string = Wave::new(grid, Potential::polynomial(&[]))
+        .jacobian(&b)
+        .unwrap();
+    let estimate = |method| match phiv(&mut solver(method, 4e-13), 0.02, &string, &b, 0) {
+        Err(Error::ToleranceNotMet { estimate, .. }) => estimate,
+        other => panic!("{other:?}"),
+    };
+    assert!(estimate(Method::Auto) < estimate(Method::SymplecticArnoldi));
+}
+
+#[test]
 fn long_steps_on_rough_data_leave_little_bias_in_the_energy() {
     let grid = Grid::new(&[Axis::new(400, 0.0, 1.0, Boundary::Dirichlet)]).unwrap();
     let (string, mut y) = (Wave::new(grid, Potential::polynomial(&[])), normal(800, 1));

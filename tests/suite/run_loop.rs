@@ -192,7 +192,7 @@ fn a_failed_step_leaves_the_state_and_names_time_and_cause() {
         &mut [&mut note],
     );
     assert!(
-        matches!(outcome, Err(RunError::Step { time, cause: Cause::BlowUp }) if time == last.0),
+        matches!(outcome, Err(RunError::Step { time, cause: Cause::BlowUp, .. }) if time == last.0),
         "{outcome:?}"
     );
     assert_eq!(y, last.1);
@@ -206,7 +206,8 @@ fn a_failed_step_leaves_the_state_and_names_time_and_cause() {
                 outcome,
                 Err(RunError::Step {
                     time: 2.0,
-                    cause: Cause::NoConvergence
+                    cause: Cause::NoConvergence,
+                    ..
                 })
             ),
             "{outcome:?}"

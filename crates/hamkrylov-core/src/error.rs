@@ -87,6 +87,7 @@ pub enum Error {
         "the tolerance {tol:.1e} is below what round-off allows for this problem: the error is \
          estimated at {estimate:.1e}"
     )]
+    #[non_exhaustive]
     ToleranceNotMet {
         /// The tolerance asked for.
         tol: f64,
@@ -95,6 +96,7 @@ pub enum Error {
     },
     /// The method stopped converging, and substeps would be uselessly short.
     #[error("`{method}` stalls on this matrix, at an error of about {estimate:.1e}; use `auto`")]
+    #[non_exhaustive]
     Stalled {
         /// The method.
         method: Method,
@@ -106,13 +108,14 @@ pub enum Error {
         "about {needed:.1e} matrix products are needed, above the work limit of {limit}; shorten \
          the time or raise the limit (`max_products`)"
     )]
+    #[non_exhaustive]
     WorkLimit {
         /// The predicted number of products.
         needed: f64,
         /// The limit.
         limit: usize,
     },
-    /// The caller's interrupt hook asked to stop.
+    /// A signal stopped a call from Python.
     #[error("interrupted")]
     Interrupted,
 }

@@ -9,6 +9,7 @@ pub enum Error {
     Input(#[from] hamkrylov_core::Error),
     /// A step failed.
     #[error("the step from t = {time} failed: {cause}")]
+    #[non_exhaustive]
     Step {
         /// Where the step began.
         time: f64,
@@ -24,6 +25,7 @@ pub enum Error {
     Observer(Box<dyn std::error::Error + Send + Sync>),
     /// Another rank failed.
     #[error("{message}")]
+    #[non_exhaustive]
     OtherRank {
         /// That rank's message.
         message: String,
@@ -47,6 +49,7 @@ pub enum Cause {
     BlowUp,
     /// Step-size control cannot meet its tolerance.
     #[error("the step size fell to {step:.1e} without meeting the step tolerance")]
+    #[non_exhaustive]
     StepTooSmall {
         /// The last size tried.
         step: f64,

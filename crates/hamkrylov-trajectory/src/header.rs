@@ -21,6 +21,7 @@ pub struct Header {
     /// A hint for chunk sizes. It limits nothing and is not stored.
     pub expected_steps: Option<u64>,
     /// The number of state-sized vectors in a checkpoint: 1 or 2.
+    #[doc(hidden)]
     pub restart_vectors: usize,
 }
 

@@ -78,14 +78,26 @@ impl Engine<'_> {
             Err(Error::ToleranceNotMet { .. } | Error::Overflow)
         );
         let may_be_at_fault = self.method.is_oblique() || self.method == Method::IsotropicArnoldi;
-        if is_spoilt && may_be_at_fault && self.options.dim.is_none() {
-            self.method = Method::SymplecticArnoldi;
-            return self.attempt(request, out).map(|info| Info {
-                fallbacks: info.substeps,
-                ..info
-            });
+        if !(is_spoilt && may_be_at_fault && self.options.dim.is_none()) {
+            return outcome;
         }
-        outcome
+        let method = std::mem::replace(&mut self.method, Method::SymplecticArnoldi);
+        let fallback = self.attempt(request, out);
+        let estimate = |outcome: &Result<Info, Error>| match outcome {
+            Err(Error::ToleranceNotMet { estimate, .. }) => *estimate,
+            Err(Error::WorkLimit { .. } | Error::Overflow) => f64::INFINITY,
+            _ => 0.0,
+        };
+        if estimate(&outcome) < estimate(&fallback) {
+            // The first result was the better one, and has been overwritten.
+            self.method = method;
+            self.host.products.set(0);
+            return self.attempt(request, out);
+        }
+        fallback.map(|info| Info {
+            fallbacks: info.substeps,
+            ..info
+        })
     }
 
     fn attempt(&mut self, request: &Request<'_>, out: &mut [f64]) -> Result<Info, Error> {

@@ -180,8 +180,8 @@ impl<const N: usize> Product<'_, N> {
         let own = self.x.cut(row, W * shape.width());
         for w in 0..W {
             let (tile, mut x, mut y) = (shape.shifted(w * shape.width()), [zero; N], [zero; N]);
-            for k in 0..N {
-                (x[k], y[k]) = (tile.load(own[k]), sums[k][w]);
+            for (k, sums) in sums.iter().enumerate() {
+                (x[k], y[k]) = (tile.load(own[k]), sums[w]);
             }
             sink.take(tile.shifted(at), x, y);
         }

@@ -46,8 +46,9 @@ impl std::fmt::Debug for Recorder {
 impl Recorder {
     /// Starts a trajectory of `system` under `scheme`, for one run.
     ///
-    /// The `header` gives the grid and the config. With a `communicator`, every rank calls this
-    /// and rank 0 writes. An existing file is refused unless `overwrite` is set.
+    /// The `header` gives the grid and the config; the invariants are those of `system`. With a
+    /// `communicator`, every rank calls this and rank 0 writes. An existing file is refused unless
+    /// `overwrite` is set.
     pub fn create(
         path: impl AsRef<Path>,
         mut header: Header,
