@@ -191,8 +191,7 @@ impl<'a, const N: usize> Fields<'a, N> {
                 simd,
                 #[inline(always)]
                 |part, column| self.ends(&(rows.start + part.start..rows.start + part.end), column),
-                #[inline(always)]
-                |tile, x, laplacian| visit(tile, x, laplacian),
+                &mut visit,
             );
         }
     }

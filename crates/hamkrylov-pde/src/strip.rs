@@ -27,7 +27,7 @@ impl<const N: usize, const T: usize> Strip<'_, N, T> {
         self,
         simd: S,
         ends: impl Fn(Range<usize>, usize) -> [[f64; 2]; N],
-        mut visit: impl FnMut(Tile<S>, [S::f64s; N], [S::f64s; N]),
+        visit: &mut impl FnMut(Tile<S>, [S::f64s; N], [S::f64s; N]),
     ) {
         let (len, lanes, zero) = (self.x[0].len(), S::F64_LANES, simd.splat_f64s(0.0));
         let (mut at, mut column) = (0, self.column);
