@@ -106,6 +106,8 @@ def write_reference(folder: Path, case: str) -> None:
 def measure_scipy(folder: Path, case: str) -> None:
     from scipy.sparse.linalg import expm_multiply, funm_multiply_krylov
 
+    # The shortest restarts may overflow, and then lose.
+    np.seterr(all="ignore")
     (matrix, b), exact = load(folder, case), np.fromfile(folder / f"{case}.exact")
     scaled = TIME * matrix
     report(case, "expm_multiply", exact, TARGET, [[("", partial(expm_multiply, scaled, b))]])

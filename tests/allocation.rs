@@ -98,21 +98,27 @@ fn warm_matrix_functions_allocate_nothing() {
     }
 }
 
-#[test]
-fn a_large_exponential_holds_half_a_vector_for_each_dimension() {
-    let grid = Grid::new(&[Axis::new(200_000, 0.0, 500.0, Boundary::Periodic)]).unwrap();
+/// The state vectors that an exponential on so many points allocates, and its dimension.
+fn vectors_and_dimension(points: usize) -> (usize, usize) {
+    let axis = Axis::new(points, 0.0, points as f64 / 400.0, Boundary::Periodic);
+    let grid = Grid::new(&[axis]).unwrap();
     let b = grid.sample_state(|[x, _, _]| (x * x * 1e3).sin_cos().into());
-    let ((system, _), mut out, mut dim) =
-        (Problem::KleinGordon1.build_on(grid).unwrap(), b.clone(), 0);
-    let linear = system.split().unwrap().linear_part();
-    let vectors = bytes(|| {
+    let (system, _) = Problem::KleinGordon1.build_on(grid).unwrap();
+    let (linear, mut out, mut dim) = (system.split().unwrap().linear_part(), b.clone(), 0);
+    let bytes = bytes(|| {
         dim = Krylov::default()
             .expv(0.01, linear, &b, &mut out)
             .unwrap()
             .dim
-    }) / size_of_val(&*b);
-    assert!(
-        dim > 20 && vectors <= dim / 2 + 5,
-        "{vectors} vectors at dimension {dim}"
-    );
+    });
+    (bytes / size_of_val(&*b), dim)
+}
+
+#[test]
+fn a_large_exponential_holds_half_a_vector_for_each_dimension() {
+    let (vectors, dim) = vectors_and_dimension(200_000);
+    assert!(dim > 20 && vectors <= dim / 2 + 5, "{vectors} at {dim}");
+    // Larger vectors are padded to huge pages, much of which is never touched.
+    let (vectors, dim) = vectors_and_dimension(500_000);
+    assert!(dim > 20 && vectors <= dim, "{vectors} at {dim}");
 }

@@ -10,6 +10,8 @@ use std::path::Path;
 
 /// Rivals take turns so often, lest a slow spell of the machine favour one.
 const ROUNDS: usize = 8;
+/// So many that starting the threads does not count.
+const TRIAD_PASSES: usize = 10;
 
 /// Of a repeated name, the smallest value counts.
 fn report(name: &str, value: f64) {
@@ -46,7 +48,7 @@ fn scaling() -> Outcome {
         }
         report(
             &format!("triad {count}"),
-            best_time(0.3, || triad(&mut arrays, count)),
+            best_time(0.3, || triad(&mut arrays, count)) / TRIAD_PASSES as f64,
         );
     }
     Ok(())
@@ -61,8 +63,14 @@ fn triad([a, b, c]: &mut [Vec<f64>; 3], threads: usize) {
             .zip(b.chunks(share))
             .zip(c.chunks(share))
         {
-            let entries = a.iter_mut().zip(b.iter().zip(c));
-            scope.spawn(move || entries.for_each(|(a, (b, c))| *a = b + 0.5 * c));
+            scope.spawn(move || {
+                for _ in 0..TRIAD_PASSES {
+                    let entries = std::hint::black_box(&mut *a)
+                        .iter_mut()
+                        .zip(b.iter().zip(c));
+                    entries.for_each(|(a, (b, c))| *a = b + 0.5 * c);
+                }
+            });
         }
     });
 }

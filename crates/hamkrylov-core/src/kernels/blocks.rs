@@ -25,21 +25,23 @@ pub fn map_blocks<const M: usize, const K: usize>(
     if len <= BLOCK {
         return kernel(0..len, outputs);
     }
-    map_groups(len, outputs, |group, outputs| {
-        pieces(group, BLOCK, outputs)
+    map_groups(len, false, outputs, |group, outputs| {
+        pieces(group, BLOCK, false, outputs)
             .map(|(range, outputs)| kernel(range, outputs))
             .fold([0.0; K], add)
     })
 }
 
 /// [`map_blocks`] for whole groups of blocks, each of which one thread works through.
+/// They are taken from the last one if `backwards`.
 pub(crate) fn map_groups<const M: usize, const K: usize>(
     len: usize,
+    backwards: bool,
     outputs: [&mut [f64]; M],
     kernel: impl Fn(Range<usize>, [&mut [f64]; M]) -> [f64; K] + Sync,
 ) -> [f64; K] {
     let group_len = len.div_ceil(GROUPS).max(MIN_GROUP).next_multiple_of(BLOCK);
-    let groups = pieces(0..len, group_len, outputs);
+    let groups = pieces(0..len, group_len, backwards, outputs);
     let group_sum = |(range, outputs)| kernel(range, outputs);
     let helpers = (len >= PARALLEL_LENGTH).then(helpers);
     let Some(helpers) = helpers.flatten() else {
@@ -59,19 +61,33 @@ pub(crate) fn map_groups<const M: usize, const K: usize>(
 fn pieces<const M: usize>(
     range: Range<usize>,
     size: usize,
+    backwards: bool,
     mut outputs: [&mut [f64]; M],
 ) -> impl Iterator<Item = (Range<usize>, [&mut [f64]; M])> {
-    split_range(range, size).map(move |piece| {
-        let heads = outputs.each_mut().map(|rest| {
+    let mut ranges = split_range(range, size);
+    std::iter::from_fn(move || {
+        let piece = if backwards {
+            ranges.next_back()
+        } else {
+            ranges.next()
+        }?;
+        let parts = outputs.each_mut().map(|rest| {
             let len = piece.len().min(rest.len());
-            rest.split_off_mut(..len).unwrap_or_default()
+            let part = match backwards {
+                true => rest.split_off_mut(rest.len() - len..),
+                false => rest.split_off_mut(..len),
+            };
+            part.unwrap_or_default()
         });
-        (piece, heads)
+        Some((piece, parts))
     })
 }
 
 /// `range` in pieces of `size`, of which the last may be shorter.
-pub(crate) fn split_range(range: Range<usize>, size: usize) -> impl Iterator<Item = Range<usize>> {
+pub(crate) fn split_range(
+    range: Range<usize>,
+    size: usize,
+) -> impl DoubleEndedIterator<Item = Range<usize>> {
     let end = range.end;
     range
         .step_by(size)

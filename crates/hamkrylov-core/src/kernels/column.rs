@@ -4,8 +4,8 @@ use std::ops::{Deref, DerefMut, Index, IndexMut};
 
 /// Doubles in a cache line.
 const LINE: usize = 8;
-/// From this length a vector spans huge pages.
-const LARGE: usize = 1 << 18;
+/// Doubles in a huge page.
+const HUGE: usize = 1 << 18;
 
 /// A vector that starts on a cache line.
 #[derive(Debug, Default)]
@@ -30,16 +30,18 @@ impl Column {
 
     /// Large allocations all start on a page; the shift keeps them out of each other's cache sets.
     fn staggered(len: usize, index: usize) -> Self {
-        let shift = if len >= LARGE {
+        let shift = if len >= HUGE {
             index % 32 * 17 * LINE
         } else {
             0
         };
-        let mut storage = vec![0.0; len + LINE + shift];
-        if len >= LARGE {
+        // A vector of several huge pages gets whole ones, or its ends would lie on small pages.
+        let unit = if len >= 3 * HUGE { HUGE } else { LINE };
+        let mut storage = vec![0.0; unit + (shift + len).next_multiple_of(unit)];
+        if len >= HUGE {
             ask_for_huge_pages(&mut storage);
         }
-        let start = storage.as_ptr().align_offset(8 * LINE).min(LINE) + shift;
+        let start = storage.as_ptr().align_offset(8 * unit).min(unit) + shift;
         storage.truncate(start + len);
         Self { storage, start }
     }

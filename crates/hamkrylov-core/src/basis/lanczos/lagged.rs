@@ -26,10 +26,12 @@ pub(super) fn lag(host: &Host<'_>) -> Option<usize> {
     }
 }
 
-/// `next ← Σ weights·[H²u, u, previous]`, and the moments of `next`.
+/// `next ← Σ weights·[H²u, u, previous]`, and the moments of `next`. Passes that take turns
+/// going `backwards` start on what the last one left in the cache.
 pub(super) fn advance(
     host: &Host<'_>,
     lag: usize,
+    backwards: bool,
     weights: [f64; 3],
     [u, previous]: [&[f64]; 2],
     next: &mut [f64],
@@ -38,7 +40,7 @@ pub(super) fn advance(
     let (current, previous) = (Window::whole(halves(u)), Window::whole(halves(previous)));
     let mut sums = Sums::default();
     host.operator.with_square(u, &mut |square| {
-        sums = map_groups(half, halves_mut(next), |group, [q, p]| {
+        sums = map_groups(half, backwards, halves_mut(next), |group, [q, p]| {
             let (first, mut measured) = (group.start, group.start + lag);
             let mut sums = Sums::default();
             for rows in split_range(group, BLOCK) {
@@ -77,7 +79,7 @@ pub(super) fn advance(
     // The rows at the ends of a group read what another thread or rank has written.
     let written = Window::whole(halves(next));
     host.operator.with_square(next, &mut |square| {
-        let ends = map_groups(half, [], |group, []| {
+        let ends = map_groups(half, !backwards, [], |group, []| {
             let head = group.start..group.end.min(group.start + lag);
             let tail = head.end.max(group.end.saturating_sub(lag))..group.end;
             let pieces = split_range(head, BLOCK).chain(split_range(tail, BLOCK));

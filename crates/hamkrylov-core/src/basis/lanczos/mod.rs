@@ -78,7 +78,8 @@ impl Lanczos {
         let (known, next) = store.krylov.split(j + 1);
         let (u, previous) = (&*known[j], &*known[j.saturating_sub(1)]);
         if let Some(lag) = self.lag(host) {
-            self.next = lagged::advance(host, lag, weights, [u, previous], next);
+            self.next =
+                lagged::advance(host, lag, j.is_multiple_of(2), weights, [u, previous], next);
             return 0.0;
         }
         mix(next, weights[0], [(weights[1], u), (weights[2], previous)]);
