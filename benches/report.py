@@ -125,7 +125,7 @@ def machine_table(results: list[Row]) -> str:
 
 def plot(results: list[Row], measure: str, label: str, path: Path) -> None:
     figure = Figure(figsize=(12, 7.5), layout="constrained")
-    steppers = [name for name in names(results, "solver") if name != "DOP853"]
+    steppers = sorted(name for name in names(results, "solver") if name != "DOP853")
     handles = {}
     for index, case in enumerate(names(results, "case")):
         axes = figure.add_subplot(2, 3, index + 1, title=case, xscale="log", yscale="log")
