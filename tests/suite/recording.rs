@@ -2,8 +2,8 @@
 
 use crate::support::*;
 use hamkrylov::config::{Config, Simulation};
-use hamkrylov::trajectory::{Part, Reader};
-use hamkrylov::{Event, Scheme};
+use hamkrylov::trajectory::{Header, Part, Reader, Recorder, Restart};
+use hamkrylov::{Event, Run, Scheme, Stepper};
 use std::ops::ControlFlow;
 use std::path::Path;
 
@@ -179,4 +179,33 @@ fn the_version_1_files_open_and_resume() {
         frames(&Reader::open(path).unwrap()).concat()
     });
     assert_close(&old, &new, 1e-9, "version 1");
+}
+
+#[test]
+fn a_foreign_system_is_recorded_and_resumed_without_a_config() {
+    let (system, folder) = (Pendulums { drive: 0.3 }, tempfile::tempdir().unwrap());
+    let (path, scheme) = (folder.path().join("swing.h5"), Scheme::ExpMidpoint);
+    let header = Header::new(vec![vec![0.0, 1.0]]);
+    let mut recorder = Recorder::create(&path, header, &system, scheme, false, None).unwrap();
+    let (mut stepper, mut y) = (Stepper::new(scheme), SWUNG);
+    Run::new(1.0, 0.125)
+        .integrate(&mut stepper, &system, &mut y, &mut [&mut recorder])
+        .unwrap();
+
+    let (mut stepper, mut y) = (Stepper::new(scheme), [f64::NAN; 4]);
+    let restart = Restart::open(&path, None).unwrap().unwrap();
+    let (run, position) = (Run::new(2.0, 0.125), restart.position());
+    let mut recorder = restart.resume("", &mut stepper, &mut y).unwrap();
+    run.resume(
+        position,
+        &mut stepper,
+        &system,
+        &mut y,
+        &mut [&mut recorder],
+    )
+    .unwrap();
+
+    let (uninterrupted, _) = integrate(Stepper::new(scheme), &system, &SWUNG, &run);
+    let saved = frames(&Reader::open(&path).unwrap());
+    assert_eq!(saved.last(), Some(&uninterrupted));
 }
