@@ -99,15 +99,15 @@ fn warm_matrix_functions_allocate_nothing() {
 }
 
 /// The state vectors that an exponential on so many points allocates, and its dimension.
-fn vectors_and_dimension(points: usize) -> (usize, usize) {
+fn vectors_and_dimension(points: usize, t: f64, options: Options) -> (usize, usize) {
     let axis = Axis::new(points, 0.0, points as f64 / 400.0, Boundary::Periodic);
     let grid = Grid::new(&[axis]).unwrap();
     let b = grid.sample_state(|[x, _, _]| (x * x * 1e3).sin_cos().into());
     let (system, _) = Problem::KleinGordon1.build_on(grid).unwrap();
     let (linear, mut out, mut dim) = (system.split().unwrap().linear_part(), b.clone(), 0);
     let bytes = bytes(|| {
-        dim = Krylov::default()
-            .expv(0.01, linear, &b, &mut out)
+        dim = Krylov::new(options)
+            .expv(t, linear, &b, &mut out)
             .unwrap()
             .dim
     });
@@ -116,9 +116,22 @@ fn vectors_and_dimension(points: usize) -> (usize, usize) {
 
 #[test]
 fn a_large_exponential_holds_half_a_vector_for_each_dimension() {
-    let (vectors, dim) = vectors_and_dimension(200_000);
+    let (vectors, dim) = vectors_and_dimension(200_000, 0.01, Options::default());
     assert!(dim > 20 && vectors <= dim / 2 + 5, "{vectors} at {dim}");
     // Larger vectors are padded to huge pages, much of which is never touched.
-    let (vectors, dim) = vectors_and_dimension(500_000);
+    let (vectors, dim) = vectors_and_dimension(500_000, 0.01, Options::default());
     assert!(dim > 20 && vectors <= dim, "{vectors} at {dim}");
+}
+
+#[test]
+fn substeps_a_second_pass_and_the_fallback_hold_what_the_manual_says() {
+    let near_round_off = Options::default().with_tol(1e-12);
+    let (vectors, dim) = vectors_and_dimension(100_000, 0.1, near_round_off);
+    assert!(dim == 64 && vectors <= dim / 2 + 7, "{vectors} at {dim}");
+    let fallback = Options::default().with_method(Method::SymplecticArnoldi);
+    let (vectors, dim) = vectors_and_dimension(100_000, 0.1, fallback);
+    assert!(
+        dim == 64 && vectors <= 3 * dim / 2 + 8,
+        "{vectors} at {dim}"
+    );
 }

@@ -14,6 +14,7 @@ mod problems;
 mod recording;
 mod round_off;
 mod run_loop;
+mod substeps;
 mod support;
 mod systems;
 mod vectors;

@@ -128,9 +128,12 @@ fn a_smooth_string_over_a_long_time() {
     };
     let string = Wave::new(grid.clone(), Potential::polynomial(&[]));
     let operator = string.jacobian(&exact(0.0)).unwrap();
-    for t in [10.0, 50.0] {
+    let closure = FnOperator::new(operator.dim(), |x: &[f64], y: &mut [f64]| {
+        operator.apply(x, y)
+    });
+    for (t, operator) in [(10.0, &closure as &dyn Operator), (50.0, &operator)] {
         assert_close(
-            &hamkrylov::expv(t, &operator, &exact(0.0)).unwrap(),
+            &hamkrylov::expv(t, operator, &exact(0.0)).unwrap(),
             &exact(t),
             1e-10,
             t,

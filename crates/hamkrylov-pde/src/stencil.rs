@@ -204,6 +204,12 @@ impl Operator for Stencil<'_> {
         self.grid.reduction()
     }
 
+    fn is_stable(&self) -> bool {
+        let Coefficients { shift, lower, .. } = &self.coefficients;
+        let largest = lower.iter().copied().reduce(f64::max).unwrap_or(0.0);
+        self.family == Family::Wave && shift + largest <= 0.0
+    }
+
     fn scales_cache(&self) -> Option<&OnceLock<Scales>> {
         Some(&self.scales)
     }

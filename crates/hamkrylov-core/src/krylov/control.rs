@@ -108,6 +108,7 @@ impl Engine<'_> {
             perturbation: 0.0,
             radians: 0.0,
             doubtful: false,
+            indefinite: false,
             stretched: false,
             strict: false,
         };

@@ -79,6 +79,8 @@ pub(super) struct Engine<'a> {
     pub active: Method,
     /// The weight that balances the operator, once an orthogonal method has needed it.
     pub balance: Option<f64>,
+    /// Whether the operator proves on all ranks that no mode grows, once that has been asked.
+    pub is_stable: Option<bool>,
     /// The time and the order of the small problem last solved, and its assessment.
     pub solved: Option<(f64, usize)>,
     pub assessed: Option<(usize, Assessment)>,
@@ -175,6 +177,7 @@ impl<'a> Engine<'a> {
             method,
             active: method,
             balance: None,
+            is_stable: None,
             solved: None,
             assessed: None,
             info: Info {

@@ -6,6 +6,7 @@
 mod assessment;
 mod basis;
 mod control;
+mod doubt;
 mod engine;
 mod options;
 mod projection;

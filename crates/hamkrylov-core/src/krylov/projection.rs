@@ -11,6 +11,8 @@ use crate::{Error, Structure};
 const MEANINGLESS_REACH: f64 = 1e13;
 /// A full basis that covers less of `‖tH‖` than this for each column has stalled.
 const STALLED_REACH: f64 = 0.005;
+/// A witness shortens each substep until at most this share of its error is left.
+const WITNESS_ERROR: f64 = 0.25;
 
 /// What a basis should deliver, for a start vector of norm 1.
 #[derive(Clone, Copy, Debug)]
@@ -29,8 +31,9 @@ pub(super) struct Goal {
     pub hint: Option<f64>,
     /// Whether even a full basis must stay within the Taylor regime.
     pub strict: bool,
-    /// How many smaller bases in a row must have passed too, where the estimate is not conclusive.
-    pub confirmations: usize,
+    /// A witness takes larger bases and shorter substeps. Otherwise round-off could stop it where
+    /// it stopped the first pass, with the very same error.
+    pub is_witness: bool,
 }
 
 impl Goal {
@@ -44,7 +47,7 @@ impl Goal {
             floor,
             substep_rates: None,
             strict: false,
-            confirmations: 1,
+            is_witness: false,
             hint: None,
         }
     }
@@ -108,6 +111,8 @@ impl Engine<'_> {
             .is_none_or(|hint| goal.time.abs() <= 1.5 * hint.abs());
         let mut next_check = 0;
         let mut worth_checking = 3.0 * (goal.tol + goal.floor / INVERSE_FACTORIAL[goal.lowest]);
+        // How many smaller bases in a row must have passed too, where the estimate is not conclusive.
+        let confirmations = if goal.is_witness { 3 } else { 1 };
         let mut passes = 0;
         loop {
             self.check_work(goal.time)?;
@@ -125,7 +130,7 @@ impl Engine<'_> {
                 && goal.time.abs() * factorization.rate <= dim as f64;
             if factorization.complete || hopeful && !is_early && (due || last || passes > 0) {
                 let excess = self.excess(goal.time, goal.lowest, goal, [goal.tol, goal.floor]);
-                if excess <= 1.0 && (conclusive || passes >= goal.confirmations || last) {
+                if excess <= 1.0 && (conclusive || passes >= confirmations || last) {
                     return Ok(whole);
                 }
                 passes = if excess <= 1.0 { passes + 1 } else { 0 };
@@ -219,6 +224,14 @@ impl Engine<'_> {
             .hint
             .map_or(0.7 * dim / rate, f64::abs)
             .min(0.7 * goal.time.abs());
+        if goal.strict {
+            step = step.min(dim / self.scales.radius);
+        }
+        let share = if goal.is_witness {
+            WITNESS_ERROR.powf(2.0 / dim)
+        } else {
+            1.0
+        };
         let mut estimate = None;
         for attempt in 0.. {
             let time = step.copysign(goal.time);
@@ -230,7 +243,7 @@ impl Engine<'_> {
             let factor = (0.4 / excess).powf(2.0 / dim);
             if excess <= 1.0 {
                 return Ok(Reach {
-                    time,
+                    time: time * share,
                     hint: Some(time * factor.clamp(1.0, 2.0)),
                 });
             }

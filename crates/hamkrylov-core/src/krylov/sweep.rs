@@ -8,10 +8,13 @@
 use super::control::{Request, Tally};
 use super::engine::Engine;
 use super::projection::Goal;
+use crate::Error;
 use crate::basis::zeroed;
 use crate::kernels::noise;
 use crate::small::{INVERSE_FACTORIAL, MAX_ORDER};
-use crate::{Error, Structure};
+
+/// A substep's error can gain about this much on the solution, as both swing between `q` and `p`.
+const CARRY_MARGIN: f64 = 8.0;
 
 /// The settings of one pass over a request, and what it found.
 #[derive(Clone, Copy, Debug)]
@@ -24,6 +27,8 @@ pub(super) struct Pass {
     pub radians: f64,
     /// Whether errors may have grown in ways that the estimates do not see.
     pub doubtful: bool,
+    /// Whether a basis showed that they can, and did not merely fail to rule it out.
+    pub indefinite: bool,
     /// Whether a basis was accepted beyond the Taylor regime, where the estimates are not sharp.
     pub stretched: bool,
     /// Forbids that.
@@ -113,7 +118,7 @@ impl Engine<'_> {
             let margin = if highest > 0 {
                 1.0 + pass.radians.max(64.0)
             } else {
-                1.0
+                self.carry_margin()
             };
             let goal = Goal {
                 time: leg.sign * remaining,
@@ -124,8 +129,7 @@ impl Engine<'_> {
                 substep_rates: Some([rates[0] / margin, rates[1]]),
                 hint,
                 strict: pass.strict,
-                // A witness goes further, or round-off could stop it at the very same basis.
-                confirmations: if pass.perturbation > 0.0 { 3 } else { 1 },
+                is_witness: pass.perturbation > 0.0,
             };
             let reach = self.project(&goal)?;
             let is_last = reach.time == goal.time;
@@ -137,15 +141,7 @@ impl Engine<'_> {
             // The step that was taken, to the last bit of the position.
             let step = end - covered;
 
-            let factorization = &self.memory.store.factorization;
-            let radians = horizon * factorization.rate;
-            pass.radians = pass.radians.max(radians);
-            let is_unitary = self.structure == Structure::Unitary && !self.active.is_oblique();
-            let bounded = factorization.definite || is_unitary;
-            pass.stretched |=
-                !factorization.complete && step * self.scales.radius > factorization.dim as f64;
-            pass.doubtful |=
-                !(bounded || is_last && covered == 0.0 && self.is_brief(&goal, radians));
+            self.note_doubts(&goal, [step, horizon], pass);
 
             // Those that share the small problem just solved go first.
             for inside in [false, true] {
@@ -164,12 +160,8 @@ impl Engine<'_> {
         Ok(())
     }
 
-    /// Whether even the fastest growth leaves a rounding error below the tolerance.
-    fn is_brief(&mut self, goal: &Goal, radians: f64) -> bool {
-        let size = self.assess(goal.time, goal.lowest, goal.highest).norm;
-        let radians = radians.max(goal.time.abs() * self.scales.radius);
-        let typical = INVERSE_FACTORIAL[goal.lowest];
-        4.0 * f64::EPSILON * radians.exp() * typical < goal.tol * size.min(typical) + goal.floor
+    fn carry_margin(&self) -> f64 {
+        if self.persistent { 1.0 } else { CARRY_MARGIN }
     }
 
     /// Adds `Σ sharesⱼ·φⱼ(τH)y` to an output, and its error to that output's tally.
@@ -235,7 +227,7 @@ impl Engine<'_> {
         if !(y.norm * growth).is_finite() {
             return Err(Error::Overflow);
         }
-        let local = assessment.truncation + assessment.rounding;
+        let local = self.carry_margin() * assessment.truncation + assessment.rounding;
         Ok(Carried {
             norm: y.norm * growth,
             error: y.error * growth.max(1.0) + y.norm * local,

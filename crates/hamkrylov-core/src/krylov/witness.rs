@@ -23,13 +23,13 @@ impl Engine<'_> {
     ) -> Result<Verdict, Error> {
         let len = self.host.operator.dim();
         // Rounding errors that cannot grow add up like a random walk.
-        let roundings = match pass.doubtful {
+        let roundings = match pass.doubtful && pass.indefinite {
             true => BASE_ROUNDING + pass.radians,
             false => BASE_ROUNDING + 0.25 * pass.radians.sqrt(),
         };
         let perturbation = roundings * f64::EPSILON;
         // A stretched basis can miss a growing mode, and so would another like it.
-        pass.strict = pass.stretched && pass.doubtful && self.structure == Structure::Hamiltonian;
+        pass.strict = pass.doubtful && self.structure == Structure::Hamiltonian;
         // One sample of round-off may be small by luck.
         let margin = if verdict.is_marginal { 4.0 } else { 2.0 };
         for round in 0..3 {

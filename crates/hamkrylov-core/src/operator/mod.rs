@@ -64,6 +64,12 @@ pub trait Operator {
         0.0
     }
 
+    /// Whether this rank's rows prove the energy semidefinite, so that no mode grows exponentially.
+    #[doc(hidden)]
+    fn is_stable(&self) -> bool {
+        false
+    }
+
     /// Where an operator that serves many calls keeps its scales.
     #[doc(hidden)]
     fn scales_cache(&self) -> Option<&OnceLock<Scales>> {

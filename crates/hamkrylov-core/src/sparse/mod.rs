@@ -26,6 +26,7 @@ pub struct SparseOperator {
     /// If it is `Square`, the rows are those of `A` alone.
     fusion: Fusion,
     structure: Structure,
+    is_stable: bool,
     scales: OnceLock<Scales>,
     factor: OnceLock<Result<Factor, Error>>,
 }
@@ -101,6 +102,7 @@ impl SparseOperator {
 
     fn from_csr(csr: Csr) -> Self {
         let (dim, structure) = (csr.dim(), symmetry::structure(&csr));
+        let is_stable = structure == Structure::Hamiltonian && symmetry::has_dominant_hessian(&csr);
         let second_order = csr.is_second_order();
         let csr = if second_order {
             csr.into_acceleration()
@@ -120,6 +122,7 @@ impl SparseOperator {
             rows,
             fusion,
             structure,
+            is_stable,
             scales: OnceLock::new(),
             factor: OnceLock::new(),
         };
@@ -209,6 +212,10 @@ impl Operator for SparseOperator {
         let factor = self.factor.get_or_init(|| self.factorize());
         factor.as_ref().map_err(Clone::clone)?.solve(x);
         Ok(())
+    }
+
+    fn is_stable(&self) -> bool {
+        self.is_stable
     }
 
     fn scales_cache(&self) -> Option<&OnceLock<Scales>> {

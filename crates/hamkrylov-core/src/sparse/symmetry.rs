@@ -1,4 +1,4 @@
-//! Whether a sparse matrix is Hamiltonian, and whether it is skew-symmetric too.
+//! Whether a sparse matrix is Hamiltonian, and whether it is skew-symmetric or stable too.
 
 use super::csr::Csr;
 use crate::Structure;
@@ -48,6 +48,19 @@ pub(super) fn structure(matrix: &Csr) -> Structure {
     } else {
         Structure::Unitary
     }
+}
+
+/// Whether the Hessian `-JH` is diagonally dominant, to round-off, and so semidefinite.
+pub(super) fn has_dominant_hessian(matrix: &Csr) -> bool {
+    let half = matrix.dim() / 2;
+    (0..2 * half).all(|row| {
+        let (diagonal, sign) = match row.checked_sub(half) {
+            None => (row + half, 1.0),
+            Some(col) => (col, -1.0),
+        };
+        let total: f64 = matrix.row(row).1.iter().map(|value| value.abs()).sum();
+        2.0 * sign * matrix.get(row, diagonal).unwrap_or(0.0) >= (1.0 - 4.0 * f64::EPSILON) * total
+    })
 }
 
 /// The relative Frobenius distance from a mirror image. `mirror` gives an entry's twin, the
