@@ -7,12 +7,6 @@ use std::f64::consts::{PI, TAU};
 
 const POINTS: usize = 40;
 
-fn second_order(lower: impl Iterator<Item = (usize, usize, f64)>) -> SparseOperator {
-    let identity = (0..POINTS).map(|i| (i, POINTS + i, 1.0));
-    let lower = lower.map(|(i, j, a)| (POINTS + i, j, a));
-    SparseOperator::from_triplets(2 * POINTS, identity.chain(lower)).unwrap()
-}
-
 fn state(entry: impl Fn(f64) -> [f64; 2]) -> Vec<f64> {
     let at = |i: usize| entry((i % POINTS) as f64 / POINTS as f64)[i / POINTS];
     (0..2 * POINTS).map(at).collect()
@@ -39,7 +33,7 @@ fn right_or_refused(t: f64, matrix: &SparseOperator, b: &[f64], k: usize, tol: f
 fn a_free_mass_beside_stiff_springs() {
     for omega in [1e4_f64, 1e6, 1e8] {
         let spring = |i: usize| (i, i, -(omega * (0.3 + i as f64 / 60.0)).powi(2));
-        let matrix = second_order((1..POINTS).map(spring));
+        let matrix = second_order(POINTS, (1..POINTS).map(spring));
         for speed in [1.0, 1e-2, 1e-4] {
             let b = state(|x| if x == 0.0 { [1.0, 0.0] } else { [0.0, speed] });
             assert_eq!(right_or_refused(3.0 / omega, &matrix, &b, 0, 1e-10), 2);
@@ -50,7 +44,7 @@ fn a_free_mass_beside_stiff_springs() {
 #[test]
 fn a_fallback_that_round_off_stops_early() {
     let springs = (0..POINTS / 2).map(|i| (i, i, -1e30 * (0.1 + i as f64 / 23.0)));
-    let (matrix, noise) = (second_order(springs), normal(POINTS, 1));
+    let (matrix, noise) = (second_order(POINTS, springs), normal(POINTS, 1));
     let mut b = state(|x| [0.0, (3.0 * TAU * x).sin()]);
     b.iter_mut().zip(noise).for_each(|(q, x)| *q = 1e-11 * x);
     b[POINTS - 1] = 1.0;
@@ -77,7 +71,7 @@ fn an_offset_on_a_stiff_ring() {
             [(0, -2.0), (1, 1.0), (POINTS - 1, 1.0)]
                 .map(|(k, a)| (i, (i + k) % POINTS, a * omega * omega))
         };
-        let matrix = second_order((0..POINTS).flat_map(row));
+        let matrix = second_order(POINTS, (0..POINTS).flat_map(row));
         for (ripple, radians) in [
             (1e-6, 1.0),
             (1e-6, 5.0),
@@ -102,7 +96,10 @@ fn a_full_basis_far_beyond_its_taylor_regime() {
     for seed in 0..40 {
         let mut random = fastrand::Rng::with_seed(seed);
         let springs = (0..POINTS * 3 / 4).map(|i| (i, i, -0.1 - 0.9 * random.f64()));
-        let (matrix, b) = (second_order(springs), state(|x| [1.0, (TAU * x).sin()]));
+        let (matrix, b) = (
+            second_order(POINTS, springs),
+            state(|x| [1.0, (TAU * x).sin()]),
+        );
         let (t, mut krylov) = (40.0 + 200.0 * random.f64(), solver(Method::Auto, 1e-4));
         krylov.options_mut().max_dim = 58;
         let x = phiv(&mut krylov, t, &matrix, &b, 0).unwrap();

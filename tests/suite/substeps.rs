@@ -8,9 +8,7 @@ const POINTS: usize = 30;
 
 /// Uncoupled unit masses.
 fn oscillators(stiffness: impl Iterator<Item = f64>) -> SparseOperator {
-    let rows = |(i, k): (usize, f64)| [(i, POINTS + i, 1.0), (POINTS + i, i, -k)];
-    let entries = stiffness.take(POINTS).enumerate().flat_map(rows);
-    SparseOperator::from_triplets(2 * POINTS, entries).unwrap()
+    second_order(POINTS, (0..POINTS).zip(stiffness).map(|(i, k)| (i, i, -k)))
 }
 
 fn springs(seed: u64) -> impl Iterator<Item = f64> {

@@ -16,6 +16,16 @@ pub fn dense<const N: usize>(rows: [[f64; N]; N]) -> SparseOperator {
         .unwrap()
 }
 
+/// `[0 I; A 0]`, from the entries of `A`.
+pub fn second_order(
+    points: usize,
+    lower: impl Iterator<Item = (usize, usize, f64)>,
+) -> SparseOperator {
+    let identity = (0..points).map(|i| (i, points + i, 1.0));
+    let lower = lower.map(|(i, j, a)| (points + i, j, a));
+    SparseOperator::from_triplets(2 * points, identity.chain(lower)).unwrap()
+}
+
 pub fn paper_matrix(problem: Problem) -> SparseOperator {
     SparseOperator::from_operator(&*problem.paper_matrix().unwrap()).unwrap()
 }
