@@ -128,7 +128,11 @@ fn a_smooth_string_over_a_long_time() {
     let closure = FnOperator::new(operator.dim(), |x: &[f64], y: &mut [f64]| {
         operator.apply(x, y)
     });
-    for (t, operator) in [(10.0, &closure as &dyn Operator), (50.0, &operator)] {
+    for (t, operator) in [
+        (10.0, &closure as &dyn Operator),
+        (10.0, &operator),
+        (50.0, &operator),
+    ] {
         assert_close(
             &hamkrylov::expv(t, operator, &exact(0.0)).unwrap(),
             &exact(t),
