@@ -249,3 +249,15 @@ fn resonant_steps_are_warned_of() {
         );
     }
 }
+
+#[test]
+fn methods_without_j_orthogonality_stand_for_symplectic_arnoldi_in_exp_avf() {
+    let (system, y) = ring(48);
+    let run = |method| {
+        let stepper = stepper(Scheme::ExpAvf, Options::default().with_method(method));
+        integrate(stepper, &system, &y, &Run::new(0.5, 0.05)).0
+    };
+    for method in [Method::Arnoldi, Method::EnergyArnoldi] {
+        assert_eq!(run(method), run(Method::SymplecticArnoldi), "{method}");
+    }
+}

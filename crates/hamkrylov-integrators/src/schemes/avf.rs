@@ -136,7 +136,8 @@ impl Avf {
         mean.reset();
         let allowance = work.allowance(size);
         // The fallback follows suit: its later columns are sensitive to round-off in `y`.
-        let is_confined = work.krylov.options_mut().method.is_oblique();
+        let method = work.krylov.options_mut().method;
+        let is_confined = method.is_oblique() && method != Method::EnergyArnoldi;
         let mut iteration = Iteration::new();
         loop {
             work.krylov.reduced().expand(xi, change);
