@@ -178,3 +178,12 @@ fn both_routes_to_phi_agree_but_one_needs_an_inverse() {
         Err(Error::Singular { .. })
     ));
 }
+
+#[test]
+fn a_caught_panic_in_a_product_leaves_the_options_alone() {
+    let failing = hamkrylov::FnOperator::new(40, |_: &[f64], _: &mut [f64]| panic!("no product"));
+    let (mut krylov, b) = (Krylov::default(), normal(40, 1));
+    let call = std::panic::AssertUnwindSafe(|| krylov.basis(&failing, &b, 4));
+    assert!(std::panic::catch_unwind(call).is_err());
+    assert_eq!(*krylov.options_mut(), Options::default());
+}

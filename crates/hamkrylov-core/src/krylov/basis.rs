@@ -38,13 +38,10 @@ impl Krylov {
     /// It is smaller if it reaches an invariant subspace. After a breakdown it is symplectic
     /// Arnoldi's, of twice the dimension.
     pub fn basis(&mut self, h: &dyn Operator, b: &[f64], dim: usize) -> Result<Basis, Error> {
-        let options = self.options;
-        self.options.dim = Some(dim);
+        let options = self.options.with_dim(dim);
         let products = Cell::new(0);
         let input = check_length("the vector", b.len(), h.dim());
-        let basis = Engine::new(self, h, input, &products).and_then(|engine| engine.export(b));
-        self.options = options;
-        basis
+        Engine::new(self, options, h, input, &products)?.export(b)
     }
 }
 

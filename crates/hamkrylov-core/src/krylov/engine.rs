@@ -91,11 +91,12 @@ impl<'a> Engine<'a> {
     /// `input` is the verdict on this rank's arguments; every rank fails if one does.
     pub fn new(
         krylov: &'a mut Krylov,
+        mut options: Options,
         operator: &'a dyn Operator,
         input: Result<(), Error>,
         products: &'a Cell<usize>,
     ) -> Result<Self, Error> {
-        let (mut options, len) = (krylov.options, operator.dim());
+        let len = operator.dim();
         options.validate()?;
         crate::sparse::square((len, operator.cols()))?;
         let reduction = operator.reduction();

@@ -149,7 +149,8 @@ impl Krylov {
             ));
         }
         let products = Cell::new(0);
-        Engine::new(self, h, request.check(h.dim(), out.len()), &products)?.control(request, out)
+        let input = request.check(h.dim(), out.len());
+        Engine::new(self, self.options, h, input, &products)?.control(request, out)
     }
 
     /// For steppers, which must get on: stalls and singular matrices fall back too.

@@ -29,7 +29,7 @@ impl Krylov {
     ) -> Result<(bool, Info), Error> {
         let products = Cell::new(0);
         let input = check_length("the vector", b.len(), h.dim());
-        let mut engine = Engine::new(self, h, input, &products)?;
+        let mut engine = Engine::new(self, self.options, h, input, &products)?;
         if let Structure::General(defect) = engine.structure {
             return Err(Error::NotHamiltonian { defect });
         }
