@@ -3,11 +3,10 @@
 use crate::Error;
 use crate::error::Fault;
 use crate::field::{Field, Stored};
-use crate::values::{AxisConfig, Count, Equation, InputPath, Name, PotentialConfig};
+use crate::values::{AxisConfig, Count, Equation, InputPath, Name, PotentialConfig, ron_options};
 use hamkrylov_core::{Method, Reorthogonalization};
 use hamkrylov_integrators::Scheme;
 use hamkrylov_pde::Problem;
-use ron::extensions::Extensions;
 use serde::{Deserialize, Serialize};
 use std::path::{Path, PathBuf};
 
@@ -75,10 +74,6 @@ fields! {
     compression: Count,
     output: PathBuf,
     threads: Count,
-}
-
-pub(crate) fn ron_options() -> ron::Options {
-    ron::Options::default().with_default_extension(Extensions::IMPLICIT_SOME)
 }
 
 fn show(value: &Option<impl Serialize>) -> String {

@@ -1,7 +1,7 @@
 //! Fields and vectors: a number, a formula, a preset's, or a file's.
 
 use crate::formula::Formula;
-use crate::values::{Count, InputPath, Name};
+use crate::values::{Count, InputPath, Name, ron_options};
 use hamkrylov_pde::{Definition, Grid, Problem};
 use serde::de;
 use serde::{Deserialize, Deserializer, Serialize};
@@ -33,7 +33,7 @@ impl<'de> Deserialize<'de> for Field {
     fn deserialize<D: Deserializer<'de>>(deserializer: D) -> Result<Self, D::Error> {
         // RON narrows `0.1` to a 32-bit number when it has to guess the type, so read the text.
         let raw = Box::<ron::value::RawValue>::deserialize(deserializer)?;
-        let options = crate::config::ron_options();
+        let options = ron_options();
         let text = raw.get_ron();
         options
             .from_str(text)

@@ -2,10 +2,15 @@
 
 use hamkrylov_core::named_enum;
 use hamkrylov_pde::{Axis, Boundary};
+use ron::extensions::Extensions;
 use serde::de::Error as _;
 use serde::{Deserialize, Deserializer, Serialize, Serializer};
 use std::fmt::Display;
 use std::str::FromStr;
+
+pub(crate) fn ron_options() -> ron::Options {
+    ron::Options::default().with_default_extension(Extensions::IMPLICIT_SOME)
+}
 
 named_enum! {
     /// A family of systems.

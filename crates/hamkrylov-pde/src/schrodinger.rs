@@ -1,7 +1,8 @@
 //! Nonlinear Schrödinger equations.
 
 use crate::potential::{Pointwise, pointwise};
-use crate::stencil::{Coefficients, Family, Stencil, total};
+use crate::rows::Coefficients;
+use crate::stencil::{Family, Stencil, total};
 use crate::{Grid, Potential};
 use hamkrylov_core::internal::{
     BLOCK, check_finite, check_length, dot, halves, halves_mut, map_blocks, mix, sum,

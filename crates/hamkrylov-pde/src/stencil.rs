@@ -2,7 +2,7 @@
 
 use crate::Grid;
 use crate::laplacian::Fields;
-use crate::rows::{Coupled, Elliptic};
+use crate::rows::{Coefficients, Coupled};
 use hamkrylov_core::internal::{
     BLOCK, Fusion, Meanwhile, Scales, SquareRows, Sums, dot, halves, halves_mut, map_blocks,
     measure_crossed, store,
@@ -11,65 +11,6 @@ use hamkrylov_core::{Error, Operator, Reduction, SparseOperator, Structure};
 use std::borrow::Cow;
 use std::ops::Range;
 use std::sync::OnceLock;
-
-/// `C = scale·Δ + shift + diag(lower)`, where an empty diagonal is zero.
-#[derive(Clone, Debug, Default)]
-pub(crate) struct Coefficients<'a> {
-    pub scale: f64,
-    pub shift: f64,
-    pub lower: Cow<'a, [f64]>,
-    /// Of a Schrödinger Jacobian: the diagonal that `B` has in place of `lower`, and `d`.
-    /// Otherwise `B = C` and `d = 0`.
-    pub nonlinear: Option<[Cow<'a, [f64]>; 2]>,
-}
-
-impl Coefficients<'_> {
-    /// Some rows of `C` times each field.
-    #[inline]
-    pub fn rows<'a, const N: usize>(
-        &'a self,
-        fields: &'a Fields<'a, N>,
-        rows: Range<usize>,
-    ) -> Elliptic<'a, N> {
-        Elliptic {
-            coefficients: self,
-            fields,
-            rows,
-        }
-    }
-
-    /// One block of `-xᵀCx`, summed over the fields.
-    pub fn quadratic_form<const N: usize>(
-        &self,
-        fields: &Fields<'_, N>,
-        rows: Range<usize>,
-        scratch: &mut [f64],
-    ) -> f64 {
-        let mut form = self.scale * fields.squared_gradient(rows.clone());
-        for values in fields.window.cut(rows.start, rows.len()) {
-            if self.shift != 0.0 {
-                form -= self.shift * dot(values, values);
-            }
-            if let Some(diagonal) = self.lower.get(rows.clone()) {
-                let pairs = diagonal.iter().zip(values);
-                scratch
-                    .iter_mut()
-                    .zip(pairs)
-                    .for_each(|(out, (d, x))| *out = d * x);
-                form -= dot(scratch, values);
-            }
-        }
-        form
-    }
-
-    fn entries(&self, diagonal: &[f64], grid: &Grid) -> impl Iterator<Item = (usize, usize, f64)> {
-        let own = |i: usize| (i, i, self.shift + diagonal.get(i).unwrap_or(&0.0));
-        let laplacian = grid.laplacian_entries().into_iter();
-        laplacian
-            .map(|(i, j, weight)| (i, j, self.scale * weight))
-            .chain((0..grid.len()).map(own))
-    }
-}
 
 #[derive(Clone, Copy, Debug, PartialEq)]
 pub(crate) enum Family {

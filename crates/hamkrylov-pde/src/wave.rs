@@ -1,7 +1,8 @@
 //! Nonlinear wave equations.
 
 use crate::potential::{Form, Pointwise, pointwise};
-use crate::stencil::{Coefficients, Family, Stencil, total};
+use crate::rows::Coefficients;
+use crate::stencil::{Family, Stencil, total};
 use crate::{Grid, Potential};
 use hamkrylov_core::internal::{
     BLOCK, check_finite, check_length, dot, map_blocks, mix, sum, vectorized,

@@ -1,8 +1,8 @@
 //! From the points of a series to a bounded number of pixels with the same outline.
 
 use crate::axis::Axis;
-use crate::page::Rect;
 use crate::palette::Rgb;
+use crate::rect::Rect;
 
 pub(crate) type Point = (f64, f64);
 

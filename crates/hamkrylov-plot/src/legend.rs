@@ -1,10 +1,10 @@
 //! One legend for a whole page. It has rows of its own, so it cannot hide data.
 
-use crate::Series;
-use crate::curve::{Pen, Point};
+use crate::curve::Pen;
 use crate::font::{self, LABEL_SIZE};
-use crate::page::{MARGIN, Page};
+use crate::page::{LegendEntry, MARGIN, Page};
 use crate::palette::curve_colour;
+use crate::series::Series;
 
 /// The length of the sample of line before each label, and the gap after it.
 pub(crate) const SAMPLE_WIDTH: f64 = 44.0;
@@ -12,20 +12,7 @@ pub(crate) const SAMPLE_GAP: f64 = 10.0;
 const ENTRY_GAP: f64 = 32.0;
 const ROW_HEIGHT: usize = 32;
 
-#[derive(Default)]
-pub(crate) struct Legend {
-    pub entries: Vec<Entry>,
-}
-
-pub(crate) struct Entry {
-    pub label: String,
-    pub pen: Pen,
-    /// Where the sample of line starts.
-    pub position: Point,
-    pub label_width: f64,
-}
-
-impl Entry {
+impl LegendEntry {
     fn width(&self) -> f64 {
         SAMPLE_WIDTH + SAMPLE_GAP + self.label_width + ENTRY_GAP
     }
@@ -63,11 +50,12 @@ impl Pens {
     /// Ends the page with centred rows that explain the pens handed out.
     pub fn finish(self, page: &mut Page) {
         let room = (page.width - 2 * MARGIN) as f64;
-        let mut rows: Vec<Vec<Entry>> = Vec::new();
-        let row_width = |row: &[Entry]| row.iter().map(Entry::width).sum::<f64>() - ENTRY_GAP;
+        let mut rows: Vec<Vec<LegendEntry>> = Vec::new();
+        let row_width =
+            |row: &[LegendEntry]| row.iter().map(LegendEntry::width).sum::<f64>() - ENTRY_GAP;
         for (label, pen) in self.used {
             let label_width = font::width(&label, LABEL_SIZE).min(room - SAMPLE_WIDTH - SAMPLE_GAP);
-            let entry = Entry {
+            let entry = LegendEntry {
                 label,
                 pen,
                 position: (0.0, 0.0),
@@ -84,7 +72,7 @@ impl Pens {
             for mut entry in row {
                 entry.position = (left, middle);
                 left += entry.width();
-                page.legend.entries.push(entry);
+                page.legend.push(entry);
             }
         }
         page.add_row(MARGIN / 2);

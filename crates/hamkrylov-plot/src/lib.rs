@@ -28,8 +28,11 @@ mod legend;
 mod page;
 mod palette;
 mod panel;
+mod rect;
 mod render;
+mod series;
 
 pub use error::Error;
 pub use figure::{Figure, Quantity};
-pub use panel::{Panel, Series, save_panels};
+pub use panel::{Panel, save_panels};
+pub use series::Series;

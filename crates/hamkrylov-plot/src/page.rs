@@ -1,10 +1,10 @@
 //! A picture laid out in pixels, before it has a file format.
 
 use crate::axis::Axis;
-use crate::curve::Curve;
+use crate::curve::{Curve, Pen, Point};
 use crate::font::{self, LABEL_SIZE, TICK_SIZE};
-use crate::legend::Legend;
 use crate::palette;
+use crate::rect::Rect;
 
 /// The blank border of a page.
 pub(crate) const MARGIN: usize = 24;
@@ -20,7 +20,7 @@ pub(crate) struct Page {
     pub height: usize,
     pub title: String,
     pub charts: Vec<Chart>,
-    pub legend: Legend,
+    pub legend: Vec<LegendEntry>,
 }
 
 impl Page {
@@ -31,7 +31,7 @@ impl Page {
             height: MARGIN + if title.is_empty() { 0 } else { 44 },
             title: title.to_owned(),
             charts: Vec::new(),
-            legend: Legend::default(),
+            legend: Vec::new(),
         }
     }
 
@@ -42,22 +42,12 @@ impl Page {
     }
 }
 
-#[derive(Debug, Clone, Copy)]
-pub(crate) struct Rect {
-    pub left: usize,
-    pub top: usize,
-    pub width: usize,
-    pub height: usize,
-}
-
-impl Rect {
-    /// The pixel at these fractions of the way from the lower left corner.
-    pub fn at(&self, across: f64, up: f64) -> (f64, f64) {
-        (
-            self.left as f64 + across * (self.width - 1) as f64,
-            self.top as f64 + (1.0 - up) * (self.height - 1) as f64,
-        )
-    }
+pub(crate) struct LegendEntry {
+    pub label: String,
+    pub pen: Pen,
+    /// Where the sample of line starts.
+    pub position: Point,
+    pub label_width: f64,
 }
 
 /// A frame with its axes and what is inside.

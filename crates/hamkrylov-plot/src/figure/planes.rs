@@ -2,7 +2,8 @@
 
 use super::field::{Field, nearest};
 use crate::axis::{Axis, Scale};
-use crate::page::{self, Chart, Content, Page, Rect};
+use crate::page::{self, Chart, Content, Page};
+use crate::rect::Rect;
 use crate::{Error, palette};
 
 const BAR_GAP: usize = 28;

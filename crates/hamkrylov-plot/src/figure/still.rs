@@ -4,7 +4,8 @@ use super::field::Field;
 use super::planes::{Plane, add_colour_bar, colour_scale, snapshot_size};
 use crate::axis::{Axis, Scale};
 use crate::legend::Pens;
-use crate::page::{self, CHART_TITLE_HEIGHT, MARGIN, Page, Rect, X_AXIS_HEIGHT};
+use crate::page::{self, CHART_TITLE_HEIGHT, MARGIN, Page, X_AXIS_HEIGHT};
+use crate::rect::Rect;
 use crate::{Error, Panel};
 
 const SPACE_TIME_WIDTH: usize = 1200;

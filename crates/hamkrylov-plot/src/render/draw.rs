@@ -11,8 +11,9 @@ use super::{FONT_SIZE_PER_EM, UNITS_PER_PIXEL};
 use crate::axis::Axis;
 use crate::curve::{Curve, Pen, Point};
 use crate::font::{self, LABEL_SIZE, TICK_SIZE, TITLE_SIZE};
-use crate::legend::{Entry, SAMPLE_GAP, SAMPLE_WIDTH};
-use crate::page::{Chart, Content, MARGIN, Page, Rect, TICK_GAP};
+use crate::legend::{SAMPLE_GAP, SAMPLE_WIDTH};
+use crate::page::{Chart, Content, LegendEntry, MARGIN, Page, TICK_GAP};
+use crate::rect::Rect;
 
 /// What an SVG viewer is asked for. Verdana has nearly the widths of DejaVu Sans.
 const FONT_FAMILY: &str = "DejaVu Sans, Verdana, sans-serif";
@@ -51,7 +52,6 @@ impl<B: DrawingBackend> Canvas<B> {
         self.text(&title, size, top_centre, HPos::Center)?;
         page.charts.iter().try_for_each(|chart| self.chart(chart))?;
         page.legend
-            .entries
             .iter()
             .try_for_each(|entry| self.legend_entry(entry))?;
         self.0.present()
@@ -169,7 +169,7 @@ impl<B: DrawingBackend> Canvas<B> {
         Ok(())
     }
 
-    fn legend_entry(&self, entry: &Entry) -> Drawn<B> {
+    fn legend_entry(&self, entry: &LegendEntry) -> Drawn<B> {
         let (left, y) = entry.position;
         self.stroke(&[(left, y), (left + SAMPLE_WIDTH, y)], entry.pen)?;
         if entry.pen.has_markers {

@@ -14,8 +14,9 @@ use plotters::prelude::SVGBackend;
 
 pub(crate) use self::animation::Animation;
 use crate::Error;
-use crate::page::{Content, Page, Rect};
+use crate::page::{Content, Page};
 use crate::palette::{self, Rgb};
+use crate::rect::Rect;
 
 /// Plotters has whole coordinates only. Several units to the pixel keep curves smooth.
 const UNITS_PER_PIXEL: f64 = 4.0;
