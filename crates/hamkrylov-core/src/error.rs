@@ -1,6 +1,6 @@
 //! What can go wrong in a matrix function.
 
-use crate::Method;
+use crate::method::Method;
 
 /// Why a call gave no trustworthy answer.
 #[derive(Clone, Debug, PartialEq, thiserror::Error)]

@@ -16,11 +16,13 @@
 mod basis;
 mod complex;
 mod error;
+mod functions;
 mod gauss;
 mod kernels;
-mod krylov;
+mod method;
 mod names;
 mod operator;
+mod options;
 mod reduction;
 mod small;
 mod sparse;
@@ -28,11 +30,14 @@ mod system;
 
 pub use complex::ComplexOperator;
 pub use error::Error;
+pub use functions::{Basis, Krylov, expv, phiv};
 pub use kernels::Threads;
-pub use krylov::{Basis, Info, Krylov, Method, Options, PhiRoute, Reorthogonalization, expv, phiv};
+pub use method::{Method, Reorthogonalization};
 pub use num_complex::Complex64;
 pub use operator::{FnOperator, Operator, Structure};
+pub use options::{Info, Options};
 pub use reduction::{Communicator, Reduction, Serial};
+pub use small::PhiRoute;
 pub use sparse::SparseOperator;
 pub use system::{Consistency, Half, Split, System, check_system, difference_jacobian};
 
@@ -40,14 +45,14 @@ pub use system::{Consistency, Half, Split, System, check_system, difference_jaco
 #[doc(hidden)]
 pub mod internal {
     pub use crate::error::{check_finite, check_length, invalid};
+    pub use crate::functions::{Purpose, Request, Subspace};
     pub use crate::gauss::{MAX_GAUSS_POINTS, gauss_rule};
     pub use crate::kernels::{
         BLOCK, Column, dot, halves, halves_mut, map_blocks, mix, noise, vectorized,
     };
     pub use crate::kernels::{
-        Meanwhile, Sink, Source, Sums, Task, Tile, measure_crossed, squared_distance, store,
+        SideEffect, Sink, Source, Sums, Task, Tile, measure_crossed, squared_distance, store,
     };
-    pub use crate::krylov::{Reduced, Request};
     pub use crate::named_enum;
     pub use crate::operator::{Fusion, Scales, SquareRows, Window};
     pub use crate::reduction::{norm, sum};

@@ -4,7 +4,7 @@ use crate::Grid;
 use crate::laplacian::Fields;
 use crate::rows::{Coefficients, Coupled};
 use hamkrylov_core::internal::{
-    BLOCK, Fusion, Meanwhile, Scales, SquareRows, Sums, dot, halves, halves_mut, map_blocks,
+    BLOCK, Fusion, Scales, SideEffect, SquareRows, Sums, dot, halves, halves_mut, map_blocks,
     measure_crossed, store,
 };
 use hamkrylov_core::{Error, Operator, Reduction, SparseOperator, Structure};
@@ -158,7 +158,7 @@ impl Operator for Stencil<'_> {
     fn fusion(&self) -> Fusion {
         match self.family {
             Family::Wave => Fusion::Square {
-                reach: Some(self.grid.plane()),
+                bandwidth: Some(self.grid.plane()),
             },
             Family::Schrodinger => Fusion::Product,
         }
@@ -169,7 +169,7 @@ impl Operator for Stencil<'_> {
             map_blocks(x.len() / 2, halves_mut(y), |rows, out| {
                 measure_crossed(
                     Coupled(self.coefficients.rows(&fields, rows)),
-                    Meanwhile::Store(out),
+                    SideEffect::Store(out),
                 )
             })
         })

@@ -2,7 +2,7 @@
 //!
 //! Saad, *Analysis of some Krylov subspace approximations to the matrix exponential operator* (1992).
 
-use super::{Host, Norms, Process, Stop, Store, expand, zeroed};
+use super::{Context, Factorization, Norms, Process, Stop, Store, expand, zeroed};
 use crate::Error;
 use crate::kernels::{add_dots, divide, mix};
 
@@ -19,44 +19,52 @@ pub(super) struct Sequence {
 }
 
 impl Sequence {
-    pub fn start(&mut self, host: &Host<'_>, store: &mut Store) -> Result<(), Error> {
+    pub fn start(&mut self, context: &Context<'_>, store: &mut Store) -> Result<(), Error> {
         self.count = 0;
-        self.start = host.norms(&store.krylov[0])?;
+        self.start = context.norms(&store.krylov[0])?;
         let (start, first) = store.krylov.split(1);
         first.copy_from_slice(&start[0]);
-        self.accept(host, store, self.start)
+        self.accept(context, store, self.start)
     }
 
     /// Makes the next vector, and returns its length before normalising: 0 if there is none.
     /// `record` gets the coefficients of each pass of Gram-Schmidt.
     pub fn advance(
         &mut self,
-        host: &Host<'_>,
+        context: &Context<'_>,
         store: &mut Store,
-        mut record: impl FnMut(&mut Store),
+        mut record: impl FnMut(&mut Factorization, &[f64]),
     ) -> Result<f64, Error> {
-        let mut krylov = std::mem::take(&mut store.krylov);
-        let (known, image) = krylov.split(self.count + 1);
+        let (known, image) = store.krylov.split(self.count + 1);
         let (known, half) = (&known[1..], image.len() / 2);
-        let norms = host.orthogonalize(image, |x| {
+        let norms = context.orthogonalize(image, |x| {
             let c = zeroed(&mut store.coefficients, known.len());
-            add_dots(c, -host.weight, |j| &known[j][..half], &x[..half]);
-            add_dots(c, -host.weight.recip(), |j| &known[j][half..], &x[half..]);
-            host.reduction.sum(c);
+            add_dots(c, -context.weight, |j| &known[j][..half], &x[..half]);
+            add_dots(
+                c,
+                -context.weight.recip(),
+                |j| &known[j][half..],
+                &x[half..],
+            );
+            context.reduction.sum(c);
             expand(known, c, 1.0, x);
-            record(store);
+            record(&mut store.factorization, c);
         });
-        store.krylov = krylov;
         match norms? {
-            Some(norms) if self.count < host.global_dim => {
-                self.accept(host, store, norms)?;
+            Some(norms) if self.count < context.global_dim => {
+                self.accept(context, store, norms)?;
                 Ok(norms.weighted)
             }
             _ => Ok(0.0),
         }
     }
 
-    fn accept(&mut self, host: &Host<'_>, store: &mut Store, norms: Norms) -> Result<(), Error> {
+    fn accept(
+        &mut self,
+        context: &Context<'_>,
+        store: &mut Store,
+        norms: Norms,
+    ) -> Result<(), Error> {
         self.count += 1;
         let [vector, image] = store.krylov.several(self.count);
         if norms.weighted.recip().is_normal() {
@@ -65,12 +73,12 @@ impl Sequence {
             image.copy_from_slice(vector);
             divide(vector, image, norms.weighted);
         }
-        host.apply(vector, image);
-        let image = host.norms(image)?;
+        context.apply(vector, image);
+        let image = context.norms(image)?;
         self.last = [norms.plain / norms.weighted, image.plain];
         let factorization = &mut store.factorization;
         factorization.rate = factorization.rate.max(image.weighted);
-        factorization.gain = host.gain(factorization.rate, self.start.weighted);
+        factorization.gain = context.gain(factorization.rate, self.start.weighted);
         Ok(())
     }
 }
@@ -83,26 +91,23 @@ pub(super) struct Arnoldi {
 }
 
 impl Process for Arnoldi {
-    fn start(&mut self, host: &Host<'_>, store: &mut Store) -> Result<(), Stop> {
-        self.sequence.start(host, store)?;
-        self.grow(host, store)?;
+    fn start(&mut self, context: &Context<'_>, store: &mut Store) -> Result<(), Stop> {
+        self.sequence.start(context, store)?;
+        self.grow(context, store)?;
         store.factorization.start[0] = self.sequence.start.weighted;
         Ok(())
     }
 
-    fn grow(&mut self, host: &Host<'_>, store: &mut Store) -> Result<(), Stop> {
+    fn grow(&mut self, context: &Context<'_>, store: &mut Store) -> Result<(), Stop> {
         let j = store.factorization.dim;
         store.factorization.push(self.sequence.last[0]);
         let matrix = store.factorization.projected.enlarge(1);
         if j > 0 {
             matrix[(j, j - 1)] = self.link;
         }
-        self.link = self.sequence.advance(host, store, |store| {
-            let column = store.factorization.projected.enlarge(0).col_as_slice_mut(j);
-            column
-                .iter_mut()
-                .zip(&store.coefficients)
-                .for_each(|(h, c)| *h -= c);
+        self.link = self.sequence.advance(context, store, |factorization, c| {
+            let column = factorization.projected.enlarge(0).col_as_slice_mut(j);
+            column.iter_mut().zip(c).for_each(|(h, c)| *h -= c);
         })?;
         let factorization = &mut store.factorization;
         factorization.dim += 1;
@@ -111,7 +116,7 @@ impl Process for Arnoldi {
         Ok(())
     }
 
-    fn expand(&self, _: &Host<'_>, store: &mut Store, x: &[f64], keep: f64, out: &mut [f64]) {
+    fn expand(&self, _: &Context<'_>, store: &mut Store, x: &[f64], keep: f64, out: &mut [f64]) {
         expand(&store.krylov.first(x.len() + 1)[1..], x, keep, out);
     }
 }

@@ -3,7 +3,7 @@
 //!
 //! Li and Celledoni, *Krylov projection methods for linear Hamiltonian systems* (2019).
 
-use super::{Host, Process, Stop, Store, expand, zeroed};
+use super::{Context, Process, Stop, Store, expand, zeroed};
 use crate::Reorthogonalization;
 use crate::kernels::{add_dots, dot, mix};
 use crate::reduction::{half_norms, sum};
@@ -23,15 +23,20 @@ pub(super) struct EnergyArnoldi {
 
 impl EnergyArnoldi {
     /// Normalises `krylov[index]`, and returns its former energy norm.
-    fn accept(&mut self, host: &Host<'_>, store: &mut Store, index: usize) -> Result<f64, Stop> {
+    fn accept(
+        &mut self,
+        context: &Context<'_>,
+        store: &mut Store,
+        index: usize,
+    ) -> Result<f64, Stop> {
         let [x, image] = store.krylov.several(index);
-        host.apply(x, image);
+        context.apply(x, image);
         let half = x.len() / 2;
         let form = dot(&x[..half], &image[half..]) - dot(&x[half..], &image[..half]);
-        let [form] = sum(host.reduction, [form]);
+        let [form] = sum(context.reduction, [form]);
         let ([q, p], [dq, dp]) = (
-            half_norms(host.reduction, x),
-            half_norms(host.reduction, image),
+            half_norms(context.reduction, x),
+            half_norms(context.reduction, image),
         );
         if index == 1 {
             self.sign = form.signum();
@@ -51,17 +56,17 @@ impl EnergyArnoldi {
 }
 
 impl Process for EnergyArnoldi {
-    fn start(&mut self, host: &Host<'_>, store: &mut Store) -> Result<(), Stop> {
+    fn start(&mut self, context: &Context<'_>, store: &mut Store) -> Result<(), Stop> {
         let (start, first) = store.krylov.split(1);
         first.copy_from_slice(&start[0]);
-        let length = self.accept(host, store, 1)?;
-        self.grow(host, store)?;
+        let length = self.accept(context, store, 1)?;
+        self.grow(context, store)?;
         store.factorization.start[0] = length;
         store.factorization.definite = true;
         Ok(())
     }
 
-    fn grow(&mut self, host: &Host<'_>, store: &mut Store) -> Result<(), Stop> {
+    fn grow(&mut self, context: &Context<'_>, store: &mut Store) -> Result<(), Stop> {
         let Store {
             krylov,
             scratch,
@@ -80,13 +85,13 @@ impl Process for EnergyArnoldi {
             mix(x, 1.0, [(self.link, &known[j - 1])]);
         }
         let mut remaining = None;
-        if host.reorthogonalization != Reorthogonalization::Never {
-            remaining = host.orthogonalize(x, |x| {
+        if context.reorthogonalization != Reorthogonalization::Never {
+            remaining = context.orthogonalize(x, |x| {
                 let (image, c) = (&mut scratch[0], zeroed(coefficients, j + 1));
-                host.apply(x, image);
+                context.apply(x, image);
                 add_dots(c, -self.sign, |i| &known[i][..half], &image[half..]);
                 add_dots(c, self.sign, |i| &known[i][half..], &image[..half]);
-                host.reduction.sum(c);
+                context.reduction.sum(c);
                 expand(known, c, 1.0, x);
                 matrix
                     .col_as_slice_mut(j)
@@ -94,16 +99,16 @@ impl Process for EnergyArnoldi {
                     .zip(&*c)
                     .for_each(|(h, c)| *h -= c);
             })?;
-        } else if let norms = host.norms(x)?
+        } else if let norms = context.norms(x)?
             && norms.plain > 0.0
         {
             remaining = Some(norms);
         }
-        factorization.complete = remaining.is_none() || j + 1 == host.global_dim;
+        factorization.complete = remaining.is_none() || j + 1 == context.global_dim;
         self.link = if factorization.complete {
             0.0
         } else {
-            self.accept(host, store, j + 2)?
+            self.accept(context, store, j + 2)?
         };
 
         let factorization = &mut store.factorization;
@@ -112,7 +117,7 @@ impl Process for EnergyArnoldi {
         Ok(())
     }
 
-    fn expand(&self, _: &Host<'_>, store: &mut Store, x: &[f64], keep: f64, out: &mut [f64]) {
+    fn expand(&self, _: &Context<'_>, store: &mut Store, x: &[f64], keep: f64, out: &mut [f64]) {
         expand(&store.krylov.first(x.len() + 1)[1..], x, keep, out);
     }
 }

@@ -3,7 +3,7 @@
 //!
 //! Benner, Faßbender and Senn, *The Hamiltonian extended Krylov subspace method* (2022).
 
-use super::{Host, Process, Stop, Store, frame, zeroed};
+use super::{Context, Process, Stop, Store, frame, zeroed};
 use crate::kernels::{Column, divide, dot, mix};
 use crate::reduction::{half_norms, norm, sum};
 use crate::{Error, Operator, Reorthogonalization, SparseOperator};
@@ -25,11 +25,13 @@ impl Extended {
         self.assembled = None;
     }
 
-    fn solve(&mut self, host: &Host<'_>, x: &mut [f64]) -> Result<(), Error> {
+    fn solve(&mut self, context: &Context<'_>, x: &mut [f64]) -> Result<(), Error> {
         if self.assembled.is_none() {
-            match host.operator.solve(x) {
-                Err(Error::NoSolve) if x.len() == host.global_dim && x.len() <= MAX_ASSEMBLED => {
-                    self.assembled = Some(SparseOperator::from_operator(host.operator)?);
+            match context.operator.solve(x) {
+                Err(Error::NoSolve)
+                    if x.len() == context.global_dim && x.len() <= MAX_ASSEMBLED =>
+                {
+                    self.assembled = Some(SparseOperator::from_operator(context.operator)?);
                 }
                 outcome => return outcome,
             }
@@ -40,26 +42,31 @@ impl Extended {
     }
 
     /// Completes the unit vector in `scratch[0]` to a pair, by its image or by its preimage.
-    fn push(&mut self, host: &Host<'_>, store: &mut Store, inverse: bool) -> Result<(), Stop> {
+    fn push(
+        &mut self,
+        context: &Context<'_>,
+        store: &mut Store,
+        inverse: bool,
+    ) -> Result<(), Stop> {
         let size = store.factorization.dim;
         let [unit, partner] = store.scratch.several(0);
         if inverse {
             partner.copy_from_slice(unit);
-            self.solve(host, partner)?;
+            self.solve(context, partner)?;
         } else {
-            host.apply(unit, partner);
+            context.apply(unit, partner);
         }
         restore(
-            host,
+            context,
             store.frame.first(size),
             partner,
             &mut store.coefficients,
         );
         let half = unit.len() / 2;
         let form = dot(&unit[..half], &partner[half..]) - dot(&unit[half..], &partner[..half]);
-        let [form] = sum(host.reduction, [form]);
-        let [unit_q, unit_p] = half_norms(host.reduction, unit);
-        let [partner_q, partner_p] = half_norms(host.reduction, partner);
+        let [form] = sum(context.reduction, [form]);
+        let [unit_q, unit_p] = half_norms(context.reduction, unit);
+        let [partner_q, partner_p] = half_norms(context.reduction, partner);
         let cancellation = (unit_q * partner_p + unit_p * partner_q) / form.abs();
         let sound = cancellation < MAX_CANCELLATION;
         if !sound || !(1e-40..1e40).contains(&form.abs()) {
@@ -69,9 +76,9 @@ impl Extended {
         let (unit_slot, partner_slot, sign) = if inverse { (v, u, -1.0) } else { (u, v, 1.0) };
         unit_slot.copy_from_slice(unit);
         mix(partner_slot, 0.0, [(sign / form, partner)]);
-        let short = host.reorthogonalization == Reorthogonalization::Never;
+        let short = context.reorthogonalization == Reorthogonalization::Never;
         frame::record_pair(
-            host,
+            context,
             store,
             if short {
                 size.saturating_sub(WINDOW)
@@ -82,72 +89,72 @@ impl Extended {
 
         // Hu is a multiple of v, so two images give ‖H²u‖/‖u‖.
         let factorization = &mut store.factorization;
-        let gains =
-            [0, 1].map(|k| norm(host.reduction, &store.scratch[k]) / factorization.norms[size + k]);
+        let gains = [0, 1]
+            .map(|k| norm(context.reduction, &store.scratch[k]) / factorization.norms[size + k]);
         factorization.rate = factorization.rate.max((gains[0] * gains[1]).sqrt());
         factorization.gain = factorization.gain.max(gains[0]).max(gains[1]);
         let noise = factorization.rate * f64::EPSILON * cancellation * cancellation;
         factorization.noise = factorization.noise.max(noise);
         factorization.dim += 2;
-        factorization.complete = factorization.dim == host.global_dim;
+        factorization.complete = factorization.dim == context.global_dim;
         Ok(())
     }
 }
 
 /// Re-J-orthogonalises `x` against all pairs, as the option asks.
-fn restore(host: &Host<'_>, pairs: &[Column], x: &mut [f64], c: &mut Vec<f64>) {
-    let needed = match host.reorthogonalization {
+fn restore(context: &Context<'_>, pairs: &[Column], x: &mut [f64], c: &mut Vec<f64>) {
+    let needed = match context.reorthogonalization {
         Reorthogonalization::Never => false,
         Reorthogonalization::Always => true,
         Reorthogonalization::Monitored => {
             let c = zeroed(c, pairs.len());
-            frame::restrict(host.reduction, pairs, x, c);
-            let size = norm(host.reduction, x);
-            let lost = |(c, pair): (&f64, &Column)| c.abs() * norm(host.reduction, pair);
+            frame::restrict(context.reduction, pairs, x, c);
+            let size = norm(context.reduction, x);
+            let lost = |(c, pair): (&f64, &Column)| c.abs() * norm(context.reduction, pair);
             c.iter().zip(pairs).map(lost).sum::<f64>() > 1e-14 * size
         }
     };
     if needed {
-        frame::remove(host, pairs, x, c);
+        frame::remove(context, pairs, x, c);
     }
 }
 
 impl Process for Extended {
-    fn start(&mut self, host: &Host<'_>, store: &mut Store) -> Result<(), Stop> {
+    fn start(&mut self, context: &Context<'_>, store: &mut Store) -> Result<(), Stop> {
         store.scratch[0].copy_from_slice(&store.krylov[0]);
-        self.push(host, store, false)?;
+        self.push(context, store, false)?;
         store.factorization.start[0] = 1.0;
         Ok(())
     }
 
-    fn grow(&mut self, host: &Host<'_>, store: &mut Store) -> Result<(), Stop> {
+    fn grow(&mut self, context: &Context<'_>, store: &mut Store) -> Result<(), Stop> {
         let size = store.factorization.dim;
         let inverse = size % 4 == 2;
         let [unit, x] = store.scratch.several(0);
         if inverse {
             x.copy_from_slice(&store.frame[size.saturating_sub(4)]);
-            self.solve(host, x)?;
+            self.solve(context, x)?;
         } else {
-            host.apply(&store.frame[size - 3], x);
+            context.apply(&store.frame[size - 3], x);
         }
-        let (pairs, before) = (store.frame.first(size), norm(host.reduction, x));
+        let (pairs, before) = (store.frame.first(size), norm(context.reduction, x));
         frame::remove(
-            host,
+            context,
             &pairs[size.saturating_sub(WINDOW)..],
             x,
             &mut store.coefficients,
         );
-        restore(host, pairs, x, &mut store.coefficients);
-        let after = norm(host.reduction, x);
+        restore(context, pairs, x, &mut store.coefficients);
+        let after = norm(context.reduction, x);
         if after <= 4.0 * f64::EPSILON * before {
             store.factorization.complete = true;
             return Ok(());
         }
         divide(unit, x, after);
-        self.push(host, store, inverse)
+        self.push(context, store, inverse)
     }
 
-    fn expand(&self, _: &Host<'_>, store: &mut Store, x: &[f64], keep: f64, out: &mut [f64]) {
+    fn expand(&self, _: &Context<'_>, store: &mut Store, x: &[f64], keep: f64, out: &mut [f64]) {
         frame::expand_frame(store, x, keep, out);
     }
 }

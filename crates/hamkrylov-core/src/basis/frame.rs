@@ -2,7 +2,7 @@
 //!
 //! `H̃ = S⁺HS` is filled from the symmetric `SᵀJHS`, so it is Hamiltonian to the last bit.
 
-use super::{Host, Store, expand, zeroed};
+use super::{Context, Store, expand, zeroed};
 use crate::kernels::{Column, add_dots, divide, halves, mix};
 use crate::{Error, Reduction};
 
@@ -30,38 +30,42 @@ pub(crate) fn turn(forms: &mut [f64]) {
 }
 
 /// `x ← x - SS⁺x`.
-pub(super) fn remove(host: &Host<'_>, pairs: &[Column], x: &mut [f64], c: &mut Vec<f64>) {
+pub(super) fn remove(context: &Context<'_>, pairs: &[Column], x: &mut [f64], c: &mut Vec<f64>) {
     let c = zeroed(c, pairs.len());
-    restrict(host.reduction, pairs, x, c);
+    restrict(context.reduction, pairs, x, c);
     c.iter_mut().for_each(|c| *c = -*c);
     expand(pairs, c, 1.0, x);
 }
 
 /// Adds the part of `scratch[0]` outside the frame, and its quarter turn, as an orthonormal pair.
 /// False if it has no such part.
-pub(super) fn push_orthonormal(host: &Host<'_>, store: &mut Store) -> Result<bool, Error> {
+pub(super) fn push_orthonormal(context: &Context<'_>, store: &mut Store) -> Result<bool, Error> {
     let size = store.factorization.projected.size();
     let (pairs, candidate) = (store.frame.first(size), &mut store.scratch[0]);
     let coefficients = &mut store.coefficients;
-    let norms = host.orthogonalize(candidate, |x| remove(host, pairs, x, coefficients))?;
-    let Some(norms) = norms.filter(|_| size < host.global_dim) else {
+    let norms = context.orthogonalize(candidate, |x| remove(context, pairs, x, coefficients))?;
+    let Some(norms) = norms.filter(|_| size < context.global_dim) else {
         return Ok(false);
     };
     let [u, v] = store.frame.several(size);
     divide(u, candidate, norms.weighted);
     let ((q, p), (turned_q, turned_p)) = (u.split_at(u.len() / 2), v.split_at_mut(u.len() / 2));
-    mix(turned_q, 0.0, [(-host.weight.recip(), p)]);
-    mix(turned_p, 0.0, [(host.weight, q)]);
-    let rate = record_pair(host, store, 0)?;
+    mix(turned_q, 0.0, [(-context.weight.recip(), p)]);
+    mix(turned_p, 0.0, [(context.weight, q)]);
+    let rate = record_pair(context, store, 0)?;
     let factorization = &mut store.factorization;
     factorization.rate = factorization.rate.max(rate);
-    factorization.complete = size + 2 == host.global_dim;
+    factorization.complete = size + 2 == context.global_dim;
     Ok(true)
 }
 
 /// Takes the two columns after the frame into it, coupling them to the columns from `first` on.
 /// Leaves their images in `scratch[0]` and `scratch[1]`, and returns the larger weighted norm.
-pub(super) fn record_pair(host: &Host<'_>, store: &mut Store, first: usize) -> Result<f64, Error> {
+pub(super) fn record_pair(
+    context: &Context<'_>,
+    store: &mut Store,
+    first: usize,
+) -> Result<f64, Error> {
     let Store {
         frame,
         scratch,
@@ -73,11 +77,11 @@ pub(super) fn record_pair(host: &Host<'_>, store: &mut Store, first: usize) -> R
     factorization.projected.enlarge(2);
     let mut largest = 0.0_f64;
     for (j, image) in (size - 2..size).zip(scratch.several::<2>(0)) {
-        factorization.push(host.norms(&frame[j])?.plain);
-        host.apply(&frame[j], image);
-        largest = largest.max(host.norms(image)?.weighted);
+        factorization.push(context.norms(&frame[j])?.plain);
+        context.apply(&frame[j], image);
+        largest = largest.max(context.norms(image)?.weighted);
         let c = zeroed(coefficients, size - first);
-        restrict(host.reduction, &frame.first(size)[first..], image, c);
+        restrict(context.reduction, &frame.first(size)[first..], image, c);
         let matrix = factorization.projected.enlarge(0);
         for (i, &entry) in (first..size).zip(&*c) {
             matrix[(i, j)] = entry;
@@ -88,16 +92,19 @@ pub(super) fn record_pair(host: &Host<'_>, store: &mut Store, first: usize) -> R
 }
 
 /// Sets the coordinates of the start vector, which lies in the frame so far.
-pub(super) fn locate_start(host: &Host<'_>, store: &mut Store) -> Result<(), Error> {
+pub(super) fn locate_start(context: &Context<'_>, store: &mut Store) -> Result<(), Error> {
     let factorization = &mut store.factorization;
     let pairs = store.frame.first(factorization.start.len());
     restrict(
-        host.reduction,
+        context.reduction,
         pairs,
         &store.krylov[0],
         &mut factorization.start,
     );
-    factorization.gain = host.gain(factorization.rate, host.norms(&store.krylov[0])?.weighted);
+    factorization.gain = context.gain(
+        factorization.rate,
+        context.norms(&store.krylov[0])?.weighted,
+    );
     Ok(())
 }
 

@@ -1,6 +1,7 @@
 //! Krylov bases. Each method grows a factorisation `HS = S·H̃ + R` with `b = S·c`.
 
 mod arnoldi;
+mod balance;
 mod block;
 mod energy;
 mod extended;
@@ -9,6 +10,7 @@ mod isotropic;
 mod lanczos;
 mod symplectic;
 
+pub(crate) use balance::balance;
 pub(crate) use frame::{add_forms, turn};
 
 use crate::kernels::{Columns, combine};
@@ -21,13 +23,20 @@ use std::cell::Cell;
 /// One way of growing the factorisation.
 pub(crate) trait Process {
     /// Starts from the unit vector in `store.krylov[0]`, which it leaves as it is.
-    fn start(&mut self, host: &Host<'_>, store: &mut Store) -> Result<(), Stop>;
+    fn start(&mut self, context: &Context<'_>, store: &mut Store) -> Result<(), Stop>;
 
     /// Adds the next columns. It is not called once the factorisation is complete.
-    fn grow(&mut self, host: &Host<'_>, store: &mut Store) -> Result<(), Stop>;
+    fn grow(&mut self, context: &Context<'_>, store: &mut Store) -> Result<(), Stop>;
 
     /// `out ← keep·out + Sx`.
-    fn expand(&self, host: &Host<'_>, store: &mut Store, x: &[f64], keep: f64, out: &mut [f64]);
+    fn expand(
+        &self,
+        context: &Context<'_>,
+        store: &mut Store,
+        x: &[f64],
+        keep: f64,
+        out: &mut [f64],
+    );
 }
 
 /// Why a basis cannot grow.
@@ -44,9 +53,9 @@ impl From<Error> for Stop {
     }
 }
 
-/// The operator, and what the driver wants of its basis.
+/// The operator, and what is wanted of its basis.
 #[derive(Clone, Copy)]
-pub(crate) struct Host<'a> {
+pub(crate) struct Context<'a> {
     pub operator: &'a dyn Operator,
     pub fusion: Fusion,
     pub reduction: &'a dyn Reduction,
@@ -60,10 +69,10 @@ pub(crate) struct Host<'a> {
     /// The relative error that the result can bear; `None` at a fixed dimension.
     pub tol: Option<f64>,
     /// Whether `S⁺` will be used, which needs J-orthogonality even where convergence does not.
-    pub inverted: bool,
+    pub needs_inverse: bool,
 }
 
-impl Host<'_> {
+impl Context<'_> {
     pub fn apply(&self, x: &[f64], y: &mut [f64]) {
         self.products.set(self.products.get() + 1);
         self.operator.apply(x, y);
@@ -258,10 +267,10 @@ impl Processes {
     pub fn start(
         &mut self,
         method: Method,
-        host: &Host<'_>,
+        context: &Context<'_>,
         store: &mut Store,
     ) -> Result<(), Stop> {
         store.factorization.clear();
-        self.get(method).start(host, store)
+        self.get(method).start(context, store)
     }
 }

@@ -31,20 +31,20 @@ pub type Sums = [f64; 6];
 #[derive(Debug)]
 pub enum Task<'a> {
     /// Find their [`Sums`].
-    Measure(Meanwhile<'a>),
+    Measure(SideEffect<'a>),
     /// Take a step of a three-term recurrence.
     Recur(Recurrence<'a>),
 }
 
 /// What else happens as rows are measured.
 #[derive(Debug)]
-pub enum Meanwhile<'a> {
+pub enum SideEffect<'a> {
     /// The images are written.
     Store([&'a mut [f64]; 2]),
     /// Other vectors are fetched.
     Prefetch([Stream; 3]),
     /// Nothing.
-    Rest,
+    None,
 }
 
 /// `out ← Σ weights·[y, x, previous]`.
@@ -61,8 +61,8 @@ impl Task<'_> {
     #[inline]
     pub fn run(self, source: impl Source<2>) -> Sums {
         match self {
-            Self::Measure(meanwhile) => {
-                Arch::new().dispatch(Fuse(source, Measure::<false>(meanwhile)))
+            Self::Measure(side_effect) => {
+                Arch::new().dispatch(Fuse(source, Measure::<false>(side_effect)))
             }
             Self::Recur(step) => Arch::new().dispatch(Fuse(source, step)),
         }
@@ -72,8 +72,8 @@ impl Task<'_> {
 /// [`Task::Measure`] for a source of `Hx`: each half of `x` meets the other half of `y`, as in
 /// `xᵀJy`.
 #[inline]
-pub fn measure_crossed(source: impl Source<2>, meanwhile: Meanwhile<'_>) -> Sums {
-    Arch::new().dispatch(Fuse(source, Measure::<true>(meanwhile)))
+pub fn measure_crossed(source: impl Source<2>, side_effect: SideEffect<'_>) -> Sums {
+    Arch::new().dispatch(Fuse(source, Measure::<true>(side_effect)))
 }
 
 /// Rows whose images are already in memory.
@@ -159,10 +159,10 @@ impl<S: Simd> Sink<S, 2> for Recurrence<'_> {
     }
 }
 
-struct Measure<'a, const CROSSED: bool>(Meanwhile<'a>);
+struct Measure<'a, const CROSSED: bool>(SideEffect<'a>);
 
 struct Meter<'a, S: Simd, const CROSSED: bool> {
-    meanwhile: Meanwhile<'a>,
+    side_effect: SideEffect<'a>,
     sums: [S::f64s; 6],
 }
 
@@ -171,9 +171,9 @@ impl<A: Source<2>, const CROSSED: bool> WithSimd for Fuse<A, Measure<'_, CROSSED
 
     #[inline(always)]
     fn with_simd<S: Simd>(self, simd: S) -> Sums {
-        let Self(source, Measure(meanwhile)) = self;
+        let Self(source, Measure(side_effect)) = self;
         let sums = [simd.splat_f64s(0.0); 6];
-        let mut meter = Meter::<S, CROSSED> { meanwhile, sums };
+        let mut meter = Meter::<S, CROSSED> { side_effect, sums };
         source.feed(simd, &mut meter);
         let mut sums = Sums::default();
         for (sum, lanes) in sums.iter_mut().zip(meter.sums) {
@@ -192,13 +192,13 @@ impl<S: Simd, const CROSSED: bool> Sink<S, 2> for Meter<'_, S, CROSSED> {
             sums[2 + k] = simd.mul_add_e_f64s(y[k], y[k], sums[2 + k]);
             sums[4 + k] = simd.mul_add_e_f64s(x[k], y[k ^ usize::from(CROSSED)], sums[4 + k]);
         }
-        match &mut self.meanwhile {
-            Meanwhile::Store([q, p]) => {
+        match &mut self.side_effect {
+            SideEffect::Store([q, p]) => {
                 tile.store(q, y[0]);
                 tile.store(p, y[1]);
             }
-            Meanwhile::Prefetch(streams) => streams.iter().for_each(|&x| tile.prefetch(x)),
-            Meanwhile::Rest => {}
+            SideEffect::Prefetch(streams) => streams.iter().for_each(|&x| tile.prefetch(x)),
+            SideEffect::None => {}
         }
     }
 }

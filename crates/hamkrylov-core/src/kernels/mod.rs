@@ -14,8 +14,8 @@ pub use blocks::{BLOCK, map_blocks};
 pub(crate) use blocks::{add, map_groups, split_range};
 pub use column::Column;
 pub(crate) use column::Columns;
-pub use fused::{Meanwhile, Sink, Source, Sums, Task, measure_crossed, store};
 pub(crate) use fused::{Recurrence, Stored};
+pub use fused::{SideEffect, Sink, Source, Sums, Task, measure_crossed, store};
 pub(crate) use products::add_dots;
 pub use products::{dot, squared_distance};
 pub use threads::Threads;
@@ -50,4 +50,10 @@ pub fn noise(seed: u64, index: usize) -> f64 {
     z = (z ^ (z >> 30)).wrapping_mul(0xbf58_476d_1ce4_e5b9);
     z = (z ^ (z >> 27)).wrapping_mul(0x94d0_49bb_1331_11eb);
     ((z ^ (z >> 31)) >> 11) as f64 / (1_u64 << 52) as f64 - 1.0
+}
+
+pub(crate) fn fill_with_noise(x: &mut [f64], seed: u64) {
+    x.iter_mut()
+        .enumerate()
+        .for_each(|(i, x)| *x = noise(seed, i));
 }

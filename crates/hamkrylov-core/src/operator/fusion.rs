@@ -15,7 +15,7 @@ pub enum Fusion {
     Square {
         /// Given if `A` is banded and cheaper to apply twice than a vector is to store. A row
         /// at least so far from both ends reads no entry further than this from its own.
-        reach: Option<usize>,
+        bandwidth: Option<usize>,
     },
 }
 

@@ -7,7 +7,7 @@ mod probe;
 pub(crate) use foreign::{faer_entries, sprs_entries};
 pub use fusion::{Fusion, SquareRows, Window};
 pub use probe::Scales;
-pub(crate) use probe::{POWER_PRODUCTS, balance, probe_structure};
+pub(crate) use probe::{POWER_PRODUCTS, probe_structure};
 
 use crate::kernels::Sums;
 use crate::{Error, Reduction, Serial};

@@ -2,18 +2,11 @@
 
 use super::{Operator, Structure};
 use crate::Error;
-use crate::basis::Host;
-use crate::kernels::{Columns, divide, dot, mix, noise};
+use crate::kernels::{Columns, divide, dot, fill_with_noise, mix};
 use crate::reduction::{half_norms, sum};
 
 /// A probe sums many rounded terms, so it needs more room than an entrywise comparison.
 const ROUND_OFF: f64 = 1e-12;
-
-fn fill_with_noise(x: &mut [f64], seed: u64) {
-    x.iter_mut()
-        .enumerate()
-        .for_each(|(i, x)| *x = noise(seed, i));
-}
 
 /// Compares `xᵀJHy` with `yᵀJHx`, and tells how many products that took. The dimension is even.
 pub(crate) fn probe_structure(
@@ -106,29 +99,4 @@ impl Scales {
         }
         scales
     }
-}
-
-/// The weight `w` for which the norm `w‖q‖² + ‖p‖²/w` evens out the off-diagonal blocks.
-///
-/// A wave operator has `‖H‖ = ω²` but spectral radius `ω`; in this norm it is nearly normal.
-pub(crate) fn balance(host: &Host<'_>, scratch: &mut Columns) -> f64 {
-    if host.global_dim % 2 == 1 {
-        return 1.0;
-    }
-    let [x, image] = scratch.several(0);
-    let half = x.len() / 2;
-    let [[qq, pq], [qp, pp]] = [0..half, half..x.len()].map(|part| {
-        x.fill(0.0);
-        fill_with_noise(&mut x[part], 3);
-        host.apply(x, image);
-        half_norms(host.reduction, image)
-    });
-    let even = (pq.sqrt() * qp.sqrt()).max(qq).max(pp);
-    let excess = pq.max(qp) / even;
-    if !(4.0..1e100).contains(&excess) {
-        return 1.0;
-    }
-    // A power of four scales without rounding.
-    let weight = 4.0_f64.powi(excess.log(4.0).round() as i32);
-    if pq > qp { weight } else { weight.recip() }
 }

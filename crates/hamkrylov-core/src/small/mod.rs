@@ -5,7 +5,7 @@ mod squaring;
 mod taylor;
 
 pub(crate) use projected::Projected;
-pub use squaring::dense_phiv;
+pub use squaring::{PhiRoute, dense_phiv};
 
 use squaring::Squaring;
 use taylor::Taylor;
@@ -48,18 +48,18 @@ impl Small {
         (self.size, self.stride) = (matrix.size(), padded(matrix.size()));
         self.phi.clear();
         self.phi.resize((order + 1) * self.stride, 0.0);
-        let reach = matrix.reach(tau, &mut self.phi[..self.size]);
-        let taylor_work = 10.0 * reach * (matrix.product_work() + 100) as f64;
+        let angle = matrix.angle(tau, &mut self.phi[..self.size]);
+        let taylor_work = 10.0 * angle * (matrix.product_work() + 100) as f64;
         let squaring_work = 10.0 * ((self.size + order) as f64).powi(3) + 2e4;
-        if !reach.is_finite() {
+        if !angle.is_finite() {
             self.phi.fill(f64::NAN);
         } else if taylor_work <= squaring_work {
             self.taylor
-                .solve(matrix, [tau, reach], c, whole, &mut self.phi);
+                .solve(matrix, [tau, angle], c, whole, &mut self.phi);
         } else {
             let entry = |i, j| tau * matrix.entry(i, j);
             let columns = self.phi.chunks_mut(self.stride);
-            self.squaring.solve(entry, reach, c, order, columns);
+            self.squaring.solve(entry, angle, c, order, columns);
         }
     }
 

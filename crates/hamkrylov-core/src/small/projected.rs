@@ -94,9 +94,9 @@ impl Projected {
         self.size * if self.radius.is_some() { 4 } else { self.size }
     }
 
-    /// A bound on the growth of the powers of `τH̃`. Squares are measured, since a wave matrix
-    /// has norm `ω²` but powers that grow like `ω`.
-    pub(super) fn reach(&self, tau: f64, sums: &mut [f64]) -> f64 {
+    /// A bound on `|τ|·ρ`, the growth of the powers of `τH̃`. Squares are measured, since a wave
+    /// matrix has norm `ω²` but powers that grow like `ω`.
+    pub(super) fn angle(&self, tau: f64, sums: &mut [f64]) -> f64 {
         if let Some(radius) = self.radius {
             return tau.abs() * radius;
         }

@@ -1,7 +1,7 @@
 //! `φₖ(A)c` from one dense exponential of `A` bordered by `c` (Saad 1992; Sidje 1998).
 
+use crate::Error;
 use crate::error::invalid;
-use crate::{Error, PhiRoute};
 use faer::linalg::matmul::matmul;
 use faer::linalg::solvers::Solve;
 use faer::{Accum, ColRef, Mat, MatRef, Par};
@@ -32,11 +32,11 @@ impl Squaring {
         }
     }
 
-    /// Writes `φ₀c, …, φ_order c` to `phi`. `reach` bounds `‖A²‖^½` in some diagonal scaling.
+    /// Writes `φ₀c, …, φ_order c` to `phi`. `angle` bounds `‖A²‖^½` in some diagonal scaling.
     pub fn solve<'a>(
         &mut self,
         entry: impl Fn(usize, usize) -> f64,
-        reach: f64,
+        angle: f64,
         c: &[f64],
         order: usize,
         phi: impl Iterator<Item = &'a mut [f64]>,
@@ -54,7 +54,7 @@ impl Squaring {
             bordered.col_as_slice_mut(size)[..size].copy_from_slice(c);
             (size + 1..size + order).for_each(|j| bordered[(j - 1, j)] = 1.0);
         }
-        let exponential = self.exponentiate(size, reach, DEGREE + order);
+        let exponential = self.exponentiate(size, angle, DEGREE + order);
         for (k, phi) in phi.enumerate() {
             for (i, phi) in phi[..size].iter_mut().enumerate() {
                 *phi = match k {
@@ -70,12 +70,12 @@ impl Squaring {
     }
 
     /// The exponential of the first matrix, scaled by the square of its leading block.
-    fn exponentiate(&mut self, size: usize, reach: f64, degree: usize) -> &Mat<f64> {
+    fn exponentiate(&mut self, size: usize, angle: f64, degree: usize) -> &Mat<f64> {
         let [a, sum, next] = &mut self.matrices;
         matmul(&mut *sum, Accum::Replace, &*a, &*a, 1.0, Par::Seq);
         let column_sums = (0..size).map(|j| sum.col(j).subrows(0, size).norm_l1());
-        let reach = reach.min(column_sums.fold(0.0, f64::max).sqrt());
-        let squarings = reach.log2().ceil().clamp(0.0, 1000.0) as i32;
+        let angle = angle.min(column_sums.fold(0.0, f64::max).sqrt());
+        let squarings = angle.log2().ceil().clamp(0.0, 1000.0) as i32;
         sum.fill(0.0);
         sum.diagonal_mut().fill(1.0);
         for n in (1..=degree).rev() {
@@ -90,6 +90,16 @@ impl Squaring {
         }
         sum
     }
+}
+
+/// How `φₖ` of the projected matrix `A` is evaluated.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+#[non_exhaustive]
+pub enum PhiRoute {
+    /// From the exponential of `A` bordered by the vector. It always works.
+    Augmented,
+    /// By solves, as in `φ₁(A)c = (exp(A) - I)A⁻¹c`. A singular `A` is refused.
+    Explicit,
 }
 
 /// `φₖ(tA)c` for a dense `A`, by either route.

@@ -4,9 +4,9 @@ use super::projected::GUARD;
 use super::{INVERSE_FACTORIAL, MAX_ORDER, Projected, padded, reserve};
 use crate::kernels::vectorized;
 
-/// The reach of a step. Its largest term is 4.5 times the vector, so little cancels.
-const STEP_REACH: f64 = 3.0;
-/// Enough terms for that reach.
+/// `|τ|·ρ` of a step. Its largest term is 4.5 times the vector, so little cancels.
+const STEP_ANGLE: f64 = 3.0;
+/// Enough terms for that angle.
 const MAX_TERMS: usize = 32;
 /// Entries that are summed in registers.
 const TILE: usize = 8;
@@ -26,17 +26,17 @@ impl Taylor {
     pub fn solve(
         &mut self,
         matrix: &Projected,
-        [tau, reach]: [f64; 2],
+        [tau, angle]: [f64; 2],
         c: &[f64],
         whole: usize,
         phi: &mut [f64],
     ) {
         // Where the solution decays, the terms cancel twice as far.
-        let decays = tau * matrix.trace() < -0.1 * reach;
-        let steps = (reach / if decays { STEP_REACH / 3.0 } else { STEP_REACH })
+        let decays = tau * matrix.trace() < -0.1 * angle;
+        let steps = (angle / if decays { STEP_ANGLE / 3.0 } else { STEP_ANGLE })
             .ceil()
             .max(1.0);
-        let terms = term_count(reach / steps);
+        let terms = term_count(angle / steps);
         let width = padded(c.len());
         let stride = width + GUARD;
         let powers = &mut self.powers;
@@ -88,11 +88,11 @@ impl Taylor {
     }
 }
 
-/// Terms until the series is below round-off, and one more since `reach` bounds even powers only.
-fn term_count(reach: f64) -> usize {
+/// Terms until the series is below round-off, and one more since `angle` bounds even powers only.
+fn term_count(angle: f64) -> usize {
     let (mut power, mut n) = (1.0, 0);
     while n + 2 < MAX_TERMS && power * INVERSE_FACTORIAL[n] > 1e-17 {
-        (power, n) = (power * reach, n + 1);
+        (power, n) = (power * angle, n + 1);
     }
     (n + 1).next_multiple_of(2)
 }

@@ -6,7 +6,7 @@ mod runs;
 mod symmetry;
 
 use crate::error::invalid;
-use crate::kernels::{Columns, Meanwhile, Stored, Sums, Task, map_blocks, noise, store};
+use crate::kernels::{Columns, SideEffect, Stored, Sums, Task, map_blocks, noise, store};
 use crate::operator::{Fusion, Scales, SquareRows, Window, faer_entries, sprs_entries};
 use crate::{Error, Operator, Structure};
 use csr::Csr;
@@ -52,12 +52,12 @@ impl Rows {
     fn square(&self, x: Window<'_, 2>, rows: Range<usize>, task: Task<'_>) -> Sums {
         match (self, task) {
             (Self::Banded(runs), task) => task.run(runs.product(x, rows)),
-            (Self::Irregular(csr), Task::Measure(Meanwhile::Store([q, p]))) => {
+            (Self::Irregular(csr), Task::Measure(SideEffect::Store([q, p]))) => {
                 csr.multiply(x.values, rows.start, [q, p]);
                 let x = x.cut(rows.start, rows.len());
-                Task::Measure(Meanwhile::Rest).run(Stored { x, y: [q, p] })
+                Task::Measure(SideEffect::None).run(Stored { x, y: [q, p] })
             }
-            (Self::Irregular(_), _) => unreachable!("it declares no reach"),
+            (Self::Irregular(_), _) => unreachable!("it declares no bandwidth"),
         }
     }
 }
@@ -112,9 +112,9 @@ impl SparseOperator {
         let rows = Runs::new(&csr).map_or(Rows::Irregular(csr), Rows::Banded);
         let fusion = match &rows {
             _ if !second_order => Fusion::None,
-            Rows::Irregular(_) => Fusion::Square { reach: None },
+            Rows::Irregular(_) => Fusion::Square { bandwidth: None },
             Rows::Banded(runs) => Fusion::Square {
-                reach: runs.reach(),
+                bandwidth: runs.bandwidth(),
             },
         };
         let this = Self {

@@ -91,19 +91,19 @@ impl Runs {
         self.values[diagonal.values + if diagonal.constant { 0 } else { i }]
     }
 
-    /// [`Fusion::Square::reach`](crate::operator::Fusion::Square).
-    pub fn reach(&self) -> Option<usize> {
+    /// [`Fusion::Square::bandwidth`](crate::operator::Fusion::Square).
+    pub fn bandwidth(&self) -> Option<usize> {
         let dim = self.runs.last()?.rows.end;
-        let (mut reach, mut entries) = (0, 0);
+        let (mut bandwidth, mut entries) = (0, 0);
         for run in &self.runs {
             // Rows near an end may wrap round.
             let depth = run.rows.end.min(dim - run.rows.start);
             for diagonal in &self.diagonals[run.diagonals.clone()] {
-                reach = reach.max(diagonal.column.abs_diff(run.rows.start).min(depth));
+                bandwidth = bandwidth.max(diagonal.column.abs_diff(run.rows.start).min(depth));
             }
             entries += run.rows.len() * run.diagonals.len();
         }
-        (entries <= MAX_CHEAP_DIAGONALS * dim).then_some(reach)
+        (entries <= MAX_CHEAP_DIAGONALS * dim).then_some(bandwidth)
     }
 
     /// Some rows of the products with `N` vectors.

@@ -4,9 +4,9 @@
 //! for the recurrence, and once, a little behind, for the inner products of the vector just written.
 
 use super::square::Moments;
-use crate::basis::Host;
+use crate::basis::Context;
 use crate::kernels::{
-    BLOCK, Meanwhile, Recurrence, Stream, Sums, Task, add, halves, halves_mut, map_groups,
+    BLOCK, Recurrence, SideEffect, Stream, Sums, Task, add, halves, halves_mut, map_groups,
     split_range,
 };
 use crate::operator::{Fusion, Window};
@@ -17,10 +17,10 @@ const MIN_LENGTH: usize = 1 << 15;
 const LEAD: usize = 128;
 
 /// How many rows the inner products keep behind, if this pass pays. All ranks decide alike.
-pub(super) fn lag(host: &Host<'_>) -> Option<usize> {
-    match host.fusion {
-        Fusion::Square { reach } if host.global_dim >= MIN_LENGTH => {
-            reach.map(|reach| reach.next_multiple_of(8))
+pub(super) fn lag(context: &Context<'_>) -> Option<usize> {
+    match context.fusion {
+        Fusion::Square { bandwidth } if context.global_dim >= MIN_LENGTH => {
+            bandwidth.map(|bandwidth| bandwidth.next_multiple_of(8))
         }
         _ => None,
     }
@@ -29,7 +29,7 @@ pub(super) fn lag(host: &Host<'_>) -> Option<usize> {
 /// `next ← Σ weights·[H²u, u, previous]`, and the moments of `next`. Passes that take turns
 /// going `backwards` start on what the last one left in the cache.
 pub(super) fn advance(
-    host: &Host<'_>,
+    context: &Context<'_>,
     lag: usize,
     backwards: bool,
     weights: [f64; 3],
@@ -39,7 +39,7 @@ pub(super) fn advance(
     let half = u.len() / 2;
     let (current, previous) = (Window::whole(halves(u)), Window::whole(halves(previous)));
     let mut sums = Sums::default();
-    host.operator.with_square(u, &mut |square| {
+    context.operator.with_square(u, &mut |square| {
         sums = map_groups(half, backwards, halves_mut(next), |group, [q, p]| {
             let (first, mut measured) = (group.start, group.start + lag);
             let mut sums = Sums::default();
@@ -56,7 +56,7 @@ pub(super) fn advance(
                         Stream::new(out, rows.end + LEAD - first),
                     ]
                 };
-                let measure = Task::Measure(Meanwhile::Prefetch(ahead(1, p)));
+                let measure = Task::Measure(SideEffect::Prefetch(ahead(1, p)));
                 let step = Recurrence {
                     weights,
                     ahead: ahead(0, q),
@@ -78,15 +78,15 @@ pub(super) fn advance(
     });
     // The rows at the ends of a group read what another thread or rank has written.
     let written = Window::whole(halves(next));
-    host.operator.with_square(next, &mut |square| {
+    context.operator.with_square(next, &mut |square| {
         let ends = map_groups(half, !backwards, [], |group, []| {
             let head = group.start..group.end.min(group.start + lag);
             let tail = head.end.max(group.end.saturating_sub(lag))..group.end;
             let pieces = split_range(head, BLOCK).chain(split_range(tail, BLOCK));
-            let sums = pieces.map(|rows| square(written, rows, Task::Measure(Meanwhile::Rest)));
+            let sums = pieces.map(|rows| square(written, rows, Task::Measure(SideEffect::None)));
             sums.fold(Sums::default(), add)
         });
         sums = add(sums, ends);
     });
-    Moments::of_square(host, sums)
+    Moments::of_square(context, sums)
 }

@@ -1,24 +1,14 @@
 //! A finished basis, for study.
 
-use super::engine::Engine;
-use super::projection::Goal;
-use super::{Krylov, Method};
-use crate::error::{check_length, invalid};
+use super::goal::Goal;
+use super::policy::Policy;
+use super::projection::Projection;
+use super::projector::project;
+use crate::error::invalid;
 use crate::kernels::{combine, dot};
-use crate::small::dense_phiv;
-use crate::{Error, Operator};
+use crate::small::{PhiRoute, dense_phiv};
+use crate::{Error, Method};
 use faer::MatRef;
-use std::cell::Cell;
-
-/// How `φₖ` of the projected matrix `A` is evaluated.
-#[derive(Clone, Copy, Debug, PartialEq, Eq)]
-#[non_exhaustive]
-pub enum PhiRoute {
-    /// From the exponential of `A` bordered by the vector. It always works.
-    Augmented,
-    /// By solves, as in `φ₁(A)c = (exp(A) - I)A⁻¹c`. A singular `A` is refused.
-    Explicit,
-}
 
 /// A basis `S`, the projection `H̃` of the matrix onto it, and the coordinates `c` of `b = Sc`.
 ///
@@ -32,22 +22,13 @@ pub struct Basis {
     residual_norm: Option<f64>,
 }
 
-impl Krylov {
-    /// Builds the basis of dimension `dim` (the paper's `2r`) on `b`, with the chosen method.
-    ///
-    /// It is smaller if it reaches an invariant subspace. After a breakdown it is symplectic
-    /// Arnoldi's, of twice the dimension.
-    pub fn basis(&mut self, h: &dyn Operator, b: &[f64], dim: usize) -> Result<Basis, Error> {
-        let options = self.options.with_dim(dim);
-        let products = Cell::new(0);
-        let input = check_length("the vector", b.len(), h.dim());
-        Engine::new(self, options, h, input, &products)?.export(b)
-    }
-}
-
-impl Engine<'_> {
-    fn export(mut self, b: &[f64]) -> Result<Basis, Error> {
-        let norm = self.load(b)?;
+impl Basis {
+    pub(super) fn build(
+        mut projection: Projection<'_>,
+        policy: &Policy,
+        b: &[f64],
+    ) -> Result<Self, Error> {
+        let norm = projection.load(b)?;
         if norm == 0.0 {
             return Err(invalid(
                 "the norm of the vector",
@@ -55,18 +36,18 @@ impl Engine<'_> {
                 "positive to start a basis",
             ));
         }
-        self.project(&Goal::single(0.0, 0, 0.0, 0.0))?;
-        let factorization = &self.memory.store.factorization;
+        project(&mut projection, policy, &Goal::single(0.0, 0, 0.0, 0.0))?;
+        let factorization = projection.basis();
         let size = factorization.projected.size();
-        let order: Vec<usize> = match self.active {
+        let order: Vec<usize> = match projection.method {
             Method::Arnoldi | Method::EnergyArnoldi => (0..size).collect(),
             _ => (0..size).step_by(2).chain((1..size).step_by(2)).collect(),
         };
         let entries = order
             .iter()
             .flat_map(|&j| order.iter().map(move |&i| (i, j)));
-        let mut basis = Basis {
-            method: self.active,
+        let mut basis = Self {
+            method: projection.method,
             columns: vec![vec![0.0; b.len()]; size],
             projected: entries
                 .map(|(i, j)| factorization.projected.entry(i, j))
@@ -78,13 +59,11 @@ impl Engine<'_> {
             residual_norm: factorization.residual.map(|[residual, _]| residual),
         };
         for (column, &j) in basis.columns.iter_mut().zip(&order) {
-            self.column(j, column);
+            projection.column(j, column);
         }
         Ok(basis)
     }
-}
 
-impl Basis {
     /// The method that built it.
     pub fn method(&self) -> Method {
         self.method

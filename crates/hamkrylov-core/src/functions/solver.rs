@@ -1,29 +1,13 @@
-//! The driver: error control, substeps and fallback, for every method.
-//!
-//! `control` holds a result to the tolerance, `sweep` covers the time in substeps, and
-//! `projection` grows one basis until `assessment` finds that it reaches far enough.
+//! The solver that callers hold.
 
-mod assessment;
-mod basis;
-mod control;
-mod doubt;
-mod engine;
-mod options;
-mod projection;
-mod reduced;
-mod sweep;
-mod witness;
-
-pub use basis::{Basis, PhiRoute};
-pub use control::Request;
-pub use options::{Info, Method, Options, Reorthogonalization};
-pub use reduced::Reduced;
-
-use crate::error::invalid;
+use super::call::{Call, Interrupt, Purpose};
+use super::choose;
+use super::evaluator::Evaluator;
+use super::krylov::{Basis, KrylovEvaluator, Subspace};
+use super::request::Request;
+use crate::error::{check_length, invalid};
 use crate::small::MAX_ORDER;
-use crate::{Error, Operator};
-use engine::{Engine, Memory};
-use std::cell::Cell;
+use crate::{Error, Info, Operator, Options};
 
 /// A solver for `exp(tH)b` and `φₖ(tH)b` that owns its workspace.
 ///
@@ -32,10 +16,9 @@ use std::cell::Cell;
 #[derive(Default)]
 pub struct Krylov {
     options: Options,
-    /// Whether a stall or a singular matrix falls back like a breakdown.
-    persistent: bool,
-    interrupt: Option<Box<dyn Fn() -> bool + Send + Sync>>,
-    memory: Memory,
+    purpose: Purpose,
+    interrupt: Option<Box<Interrupt>>,
+    krylov: KrylovEvaluator,
     /// The vector and the results of a complex call.
     pub(crate) real_parts: Vec<f64>,
 }
@@ -55,6 +38,11 @@ impl Krylov {
             options,
             ..Self::default()
         }
+    }
+
+    /// The options.
+    pub fn options(&self) -> &Options {
+        &self.options
     }
 
     /// The options, which may change between calls.
@@ -148,21 +136,58 @@ impl Krylov {
                 format!("at most {MAX_ORDER}"),
             ));
         }
-        let products = Cell::new(0);
         let input = request.check(h.dim(), out.len());
-        Engine::new(self, self.options, h, input, &products)?.control(request, out)
+        let mut call = Call::new(h, self.options, self.purpose, input, self.krylov.scratch())?;
+        call.interrupt = self.interrupt.as_deref();
+        self.krylov
+            .evaluate(&call, choose::basis(&call)?, request, out)
     }
 
-    /// For steppers, which must get on: stalls and singular matrices fall back too.
+    /// Builds the basis of dimension `dim` (the paper's `2r`) on `b`, with the chosen method.
+    ///
+    /// It is smaller if it reaches an invariant subspace. After a breakdown it is symplectic
+    /// Arnoldi's, of twice the dimension.
+    pub fn basis(&mut self, h: &dyn Operator, b: &[f64], dim: usize) -> Result<Basis, Error> {
+        let (options, input) = (
+            self.options.with_dim(dim),
+            check_length("the vector", b.len(), h.dim()),
+        );
+        let mut call = Call::new(h, options, self.purpose, input, self.krylov.scratch())?;
+        call.interrupt = self.interrupt.as_deref();
+        self.krylov.export(&call, choose::basis(&call)?, b)
+    }
+
+    /// Builds the J-orthogonal subspace on `b` that `φ₁(tH)b` needs, up to the absolute error
+    /// `floor`. The flag is false if the dimension cap does not reach `t`.
+    ///
+    /// Methods without J-orthogonality, and any if `orthogonal`, yield to symplectic Arnoldi.
     #[doc(hidden)]
-    pub fn persistent(self) -> Self {
-        Self {
-            persistent: true,
-            ..self
-        }
+    pub fn build_subspace(
+        &mut self,
+        t: f64,
+        h: &dyn Operator,
+        (b, floor): (&[f64], f64),
+        orthogonal: bool,
+    ) -> Result<(bool, Info), Error> {
+        let input = check_length("the vector", b.len(), h.dim());
+        let call = Call::new(h, self.options, self.purpose, input, self.krylov.scratch())?;
+        self.krylov
+            .build_subspace(&call, (choose::basis(&call)?, orthogonal), t, (b, floor))
     }
 
-    /// Polls `stop` as the basis grows.
+    /// What [`build_subspace`](Self::build_subspace) has built.
+    #[doc(hidden)]
+    pub fn subspace(&mut self) -> Subspace<'_> {
+        self.krylov.subspace()
+    }
+
+    /// Sets who takes the results.
+    #[doc(hidden)]
+    pub fn with_purpose(self, purpose: Purpose) -> Self {
+        Self { purpose, ..self }
+    }
+
+    /// Polls `stop` as the work goes on.
     #[doc(hidden)]
     pub fn set_interrupt(&mut self, stop: Box<dyn Fn() -> bool + Send + Sync>) {
         self.interrupt = Some(stop);

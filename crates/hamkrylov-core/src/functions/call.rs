@@ -1,0 +1,130 @@
+//! One call: its checked settings, the facts of its operator, and the work done so far.
+
+use crate::error::{Error, invalid};
+use crate::kernels::Columns;
+use crate::operator::{POWER_PRODUCTS, Scales, probe_structure};
+use crate::reduction::sum;
+use crate::{Operator, Options, Structure};
+use std::cell::{Cell, OnceCell};
+
+/// Who takes the result, and so how sure of it a call must be.
+#[derive(Clone, Copy, Debug, Default, PartialEq)]
+pub enum Purpose {
+    /// The caller, as a final answer.
+    #[default]
+    Answer,
+    /// A stepper, which answers for one short step and must get on. It skips four checks:
+    ///
+    /// 1. the operator's scales, and with them the rule that a basis outgrow `|t|·ρ`;
+    /// 2. the proof that no mode grows, where the energy is definite on the basis;
+    /// 3. the second opinion where round-off merely comes near the tolerance;
+    /// 4. the margin for a substep's error to gain on the solution.
+    ///
+    /// A stall or a singular matrix falls back to symplectic Arnoldi, like a breakdown.
+    Step,
+}
+
+/// Asked now and then whether to give up.
+pub(super) type Interrupt = dyn Fn() -> bool + Send + Sync;
+
+pub(super) struct Call<'a> {
+    pub operator: &'a dyn Operator,
+    pub options: Options,
+    pub purpose: Purpose,
+    pub interrupt: Option<&'a Interrupt>,
+    /// The dimension over all ranks.
+    pub global_dim: usize,
+    /// Whether any rank's share cannot be split into `q` and `p`.
+    pub is_odd: bool,
+    /// Never `Unknown`.
+    pub structure: Structure,
+    pub products: Cell<usize>,
+    is_stable: OnceCell<bool>,
+}
+
+impl<'a> Call<'a> {
+    /// `input` is the verdict on this rank's arguments; every rank fails if one does.
+    pub fn new(
+        operator: &'a dyn Operator,
+        options: Options,
+        purpose: Purpose,
+        input: Result<(), Error>,
+        scratch: &mut Columns,
+    ) -> Result<Self, Error> {
+        let len = operator.dim();
+        options.validate()?;
+        crate::sparse::square((len, operator.cols()))?;
+        let local = [len as f64, f64::from(input.is_err()), (len % 2) as f64];
+        let [global_dim, failures, odd] = sum(operator.reduction(), local);
+        input?;
+        if failures > 0.0 {
+            return Err(invalid(
+                "the number of ranks with bad input",
+                failures as usize,
+                "0",
+            ));
+        }
+        scratch.prepare(len, 0);
+        let (structure, products) = match operator.structure() {
+            _ if odd > 0.0 => (Structure::General(1.0), 0),
+            Structure::Unknown => probe_structure(operator, scratch)?,
+            known => (known, 0),
+        };
+        Ok(Self {
+            operator,
+            options,
+            purpose,
+            interrupt: None,
+            global_dim: global_dim as usize,
+            is_odd: odd > 0.0,
+            structure,
+            products: Cell::new(products),
+            is_stable: OnceCell::new(),
+        })
+    }
+
+    pub fn is_hamiltonian(&self) -> bool {
+        !matches!(self.structure, Structure::General(_))
+    }
+
+    /// Whether the operator proves on all ranks that no mode grows exponentially.
+    pub fn is_stable(&self) -> bool {
+        let prove = || {
+            let doubts = f64::from(!self.operator.is_stable());
+            sum(self.operator.reduction(), [doubts]) == [0.0]
+        };
+        self.structure == Structure::Unitary || *self.is_stable.get_or_init(prove)
+    }
+
+    /// Those of the whole operator, which a basis on a smooth vector need never meet.
+    pub fn scales(&self, scratch: &mut Columns) -> Scales {
+        let mut estimate = || Scales::of(self.operator, scratch);
+        match self.operator.scales_cache() {
+            Some(cache) => *cache.get_or_init(estimate),
+            None => {
+                self.count(POWER_PRODUCTS);
+                estimate()
+            }
+        }
+    }
+
+    pub fn count(&self, products: usize) {
+        self.products.set(self.products.get() + products);
+    }
+
+    /// Refuses if so many more products would pass the work limit.
+    pub fn afford(&self, more: f64) -> Result<(), Error> {
+        let (needed, limit) = (self.products.get() as f64 + more, self.options.max_products);
+        if needed > limit as f64 {
+            return Err(Error::WorkLimit { needed, limit });
+        }
+        Ok(())
+    }
+
+    pub fn poll(&self) -> Result<(), Error> {
+        match self.interrupt.is_some_and(|stop| stop()) {
+            true => Err(Error::Interrupted),
+            false => Ok(()),
+        }
+    }
+}
