@@ -11,8 +11,10 @@ mod recorder;
 mod run;
 mod schedule;
 mod schemes;
+mod step;
 mod stepper;
 mod work;
+mod wrappers;
 
 pub use error::{Cause, Error};
 pub use observer::{Event, Observer};
@@ -22,4 +24,5 @@ pub use ranks::agree;
 pub use recorder::{Recorder, Restart};
 pub use run::{Position, Run, Summary};
 pub use schemes::Scheme;
-pub use stepper::{StepInfo, Stepper};
+pub use stepper::Stepper;
+pub use work::StepInfo;

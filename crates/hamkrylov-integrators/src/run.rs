@@ -305,7 +305,7 @@ impl Progress {
             info: self.info,
             is_output: self.is_output,
             position: self.position,
-            memory: stepper.family.memory(),
+            memory: stepper.step.history().and_then(|history| history.save()),
         }
     }
 }

@@ -1,29 +1,86 @@
 //! What every scheme works with during one step.
 
-use crate::{Cause, StepInfo};
+use crate::Cause;
 use hamkrylov_core::internal::{Request, check_length, invalid, mix, norm};
 use hamkrylov_core::{Error, Info, Krylov, Operator, System};
+
+/// Errors below this share of the state's norm are rounding errors.
+const STATE_ROUNDING: f64 = 32.0 * f64::EPSILON;
+/// Nor does anything this small matter to a state at rest.
+pub(crate) const NEGLIGIBLE: f64 = 1e-290;
+
+/// Iteration errors do not average out over a long run, so they get this share of the tolerance.
+pub(crate) const ITERATION_SHARE: f64 = 0.1;
+
+/// What one step did.
+#[derive(Clone, Copy, Debug, Default, PartialEq)]
+#[non_exhaustive]
+pub struct StepInfo {
+    /// The signed size of the step. Under step-size control it may be shorter than asked.
+    pub step: f64,
+    /// The size proposed for the next step; without control, the same.
+    pub next_step: f64,
+    /// The largest Krylov dimension.
+    pub krylov_dim: usize,
+    /// Matrix products in Krylov methods.
+    pub products: usize,
+    /// Bases that fell back to symplectic Arnoldi.
+    pub fallbacks: usize,
+    /// Attempts that step-size control rejected.
+    pub rejections: usize,
+}
+
+impl StepInfo {
+    /// Of a step of this size, before any work.
+    pub(crate) fn of(step: f64) -> Self {
+        Self {
+            step,
+            next_step: step,
+            ..Self::default()
+        }
+    }
+}
 
 pub(crate) struct Work<'a> {
     pub system: &'a dyn System,
     pub krylov: &'a mut Krylov,
     pub info: &'a mut StepInfo,
+    /// The norm of the state.
+    pub size: f64,
     /// An absolute error that rounding the state would cause anyway.
     pub floor: f64,
 }
 
 impl<'a> Work<'a> {
+    pub fn new(
+        system: &'a dyn System,
+        krylov: &'a mut Krylov,
+        info: &'a mut StepInfo,
+        size: f64,
+    ) -> Self {
+        let floor = (STATE_ROUNDING * size).max(NEGLIGIBLE);
+        Self {
+            system,
+            krylov,
+            info,
+            size,
+            floor,
+        }
+    }
+
+    pub fn finite_norm(&self, x: &[f64]) -> Result<f64, Cause> {
+        Some(self.norm(x))
+            .filter(|norm| norm.is_finite())
+            .ok_or(Cause::BlowUp)
+    }
+
     pub fn norm(&self, x: &[f64]) -> f64 {
         norm(self.system.reduction(), x)
     }
 
     /// The absolute error allowed in a step that changes the state by `size`.
-    pub fn allowance(&mut self, size: f64) -> f64 {
-        self.tol() * size + self.floor
-    }
-
-    pub fn tol(&mut self) -> f64 {
-        self.krylov.options_mut().tol
+    pub fn allowance(&self, size: f64) -> f64 {
+        self.krylov.options().tol * size + self.floor
     }
 
     /// `L`; none stands for zero.
@@ -32,7 +89,7 @@ impl<'a> Work<'a> {
     }
 
     /// `out ← Ly`.
-    pub fn linear(&mut self, y: &[f64], out: &mut [f64]) {
+    pub fn linear(&self, y: &[f64], out: &mut [f64]) {
         match self.linear_part() {
             Some(linear) => linear.apply(y, out),
             None => out.fill(0.0),
@@ -117,7 +174,10 @@ pub(crate) struct Iteration {
 }
 
 impl Iteration {
+    /// Enough to reach round-off at a contraction of one half.
     const MAX: usize = 60;
+    /// A change this far above the smallest so far is no transient.
+    const RUNAWAY: f64 = 100.0;
 
     pub fn new() -> Self {
         Self {
@@ -135,7 +195,7 @@ impl Iteration {
         self.count += 1;
         self.smallest = self.smallest.min(change);
         let is_sound =
-            change.is_finite() && change <= 100.0 * self.smallest && self.count < Self::MAX;
+            change.is_finite() && change <= Self::RUNAWAY * self.smallest && self.count < Self::MAX;
         if is_sound {
             Ok(())
         } else {

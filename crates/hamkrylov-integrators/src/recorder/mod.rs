@@ -62,7 +62,7 @@ impl Recorder {
             .iter()
             .map(|&name| name.into())
             .collect();
-        header.restart_vectors = 1 + usize::from(scheme == Scheme::ExpMidpoint);
+        header.restart_vectors = 1 + usize::from(scheme.build().history().is_some());
         let team = Team::new(communicator);
         let [dim] = sum(team.reduction(), [system.dim() as f64]);
         hamkrylov_core::internal::check_length("the state", dim as usize, 2 * header.points())?;

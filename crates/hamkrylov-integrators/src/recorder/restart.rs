@@ -2,7 +2,6 @@
 
 use super::team::Team;
 use super::{Recorder, plane};
-use crate::schemes::Family;
 use crate::{Error, Position, Stepper};
 use hamkrylov_core::Communicator;
 use hamkrylov_core::internal::{check_length, invalid, sum};
@@ -122,10 +121,10 @@ impl Restart {
         let plane = self.file.as_ref().map_or(0, |file| plane(file.header()));
         self.team.survey(y.len() / 2, plane);
         self.load(0, y)?;
-        if let Family::Midpoint(midpoint) = &mut stepper.family
+        if let Some(history) = stepper.step.history_mut()
             && self.last_step != 0.0
         {
-            self.load(1, midpoint.resume(self.position.time, self.last_step, y))?;
+            self.load(1, history.restore(self.position.time, self.last_step, y))?;
         }
         let writer = self.file.map(|file| {
             let mut writer = file.into_writer()?;

@@ -2,6 +2,7 @@
 
 use super::tableaux::{ERROR, MAX_TERMS, RESULT, Tableau, Term};
 use crate::Cause;
+use crate::step::{Embedded, Step};
 use crate::work::Work;
 use hamkrylov_core::Operator;
 use hamkrylov_core::internal::{Column, Request, mix};
@@ -44,14 +45,15 @@ impl Explicit {
         }
     }
 
-    pub fn step(
+    /// Also sums the error row, if asked to `estimate`.
+    fn advance(
         &mut self,
         work: &mut Work<'_>,
         (t, h): (f64, f64),
         y: &[f64],
         next: &mut [f64],
         estimate: bool,
-    ) -> Result<f64, Cause> {
+    ) -> Result<(), Cause> {
         (self.rows.started, self.rows.estimate) = (Default::default(), estimate);
         let most = self
             .tableau
@@ -71,11 +73,7 @@ impl Explicit {
             self.stages(work, work.linear_part(), (t, h), y, next)?;
         }
         mix(next, 0.0, [(1.0, y), (1.0, &self.rows.sums[RESULT])]);
-        Ok(if estimate {
-            work.norm(&self.rows.sums[ERROR])
-        } else {
-            0.0
-        })
+        Ok(())
     }
 
     fn stages(
@@ -135,6 +133,36 @@ impl Explicit {
             self.rows.add(work, operator, h, &[defect], terms, floor)?;
         }
         Ok(())
+    }
+}
+
+impl Step for Explicit {
+    fn step(
+        &mut self,
+        work: &mut Work<'_>,
+        span: (f64, f64),
+        y: &[f64],
+        next: &mut [f64],
+    ) -> Result<(), Cause> {
+        self.advance(work, span, y, next, false)
+    }
+
+    fn embedded(&mut self) -> Option<&mut dyn Embedded> {
+        let mut terms = self.tableau.stages.iter().flat_map(|(_, terms)| *terms);
+        terms.any(|term| term.rows.contains(&ERROR)).then_some(self)
+    }
+}
+
+impl Embedded for Explicit {
+    fn step_with_error(
+        &mut self,
+        work: &mut Work<'_>,
+        span: (f64, f64),
+        y: &[f64],
+        next: &mut [f64],
+    ) -> Result<f64, Cause> {
+        self.advance(work, span, y, next, true)?;
+        Ok(work.norm(&self.rows.sums[ERROR]))
     }
 }
 

@@ -7,7 +7,8 @@
 //! systems* (2017).
 
 use crate::Cause;
-use crate::work::{Iteration, Work};
+use crate::step::Step;
+use crate::work::{ITERATION_SHARE, Iteration, Work};
 use hamkrylov_core::internal::{Column, Request, gauss_rule, mix, noise};
 use std::f64::consts::PI;
 
@@ -52,7 +53,33 @@ impl Lawson {
         }
     }
 
-    pub fn step(
+    /// A mode that turns by π in a step is pumped by the nonlinearity, in step with itself.
+    fn warn_of_resonance(&mut self, work: &mut Work<'_>, h: f64, x: &mut [f64]) {
+        let frequency = *self.frequency.get_or_insert_with(|| {
+            let (image, mut square) = (self.fresh.fit(x.len()), 0.0);
+            x.iter_mut().enumerate().for_each(|(i, x)| *x = noise(8, i));
+            for _ in 0..40 {
+                work.linear(x, image);
+                work.linear(image, x);
+                square = work.norm(x);
+                mix(x, square.max(f64::MIN_POSITIVE).recip(), []);
+            }
+            square.sqrt()
+        });
+        if h.abs() * frequency >= 0.98 * PI {
+            log::warn!(
+                "the step {h} is resonant: the fastest mode turns by {:.2} rad in it, and from \
+                 π on the energy can grow without bound; steps below {:.2e} are safe",
+                h.abs() * frequency,
+                0.95 * PI / frequency
+            );
+            self.frequency = Some(0.0);
+        }
+    }
+}
+
+impl Step for Lawson {
+    fn step(
         &mut self,
         work: &mut Work<'_>,
         (t, h): (f64, f64),
@@ -82,8 +109,7 @@ impl Lawson {
             .for_each(|known| known.fit(len).fill(0.0));
         let mut iteration = Iteration::new();
         loop {
-            // Iteration errors do not average out over a long run, so they get a tenth.
-            let floor = work.allowance(0.1 * work.norm(&changes[stages * len..]));
+            let floor = work.allowance(ITERATION_SHARE * work.norm(&changes[stages * len..]));
             let mut change = 0.0;
             for (j, known) in self.remainders[..stages].iter_mut().enumerate() {
                 mix(next, 0.0, [(1.0, y), (1.0, &changes[j * len..][..len])]);
@@ -113,29 +139,5 @@ impl Lawson {
         }
         mix(next, 0.0, [(1.0, y), (1.0, &changes[stages * len..])]);
         Ok(())
-    }
-
-    /// A mode that turns by π in a step is pumped by the nonlinearity, in step with itself.
-    fn warn_of_resonance(&mut self, work: &mut Work<'_>, h: f64, x: &mut [f64]) {
-        let frequency = *self.frequency.get_or_insert_with(|| {
-            let (image, mut square) = (self.fresh.fit(x.len()), 0.0);
-            x.iter_mut().enumerate().for_each(|(i, x)| *x = noise(8, i));
-            for _ in 0..40 {
-                work.linear(x, image);
-                work.linear(image, x);
-                square = work.norm(x);
-                mix(x, square.max(f64::MIN_POSITIVE).recip(), []);
-            }
-            square.sqrt()
-        });
-        if h.abs() * frequency >= 0.98 * PI {
-            log::warn!(
-                "the step {h} is resonant: the fastest mode turns by {:.2} rad in it, and from \
-                 π on the energy can grow without bound; steps below {:.2e} are safe",
-                h.abs() * frequency,
-                0.95 * PI / frequency
-            );
-            self.frequency = Some(0.0);
-        }
     }
 }

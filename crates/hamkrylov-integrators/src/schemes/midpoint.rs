@@ -4,6 +4,7 @@
 //! Eirola and Koskela, *Krylov integrators for Hamiltonian systems* (2019).
 
 use crate::Cause;
+use crate::step::{History, Step};
 use crate::work::Work;
 use hamkrylov_core::internal::{Column, Request, mix, sum};
 
@@ -19,8 +20,8 @@ pub(crate) struct Midpoint {
     jacobian: Vec<f64>,
 }
 
-impl Midpoint {
-    pub fn step(
+impl Step for Midpoint {
+    fn step(
         &mut self,
         work: &mut Work<'_>,
         (t, h): (f64, f64),
@@ -57,23 +58,31 @@ impl Midpoint {
         Ok(())
     }
 
-    /// Notes an accepted step of size `h` from `previous` to `state` at `t`.
-    pub fn remember(&mut self, t: f64, h: f64, previous: &[f64], state: &[f64]) {
+    fn history(&self) -> Option<&dyn History> {
+        Some(self)
+    }
+
+    fn history_mut(&mut self) -> Option<&mut dyn History> {
+        Some(self)
+    }
+}
+
+impl History for Midpoint {
+    fn accept(&mut self, t: f64, h: f64, previous: &[f64], state: &[f64]) {
         mix(
-            self.resume(t, h, state),
+            self.restore(t, h, state),
             0.0,
             [(1.0, previous), (-1.0, state)],
         );
     }
 
-    /// The same, where the caller fills in `y₋ - y`.
-    pub fn resume(&mut self, t: f64, h: f64, state: &[f64]) -> &mut [f64] {
+    fn restore(&mut self, t: f64, h: f64, state: &[f64]) -> &mut [f64] {
         self.last = Some((t, h));
         self.state.fit(state.len()).copy_from_slice(state);
         self.back.fit(state.len())
     }
 
-    pub fn memory(&self) -> Option<(f64, &[f64])> {
+    fn save(&self) -> Option<(f64, &[f64])> {
         self.last.map(|(_, h)| (h, &*self.back))
     }
 }
