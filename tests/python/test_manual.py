@@ -1,0 +1,28 @@
+"""The Python snippets of the README and the manual, each page as one script."""
+
+import re
+from pathlib import Path
+
+import hamkrylov
+import matplotlib
+import numpy as np
+import pytest
+import scipy.io
+
+ROOT = Path(__file__).parents[2]
+PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
+SCRIPTS = {
+    page.name: "\n".join(snippets)
+    for page in PAGES
+    if (snippets := re.findall(r"```python\n(.*?)```", page.read_text(), re.DOTALL))
+}
+
+
+@pytest.mark.parametrize("page", SCRIPTS)
+def test_the_snippets_run(page, tmp_path, monkeypatch):
+    matplotlib.use("agg")
+    monkeypatch.chdir(tmp_path)
+    Path("data").symlink_to(ROOT / "data")
+    hamkrylov.run("sine-gordon", t_end=0.1, output="out.h5")
+    scipy.io.mmwrite("out.mtx", np.ones((3, 1)))
+    exec(SCRIPTS[page], {})
