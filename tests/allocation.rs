@@ -87,7 +87,10 @@ fn warm_matrix_functions_allocate_nothing() {
         (0..1024).map(|i| f64::from(i * i).sin()).collect(),
         [0.0; 1024],
     );
-    for &method in Method::ALL {
+    for &method in Method::ALL
+        .iter()
+        .filter(|method| !matches!(method, Method::Dense | Method::Rational))
+    {
         let mut krylov = Krylov::new(Options::default().with_method(method).with_tol(1e-8));
         krylov.expv(0.001, &matrix, &b, &mut out).unwrap();
         assert_eq!(
@@ -116,16 +119,19 @@ fn vectors_and_dimension(points: usize, t: f64, options: Options) -> (usize, usi
 
 #[test]
 fn a_large_exponential_holds_half_a_vector_for_each_dimension() {
-    let (vectors, dim) = vectors_and_dimension(200_000, 0.01, Options::default());
+    let lanczos = Options::default().with_method(Method::HamiltonianLanczos);
+    let (vectors, dim) = vectors_and_dimension(200_000, 0.01, lanczos);
     assert!(dim > 20 && vectors <= dim / 2 + 5, "{vectors} at {dim}");
     // Larger vectors are padded to huge pages, much of which is never touched.
-    let (vectors, dim) = vectors_and_dimension(500_000, 0.01, Options::default());
+    let (vectors, dim) = vectors_and_dimension(500_000, 0.01, lanczos);
     assert!(dim > 20 && vectors <= dim, "{vectors} at {dim}");
 }
 
 #[test]
 fn substeps_a_second_pass_and_the_fallback_hold_what_the_manual_says() {
-    let near_round_off = Options::default().with_tol(1e-12);
+    let near_round_off = Options::default()
+        .with_method(Method::HamiltonianLanczos)
+        .with_tol(1e-12);
     let (vectors, dim) = vectors_and_dimension(100_000, 0.1, near_round_off);
     assert!(dim == 64 && vectors <= dim / 2 + 7, "{vectors} at {dim}");
     let fallback = Options::default().with_method(Method::SymplecticArnoldi);
@@ -134,4 +140,20 @@ fn substeps_a_second_pass_and_the_fallback_hold_what_the_manual_says() {
         dim == 64 && vectors <= 3 * dim / 2 + 8,
         "{vectors} at {dim}"
     );
+}
+
+#[test]
+fn chebyshev_and_taylor_hold_five_vectors_at_most() {
+    for (method, t) in [
+        (Method::Auto, 2.0),
+        (Method::Chebyshev, 0.01),
+        (Method::Taylor, 0.01),
+    ] {
+        let (vectors, _) = vectors_and_dimension(
+            100_000,
+            t,
+            Options::default().with_method(method).with_tol(1e-8),
+        );
+        assert!(vectors <= 5, "{method}: {vectors}");
+    }
 }

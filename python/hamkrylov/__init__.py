@@ -4,7 +4,8 @@ States are ordered ``[q; p]``. Bad input raises `ValueError`, and a computation 
 trusted raises `NumericalError`.
 """
 
-from ._functions import Info, expm_multiply, expv, phiv
+from ._expm_multiply import expm_multiply
+from ._functions import Info, expv, phiv
 from ._native import METHODS, PROBLEMS, STEPPERS, NumericalError, __version__
 from ._operator import Operator
 from ._simulation import Solution, System, integrate, run

@@ -2,14 +2,14 @@
 
 from __future__ import annotations
 
-import warnings
+import math
 from dataclasses import dataclass
 from typing import TYPE_CHECKING, Any, Literal, TypedDict, overload
 
 import numpy as np
 from numpy.typing import ArrayLike
 
-from ._operator import Array, Operator, as_numbers, packed
+from ._operator import COMPLEX, REAL, Array, Operator, as_numbers, packed
 
 if TYPE_CHECKING:
     from typing_extensions import Unpack
@@ -19,6 +19,7 @@ Report = tuple[str, int, int, int, int, float]
 
 class Options(TypedDict, total=False):
     method: str
+    atol: float
     dim: int | None
     max_dim: int
     max_products: int
@@ -60,7 +61,7 @@ def expv(
 ) -> tuple[Array, Info]: ...
 def expv(t: ArrayLike, A: Any, b: ArrayLike, tol: float = 1e-10, **options: Any) -> Any:
     """``exp(tA) b``, to the relative 2-norm error `tol`. See `phiv` for the arguments."""
-    return _evaluate(t, A, b, 0, tol, False, **options)
+    return evaluate(t, A, b, 0, tol, False, **options)
 
 
 @overload
@@ -90,38 +91,10 @@ def phiv(t: ArrayLike, A: Any, b: ArrayLike, k: int = 1, tol: float = 1e-10, **o
 
     `t` is a real or complex number, or a sequence of real or of imaginary ones, which adds a
     leading axis to the result. `A` is an `Operator` or anything that makes one. `b` is a vector,
-    or a matrix of columns. The options are `method`, `dim`, `max_dim`, `max_products`,
+    or a matrix of columns. The options are `method`, `atol`, `dim`, `max_dim`, `max_products`,
     `reorthogonalization` and `threads`. With ``return_info=True`` an `Info` comes too.
     """
-    return _evaluate(t, A, b, k, tol, False, **options)
-
-
-def expm_multiply(
-    A: Any,
-    B: Any,
-    start: float | None = None,
-    stop: float | None = None,
-    num: int | None = None,
-    endpoint: bool | None = None,
-    traceA: complex | None = None,
-) -> Any:
-    """A drop-in for `scipy.sparse.linalg.expm_multiply`, accurate to 1e-12 in double precision.
-
-    Where round-off forbids that, it returns its best result, and warns from an error of 1e-8 on.
-    `traceA` is not needed.
-    """
-    times: Any = 1.0
-    if any(argument is not None for argument in (start, stop, num, endpoint)):
-        if start is None or stop is None:
-            raise TypeError("a time grid needs both start and stop")
-        times = np.linspace(start, stop, 50 if num is None else num, endpoint is None or endpoint)
-    is_sparse = hasattr(B, "toarray")
-    columns = B.toarray() if is_sparse else B
-    result, info = _evaluate(times, A, columns, 0, 1e-12, True, True, max_products=10**8)
-    if info.error_estimate > 1e-8:
-        message = f"round-off limits the relative error to about {info.error_estimate:.0e}"
-        warnings.warn(message, RuntimeWarning, stacklevel=2)
-    return type(B)(result) if is_sparse and np.ndim(times) == 0 else result
+    return evaluate(t, A, b, k, tol, False, **options)
 
 
 def _along_a_ray(t: ArrayLike) -> tuple[complex, list[float], tuple[int, ...]]:
@@ -135,14 +108,16 @@ def _along_a_ray(t: ArrayLike) -> tuple[complex, list[float], tuple[int, ...]]:
     if not flat.real.any():
         return 1j, flat.imag.tolist(), times.shape
     direction = complex(flat[np.argmax(abs(flat))])
-    direction /= abs(direction)
-    distances = flat / direction
+    # A power of two leaves the furthest time as it is.
+    length = math.ldexp(0.5, math.frexp(abs(direction))[1])
+    distances = np.where(flat == direction, 1, flat / direction) * length
+    direction /= length
     if (abs(distances.imag) > 1e-15 * abs(distances)).any():
         raise ValueError("several complex times must lie on one line through 0")
     return direction, distances.real.tolist(), times.shape
 
 
-def _evaluate(
+def evaluate(
     t: ArrayLike,
     A: Any,
     b: ArrayLike,
@@ -152,6 +127,7 @@ def _evaluate(
     return_info: bool = False,
     *,
     method: str = "auto",
+    atol: float = 0.0,
     dim: int | None = None,
     max_dim: int = 64,
     max_products: int = 1_000_000,
@@ -164,26 +140,23 @@ def _evaluate(
         raise ValueError(f"b has shape {vectors.shape}, but the matrix has {operator.shape}")
     if min(k, dim or 0, max_dim, max_products, threads) < 0:
         raise ValueError("k, dim, max_dim, max_products and threads cannot be negative")
-    settings = (method, tol, dim, max_dim, max_products, reorthogonalization, threads)
+    settings = (method, tol, atol, dim, max_dim, max_products, reorthogonalization, threads)
     is_complex = direction != 1 or vectors.dtype.kind == "c" or operator.dtype.kind == "c"
 
-    def solve(column: Array) -> tuple[Array, Report]:
-        if is_complex:
-            column = packed(column.astype(complex, copy=False))
-            return operator._prepared.complex((direction, times), column, k, settings, lenient)
-        return operator._prepared.real(times, packed(column), k, settings, lenient)
+    dtype = COMPLEX if is_complex else REAL
 
+    def solve(column: Array, out: Array) -> Report:
+        if is_complex:
+            return operator._prepared.complex((direction, times), column, k, settings, lenient, out)
+        return operator._prepared.real(times, column, k, settings, lenient, out)
+
+    columns = packed(vectors.T.astype(dtype, order="C", copy=False))
+    result = np.empty((*vectors.shape[1:], len(times) * len(vectors)), dtype)
     if vectors.ndim == 1:
-        result, report = solve(vectors)
-        reports = [report]
+        reports = [solve(columns, result)]
     else:
-        result = np.empty(
-            (len(times) * len(vectors), vectors.shape[1]), complex if is_complex else float
-        )
-        reports = [(method, 0, 0, 0, 0, 0.0)]
-        for index, column in enumerate(vectors.T):
-            result[:, index], report = solve(column)
-            reports.append(report)
+        reports = [(method, 0, 0, 0, 0, 0.0), *map(solve, columns, result)]
+        result = packed(result.T)
     result = result.reshape(leading + vectors.shape)
     if not return_info:
         return result

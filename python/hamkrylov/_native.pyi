@@ -11,8 +11,8 @@ PROBLEMS: list[str]
 
 _Array = NDArray[Any]
 _Path = str | PathLike[str]
-_Settings = tuple[str, float, int | None, int, int, str, int]
-_Result = tuple[_Array, tuple[str, int, int, int, int, float]]
+_Settings = tuple[str, float, float, int | None, int, int, str, int]
+_Report = tuple[str, int, int, int, int, float]
 
 class NumericalError(RuntimeError): ...
 
@@ -21,15 +21,17 @@ class Prepared:
     @staticmethod
     def from_entries(dim: int, rows: _Array, cols: _Array, values: _Array) -> Prepared: ...
     @staticmethod
+    def from_rows(starts: _Array, columns: _Array, values: _Array, is_imaginary: bool) -> Prepared: ...
+    @staticmethod
     def from_products(
         dim: int, real: Callable[[_Array], _Array], complex: Callable[[_Array], _Array]
     ) -> Prepared: ...
     def real(
-        self, times: list[float], b: _Array, k: int, settings: _Settings, lenient: bool
-    ) -> _Result: ...
+        self, times: list[float], b: _Array, k: int, settings: _Settings, lenient: bool, out: _Array
+    ) -> _Report: ...
     def complex(
-        self, times: tuple[Any, list[float]], b: _Array, k: int, settings: _Settings, lenient: bool
-    ) -> _Result: ...
+        self, times: tuple[Any, list[float]], b: _Array, k: int, settings: _Settings, lenient: bool, out: _Array
+    ) -> _Report: ...
 
 @final
 class Callbacks:

@@ -10,11 +10,14 @@ from numpy.typing import ArrayLike, NDArray
 from . import _native
 
 Array = NDArray[Any]
+REAL, COMPLEX, INDEX = np.dtype(float), np.dtype(complex), np.dtype(np.uint32)
 
 
 def as_numbers(values: ArrayLike, what: str) -> Array:
     """An array of 64-bit real or complex numbers."""
     array = np.asarray(values)
+    if array.dtype is REAL:
+        return array
     if array.dtype.kind not in "biufcO":
         raise TypeError(f"{what} must hold numbers, not {array.dtype}")
     return array.astype(complex if array.dtype.kind == "c" else float, copy=False)
@@ -22,7 +25,8 @@ def as_numbers(values: ArrayLike, what: str) -> Array:
 
 def packed(array: Array) -> Array:
     """The same values, contiguous and aligned."""
-    return array if array.flags.c_contiguous and array.flags.aligned else array.copy()
+    flags = array.flags
+    return array if flags.c_contiguous and flags.aligned else array.copy()
 
 
 def as_real_vector(values: ArrayLike, what: str) -> Array:
@@ -46,28 +50,54 @@ class Operator:
         if isinstance(A, Operator):
             self.__dict__.update(A.__dict__)
             return
-        if not (hasattr(A, "tocoo") or hasattr(A, "matvec")):
+        is_sparse = hasattr(A, "tocoo")
+        if not (is_sparse or hasattr(A, "matvec")):
             A = as_numbers(A, "the matrix")
-        if len(A.shape) != 2 or A.shape[0] != A.shape[1]:
-            raise ValueError(f"the matrix has shape {A.shape}, but must be square")
-        dim = int(A.shape[0])
-        self.shape = (dim, dim)
-        self.dtype = np.dtype(complex if np.dtype(A.dtype).kind == "c" else float)
-        if hasattr(A, "matvec"):
+        shape = A.shape
+        if len(shape) != 2 or shape[0] != shape[1]:
+            raise ValueError(f"the matrix has shape {shape}, but must be square")
+        self.shape = (int(shape[0]),) * 2
+        self.dtype = COMPLEX if np.dtype(A.dtype).kind == "c" else REAL
+        if is_sparse:
+            self._prepared = _from_rows(A) or _from_entries(A.tocoo())
+        elif hasattr(A, "matvec"):
             self._prepared = _from_products(A, self.dtype.kind == "c")
-            return
-        if hasattr(A, "tocoo"):
-            entries = A.tocoo()
-            rows, cols, values = entries.row, entries.col, entries.data
         else:
-            rows, cols = np.nonzero(A)
-            values = A[rows, cols]
-        values = packed(as_numbers(values, "the matrix"))
-        rows, cols = rows.astype(np.uintp), cols.astype(np.uintp)
-        self._prepared = _native.Prepared.from_entries(dim, rows, cols, values)
+            places = np.nonzero(A)
+            self._prepared = _from_triplets(len(A), *places, A[places])
 
     def __repr__(self) -> str:
         return f"<hamkrylov.Operator of shape {self.shape}, {self.dtype}>"
+
+
+def _from_triplets(dim: int, rows: Array, cols: Array, values: Array) -> _native.Prepared:
+    values = packed(as_numbers(values, "the matrix"))
+    return _native.Prepared.from_entries(dim, rows.astype(np.uintp), cols.astype(np.uintp), values)
+
+
+def _from_entries(A: Any) -> _native.Prepared:
+    return _from_triplets(A.shape[0], A.row, A.col, A.data)
+
+
+def _from_rows(A: Any) -> _native.Prepared | None:
+    """The quick way in, for a matrix that is real or imaginary and has 32-bit indices."""
+    layout = getattr(A, "format", None)
+    if layout in ("csc", "dia"):
+        A = A.tocsr()
+    elif layout != "csr":
+        return None
+    values, starts, columns = as_numbers(A.data, "the matrix"), A.indptr, A.indices
+    is_imaginary = values.dtype.kind == "c" and not values.real.any()
+    if values.dtype.kind == "c":
+        if not is_imaginary and values.imag.any():
+            return None
+        values = values.imag if is_imaginary else values.real
+    if starts.itemsize != 4 or columns.itemsize != 4:
+        if max(len(starts), len(columns)) >= 2**31 or abs(columns).max(initial=0) >= 2**31:
+            return None
+        starts, columns = starts.astype(INDEX), columns.astype(INDEX)
+    starts, columns = packed(starts).view(INDEX), packed(columns).view(INDEX)
+    return _native.Prepared.from_rows(starts, columns, packed(values), is_imaginary)
 
 
 def _from_products(A: Any, is_complex: bool) -> _native.Prepared:

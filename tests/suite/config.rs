@@ -101,7 +101,7 @@ fn faults_name_the_file_the_line_and_the_choices() {
         ("steper: \"verlet\"", "`stepper`"),
         ("stepper: \"rk45\"", "exp-avf4"),
         ("stepper: verlet", "exp-avf4"),
-        ("method: \"lanczos\"", "hamiltonian-lanczos"),
+        ("method: \"gmres\"", "hamiltonian-lanczos"),
         ("step: 0", "step is 0"),
         ("t_end: NaN", "t_end holds NaN"),
         ("tol: 2", "between 0 and 1"),

@@ -18,6 +18,10 @@ fn every_method_meets_every_tolerance_on_the_six_matrices() {
                 .iter()
                 .flat_map(|method| TOLERANCES.map(|tol| (method, tol)))
             {
+                // These two take seconds, and work alike at every order and tolerance.
+                if matches!(method, Method::Dense | Method::Rational) && (k != 1 || tol > 1e-10) {
+                    continue;
+                }
                 match phiv(&mut solver(method, tol), 0.01, &matrix, &b, k) {
                     Ok(x) => assert_close(&x, &exact, tol, (problem, method, k)),
                     Err(Error::Stalled { .. })
@@ -82,8 +86,8 @@ fn long_times_take_substeps_under_the_cap() {
         for k in [0, 1, 3] {
             let exact = reference(t, &matrix, &b, k);
             for (method, tol) in [
-                (Method::Auto, 1e-10),
-                (Method::Auto, 1e-5),
+                (Method::HamiltonianLanczos, 1e-10),
+                (Method::HamiltonianLanczos, 1e-5),
                 (Method::Arnoldi, 1e-9),
             ] {
                 let mut krylov = Krylov::new(
@@ -234,7 +238,7 @@ fn tight_binding_chains_whose_energy_is_indefinite() {
             TOLERANCES[seed as usize / 2 % 4],
         );
         let exact = reference(t, &matrix, &b, 0);
-        for method in [Method::Auto, Method::Extended] {
+        for method in [Method::Auto, Method::HamiltonianLanczos, Method::Extended] {
             assert_close(
                 &phiv(&mut solver(method, tol), t, &matrix, &b, 0).unwrap(),
                 &exact,
@@ -282,7 +286,7 @@ fn an_ill_conditioned_problem_is_solved_or_refused() {
 }
 
 #[test]
-fn general_matrices_go_to_arnoldi() {
+fn general_matrices_by_every_method_that_takes_them() {
     // Stiff diffusion with drift, of odd size.
     let bands = (0..201_usize).flat_map(|i| {
         [
@@ -294,11 +298,21 @@ fn general_matrices_go_to_arnoldi() {
     let matrix = SparseOperator::from_triplets(201, bands.filter(|entry| entry.1 < 201)).unwrap();
     let (b, mut x) = (normal(201, 5), vec![0.0; 201]);
     for (t, k, tol) in [(1e-3, 0, 1e-10), (0.2, 0, 1e-8), (0.5, 2, 1e-8)] {
-        let info = solver(Method::Auto, tol)
-            .phiv(t, &matrix, &b, k, &mut x)
-            .unwrap();
-        assert_eq!(info.method, Method::Arnoldi);
-        assert_close(&x, &reference(t, &matrix, &b, k), tol, t);
+        let exact = reference(t, &matrix, &b, k);
+        for method in [
+            Method::Auto,
+            Method::Arnoldi,
+            Method::Taylor,
+            Method::Dense,
+            Method::Rational,
+        ] {
+            let info = solver(method, tol).phiv(t, &matrix, &b, k, &mut x).unwrap();
+            assert!(
+                method == Method::Auto || info.method == method,
+                "{method}: {info:?}"
+            );
+            assert_close(&x, &exact, tol, (method, t));
+        }
     }
 }
 

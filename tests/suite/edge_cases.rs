@@ -25,7 +25,10 @@ fn assert_all_give(t: f64, h: &dyn Operator, b: &[f64], k: usize, exact: &[f64])
             .phiv(t, h, b, k, &mut x)
             .unwrap_or_else(|error| panic!("{options:?}: {error}"));
         assert_close(&x, exact, 1e-13, options);
-        assert!(info.dim <= 4 && info.substeps <= 1, "{options:?}: {info:?}");
+        assert!(
+            info.dim <= 4 && (info.substeps <= 1 || info.method == Method::Taylor),
+            "{options:?}: {info:?}"
+        );
     }
 }
 
@@ -273,10 +276,14 @@ fn light_damping_is_seen_beside_a_stiff_spring() {
 #[test]
 fn structure_is_checked_and_round_off_forgiven() {
     let b = normal(40, 3);
-    for &method in Method::ALL
-        .iter()
-        .filter(|method| !matches!(method, Method::Auto | Method::Arnoldi))
-    {
+    for method in [
+        Method::HamiltonianLanczos,
+        Method::SymplecticArnoldi,
+        Method::IsotropicArnoldi,
+        Method::Extended,
+        Method::BlockJ,
+        Method::EnergyArnoldi,
+    ] {
         for (flaw, is_accepted) in [(1e-15, true), (1e-6, false)] {
             let entries = random_hamiltonian(20, true, 3)
                 .triplets()

@@ -1,4 +1,4 @@
-//! The fused kernels of Lanczos, on every shape of grid and band, against plain Taylor series.
+//! The fused kernels of Lanczos and Chebyshev, on every shape of grid and band, against plain Taylor series.
 
 use crate::support::*;
 use hamkrylov::pde::{Axis, Boundary, Grid, Potential, Schrodinger, Wave};
@@ -74,7 +74,9 @@ fn check(stencil: Option<&dyn Operator>, entries: Entries, b: &[f64], case: impl
     for operator in stencil.into_iter().chain([&sparse as &dyn Operator]) {
         for policy in [Reorthogonalization::Monitored, Reorthogonalization::Always] {
             let (options, mut y) = (
-                Options::default().with_reorthogonalization(policy),
+                Options::default()
+                    .with_method(Method::HamiltonianLanczos)
+                    .with_reorthogonalization(policy),
                 b.to_vec(),
             );
             let info = Krylov::new(options).expv(0.5, operator, b, &mut y).unwrap();
@@ -83,6 +85,16 @@ fn check(stencil: Option<&dyn Operator>, entries: Entries, b: &[f64], case: impl
             assert!(info.dim <= 22 && info.substeps == 1, "{case:?}: {info:?}");
             assert_close(&y, &exact, 1e-10, &case);
         }
+        let (mut krylov, mut y) = (solver(Method::Chebyshev, 1e-10), [b, b].concat());
+        let info = krylov
+            .phiv_times(&[0.5, 0.01], operator, b, 0, &mut y)
+            .unwrap();
+        // So would a second opinion.
+        assert!(
+            info.method == Method::Chebyshev && info.products <= 30,
+            "{case:?}: {info:?}"
+        );
+        assert_close(&y[..b.len()], &exact, 1e-10, &case);
     }
 }
 

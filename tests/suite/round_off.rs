@@ -100,7 +100,10 @@ fn a_full_basis_far_beyond_its_taylor_regime() {
             second_order(POINTS, springs),
             state(|x| [1.0, (TAU * x).sin()]),
         );
-        let (t, mut krylov) = (40.0 + 200.0 * random.f64(), solver(Method::Auto, 1e-4));
+        let (t, mut krylov) = (
+            40.0 + 200.0 * random.f64(),
+            solver(Method::HamiltonianLanczos, 1e-4),
+        );
         krylov.options_mut().max_dim = 58;
         let x = phiv(&mut krylov, t, &matrix, &b, 0).unwrap();
         assert_close(&x, &reference(t, &matrix, &b, 0), 1e-4, seed);
@@ -143,18 +146,27 @@ fn a_smooth_string_over_a_long_time() {
 }
 
 #[test]
-fn a_refusal_leaves_the_better_of_two_methods_results() {
+fn extended_precision_takes_over_where_round_off_stops_a_basis() {
     let axis = Axis::new(400, 0.0, 0.02, Boundary::Dirichlet);
     let grid = Grid::new(&[axis]).unwrap();
     let b = grid.sample_state(|[x, _, _]| [(x * (0.02 - x)).powi(3), 0.0]);
     let string = Wave::new(grid, Potential::polynomial(&[]))
         .jacobian(&b)
         .unwrap();
-    let estimate = |method| match phiv(&mut solver(method, 4e-13), 0.02, &string, &b, 0) {
-        Err(Error::ToleranceNotMet { estimate, .. }) => estimate,
-        other => panic!("{other:?}"),
-    };
-    assert!(estimate(Method::Auto) < estimate(Method::SymplecticArnoldi));
+    let exact = reference(
+        0.02,
+        &SparseOperator::from_operator(&string).unwrap(),
+        &b,
+        0,
+    );
+    for method in [Method::Auto, Method::SymplecticArnoldi] {
+        assert_close(
+            &phiv(&mut solver(method, 1e-14), 0.02, &string, &b, 0).unwrap(),
+            &exact,
+            1e-14,
+            method,
+        );
+    }
 }
 
 #[test]

@@ -2,7 +2,7 @@
 
 use crate::support::*;
 use hamkrylov::pde::{Axis, Boundary, Grid, Potential, Wave};
-use hamkrylov::{Error, FnOperator, Krylov, Method, Operator, SparseOperator};
+use hamkrylov::{Error, Krylov, Method, Operator, SparseOperator};
 
 const POINTS: usize = 30;
 
@@ -28,7 +28,14 @@ fn a_growing_mode_among_bases_that_look_definite() {
         let matrix = oscillators([-0.01].into_iter().chain(springs(seed)));
         let mut b = normal(2 * POINTS, seed);
         (b[0], b[POINTS]) = (1e-5, 0.0);
-        let x = phiv(&mut capped(Method::Auto, 1e-4, 16), 130.0, &matrix, &b, 0).unwrap();
+        let x = phiv(
+            &mut capped(Method::HamiltonianLanczos, 1e-4, 16),
+            130.0,
+            &matrix,
+            &b,
+            0,
+        )
+        .unwrap();
         assert_close(&x, &reference(130.0, &matrix, &b, 0), 1e-4, seed);
     }
 }
@@ -41,7 +48,14 @@ fn an_error_that_swings_from_q_into_p() {
         b[POINTS..].fill(0.0);
         let exact = reference(t, &matrix, &b, 0);
         for tol in [1e-5, 1e-6, 1e-7, 1e-8] {
-            let x = phiv(&mut capped(Method::Auto, tol, 12), t, &matrix, &b, 0).unwrap();
+            let x = phiv(
+                &mut capped(Method::HamiltonianLanczos, tol, 12),
+                t,
+                &matrix,
+                &b,
+                0,
+            )
+            .unwrap();
             assert_close(&x, &exact, tol, (seed, tol));
         }
     }
@@ -65,14 +79,15 @@ fn only_an_operator_that_proves_its_stability_is_spared_the_second_pass() {
         let wave = Wave::new(grid, Potential::polynomial(&[0.0, 0.0, curvature]));
         let stencil = wave.jacobian(&b).unwrap();
         let sparse = SparseOperator::from_operator(&stencil).unwrap();
-        let closure = FnOperator::new(400, |x: &[f64], y: &mut [f64]| stencil.apply(x, y));
-        let products = |h: &dyn Operator| {
-            let info = solver(Method::Auto, 1e-6).expv(2.0, h, &b, &mut b.clone());
-            info.unwrap().products as f64
+        let share = |h: &dyn Operator| {
+            let info = solver(Method::HamiltonianLanczos, 1e-6)
+                .expv(2.0, h, &b, &mut b.clone())
+                .unwrap();
+            info.products as f64 / (info.substeps * (info.dim + 4)) as f64
         };
         for operator in [&stencil as &dyn Operator, &sparse] {
-            let share = products(operator) / products(&closure);
-            assert_eq!(share < 0.6, is_stable, "{curvature}: {share}");
+            let share = share(operator);
+            assert_eq!(share < 1.1, is_stable, "{curvature}: {share}");
         }
     }
 }

@@ -58,6 +58,19 @@ module hamkrylov
       real(c_double), value :: tol
     end function
 
+    integer(c_int) function hamkrylov_krylov_set_atol(krylov, atol) bind(c)
+      import
+      type(c_ptr), value :: krylov
+      real(c_double), value :: atol
+    end function
+
+    integer(c_int) function hamkrylov_krylov_method(krylov, size, name) bind(c)
+      import
+      type(c_ptr), value :: krylov
+      integer(c_size_t), value :: size
+      character(kind=c_char), intent(out) :: name(*)
+    end function
+
     integer(c_int) function hamkrylov_krylov_set_dim(krylov, dim) bind(c)
       import
       type(c_ptr), value :: krylov

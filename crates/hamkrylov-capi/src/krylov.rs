@@ -76,6 +76,13 @@ pub unsafe extern "C" fn hamkrylov_krylov_set_tol(krylov: *mut Krylov, tol: f64)
     unsafe { change(krylov, |options| Ok(options.with_tol(tol))) }
 }
 
+/// Sets an absolute error that is allowed on top of the relative one. The default is 0.
+#[unsafe(no_mangle)]
+pub unsafe extern "C" fn hamkrylov_krylov_set_atol(krylov: *mut Krylov, atol: f64) -> Status {
+    // SAFETY: the handle is null or live.
+    unsafe { change(krylov, |options| Ok(options.with_atol(atol))) }
+}
+
 /// Fixes the dimension: one projection, without error control.
 #[unsafe(no_mangle)]
 pub unsafe extern "C" fn hamkrylov_krylov_set_dim(krylov: *mut Krylov, dim: usize) -> Status {
@@ -128,6 +135,36 @@ pub unsafe extern "C" fn hamkrylov_krylov_info(
             .as_mut()
             .into_iter()
             .for_each(|out| *out = info.error_estimate);
+        Ok(())
+    })
+}
+
+/// Writes the name of the method that gave the last result to `name`, which has room for `size`
+/// bytes. 32 are enough.
+#[unsafe(no_mangle)]
+pub unsafe extern "C" fn hamkrylov_krylov_method(
+    krylov: *const Krylov,
+    size: usize,
+    name: *mut c_char,
+) -> Status {
+    // SAFETY: both pointers are null or valid.
+    guard(|| unsafe {
+        let method = shared(krylov, "the solver")?.info.method.name();
+        if name.is_null() || size <= method.len() {
+            let (what, expected, found) = (
+                "the room for the name",
+                method.len() + 1,
+                if name.is_null() { 0 } else { size },
+            );
+            return Err(hamkrylov::Error::Length {
+                what,
+                expected,
+                found,
+            }
+            .into());
+        }
+        name.copy_from_nonoverlapping(method.as_ptr().cast(), method.len());
+        name.add(method.len()).write(0);
         Ok(())
     })
 }

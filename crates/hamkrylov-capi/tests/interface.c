@@ -61,6 +61,22 @@ static void matrix_functions(void) {
     OK(hamkrylov_krylov_info(krylov, &dim, NULL, NULL));
     assert(hypot(y[0] - sin(1), y[1] - (cos(1) - 1)) < 1e-12 && dim == 2 && user.sums > 0);
 
+    const char *methods[] = {"lanczos", "chebyshev", "taylor", "dense", "rational"};
+    for (int i = 0; i < 5; i++) {
+        hamkrylov_krylov *other;
+        double z[] = {1, 0};
+        char name[32];
+        OK(hamkrylov_krylov_new(&other));
+        OK(hamkrylov_krylov_set_method(other, methods[i]));
+        OK(hamkrylov_krylov_set_atol(other, 1e-11));
+        OK(hamkrylov_expv(other, 3, rotation, 2, z, z));
+        OK(hamkrylov_krylov_method(other, sizeof name, name));
+        assert(hypot(z[0] - cos(3), z[1] + sin(3)) < 1.1e-10 && strcmp(name, methods[i]) == 0);
+        FAILS(hamkrylov_krylov_method(other, 5, name), BAD_INPUT, "room");
+        FAILS(hamkrylov_krylov_set_atol(other, -1), BAD_INPUT, "atol");
+        hamkrylov_krylov_free(other);
+    }
+
     FAILS(hamkrylov_krylov_set_method(krylov, "cg"), BAD_INPUT, "block-j");
     FAILS(hamkrylov_krylov_set_tol(krylov, -1), BAD_INPUT, "tol");
     FAILS(hamkrylov_expv(NULL, 1, rotation, 2, y, y), BAD_INPUT, "null");

@@ -22,12 +22,15 @@ pub struct Arguments {
     /// The order of φ; 0 is the exponential
     #[arg(long, value_name = "K", default_value_t = 0)]
     phi: usize,
-    /// The Krylov method
+    /// The algorithm
     #[arg(long, default_value = "auto", value_parser = named(Method::ALL, Method::name))]
     method: Method,
     /// The bound on the relative 2-norm error [default: 1e-10]
     #[arg(long, allow_hyphen_values = true)]
     tol: Option<f64>,
+    /// An absolute error that is allowed on top of the relative one
+    #[arg(long, allow_hyphen_values = true, default_value_t = 0.0)]
+    atol: f64,
     /// A fixed dimension: one projection, without error control
     #[arg(long, value_name = "D", conflicts_with = "tol")]
     dim: Option<usize>,
@@ -65,6 +68,7 @@ fn parse_time(text: &str) -> Result<Complex64, String> {
 pub fn main(arguments: &Arguments) -> Result<(), Failure> {
     let mut options = Options::default()
         .with_method(arguments.method)
+        .with_atol(arguments.atol)
         .with_max_dim(arguments.max_dim)
         .with_max_products(arguments.max_products)
         .with_reorthogonalization(arguments.reorthogonalization);
@@ -140,7 +144,7 @@ fn solve_real(
     let operator = SparseOperator::from_triplets(matrix.rows, entries)?;
     let (b, mut out): (Vec<f64>, _) =
         (b.iter().map(|value| value.re).collect(), vec![0.0; b.len()]);
-    // A call without times allocates the workspace, which is no part of the solve.
+    // A call without times learns the symmetry and allocates, which is no part of the solve.
     krylov.phiv_times(&[], &operator, &b, 0, &mut [])?;
     let began = Instant::now();
     let info = krylov.phiv(arguments.t.re, &operator, &b, arguments.phi, &mut out)?;

@@ -99,8 +99,8 @@ impl Fields {
     fn state_vectors(&self) -> Result<usize, Fault> {
         let options = self.options()?;
         let dim = options.dim.unwrap_or(options.max_dim);
-        let basis = match options.method {
-            Method::Auto | Method::HamiltonianLanczos => dim / 2,
+        let basis = match options.method.hamiltonian_basis() {
+            Method::HamiltonianLanczos => dim / 2,
             Method::SymplecticArnoldi => 3 * dim / 2,
             Method::BlockJ => 5 * dim,
             _ => dim,

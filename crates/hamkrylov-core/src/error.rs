@@ -76,23 +76,35 @@ pub enum Error {
     /// The `extended` method needs [`Operator::solve`](crate::Operator::solve).
     #[error("`extended` needs to solve with the operator: pass a prepared sparse one, on one rank")]
     NoSolve,
+    /// The method named cannot serve this operator.
+    #[error("`{method}` needs {needs}; use `auto`")]
+    #[non_exhaustive]
+    Unsuitable {
+        /// The method.
+        method: Method,
+        /// What it would take.
+        needs: &'static str,
+    },
     /// The result exceeds the range of `f64`.
-    #[error("the result overflows double precision")]
+    #[error(
+        "the result overflows double precision; shorten the time, or shift the matrix by a multiple of the identity"
+    )]
     Overflow,
     /// The result is too small for `f64` to hold it to the tolerance.
-    #[error("the result underflows double precision")]
+    #[error(
+        "the result underflows double precision; any positive `atol` accepts zeros in its place"
+    )]
     Underflow,
     /// Rounding errors exceed the tolerance. The output holds the best approximation found.
-    #[error(
-        "the tolerance {tol:.1e} is below what round-off allows for this problem: the error is \
-         estimated at {estimate:.1e}"
-    )]
+    #[error("the tolerance {tol:.1e} is below what round-off allows for this problem: {}", remedy(*estimate, *absolute))]
     #[non_exhaustive]
     ToleranceNotMet {
         /// The tolerance asked for.
         tol: f64,
-        /// The estimated relative error of the output.
+        /// The estimated relative error of the output; infinite if nothing confirms it.
         estimate: f64,
+        /// Its estimated absolute error.
+        absolute: f64,
     },
     /// The method stopped converging, and substeps would be uselessly short.
     #[error("`{method}` stalls on this matrix, at an error of about {estimate:.1e}; use `auto`")]
@@ -136,6 +148,20 @@ impl Error {
     }
 }
 
+/// Tolerances that would do: powers of ten, with room for another run's round-off.
+fn remedy(estimate: f64, absolute: f64) -> String {
+    let [tol, atol] = [estimate, absolute].map(|error| (4.0 * error).log10().ceil());
+    match (tol < 0.0, atol.is_finite()) {
+        (true, _) => format!(
+            "the error is estimated at {estimate:.1e}; ask for `tol` 1e{tol} or `atol` 1e{atol}"
+        ),
+        (_, true) => {
+            format!("the error of {absolute:.1e} swamps the result; ask for `atol` 1e{atol}")
+        }
+        _ => "no two methods agree; shorten the time, or pass the entries of the matrix".into(),
+    }
+}
+
 /// Builds [`Error::Invalid`].
 pub fn invalid(
     what: &'static str,
@@ -163,8 +189,26 @@ pub fn check_length(what: &'static str, found: usize, expected: usize) -> Result
 
 /// Refuses NaN and infinity.
 pub fn check_finite(what: &'static str, values: &[f64]) -> Result<(), Error> {
-    if values.iter().all(|value| value.is_finite()) {
+    if values
+        .iter()
+        .fold(true, |all, value| all & value.is_finite())
+    {
         return Ok(());
     }
     Err(Error::NonFinite { what })
+}
+
+pub(crate) fn check_square((rows, cols): (usize, usize)) -> Result<usize, Error> {
+    if rows != cols {
+        return Err(Error::NotSquare { rows, cols });
+    }
+    Ok(rows)
+}
+
+pub(crate) fn check_position(row: usize, col: usize, dim: usize) -> Result<(), Error> {
+    if row >= dim || col >= dim {
+        let requirement = format!("inside the {dim} x {dim} matrix, counted from 0");
+        return Err(invalid("the position of an entry", (row, col), requirement));
+    }
+    Ok(())
 }

@@ -23,6 +23,7 @@ mod method;
 mod names;
 mod operator;
 mod options;
+mod precision;
 mod reduction;
 mod small;
 mod sparse;
@@ -50,11 +51,12 @@ pub mod internal {
     pub use crate::kernels::{
         BLOCK, Column, dot, halves, halves_mut, map_blocks, mix, noise, vectorized,
     };
+    pub use crate::kernels::{RowTasks, Window};
     pub use crate::kernels::{
         SideEffect, Sink, Source, Sums, Task, Tile, measure_crossed, squared_distance, store,
     };
     pub use crate::named_enum;
-    pub use crate::operator::{Fusion, Scales, SquareRows, Window};
+    pub use crate::operator::{Form, Fusion, Modes, Scales, Spectrum, Survey};
     pub use crate::reduction::{norm, sum};
     pub use crate::small::dense_phiv;
 }

@@ -3,10 +3,11 @@
 use crate::named_enum;
 
 named_enum! {
-    /// How the Krylov basis is built.
+    /// How a matrix function is evaluated.
     #[derive(Default)]
     pub enum Method as "Krylov method" {
-        /// Hamiltonian Lanczos for a Hamiltonian matrix, Arnoldi for any other.
+        /// Whichever suits the operator and the request. With a fixed dimension, Hamiltonian Lanczos
+        /// for a Hamiltonian matrix and Arnoldi for any other.
         #[default]
         Auto = "auto",
         /// Orthonormal; for any matrix, but keeps no structure.
@@ -23,10 +24,38 @@ named_enum! {
         BlockJ = "block-j",
         /// Orthonormal in the energy inner product; for definite energies.
         EnergyArnoldi = "energy-arnoldi",
+        /// By a three-term recurrence, for symmetric and Hermitian matrices.
+        Lanczos = "lanczos",
+        /// A polynomial without inner products, for symmetric, Hermitian and Hamiltonian matrices.
+        Chebyshev = "chebyshev",
+        /// Taylor steps in the original coordinates; for any matrix, however far from normal.
+        Taylor = "taylor",
+        /// From the eigenvectors, or by squaring; for small matrices, at any time.
+        Dense = "dense",
+        /// Shift-and-invert Arnoldi, for stiff decay.
+        Rational = "rational",
     }
 }
 
 impl Method {
+    /// Whether it projects onto powers of the matrix, so that a dimension means something to it.
+    #[doc(hidden)]
+    pub fn has_basis(self) -> bool {
+        !matches!(
+            self,
+            Self::Chebyshev | Self::Taylor | Self::Dense | Self::Rational
+        )
+    }
+
+    /// What stands for it where a basis of a Hamiltonian matrix is needed.
+    #[doc(hidden)]
+    pub fn hamiltonian_basis(self) -> Self {
+        match self.has_basis() && !matches!(self, Self::Auto | Self::Lanczos) {
+            true => self,
+            false => Self::HamiltonianLanczos,
+        }
+    }
+
     /// Whether its basis can be far from orthogonal, and so magnify errors.
     #[doc(hidden)]
     pub fn is_oblique(self) -> bool {

@@ -14,11 +14,14 @@ pub struct Options {
     pub method: Method,
     /// The bound on the relative 2-norm error of each result. Default: `1e-10`.
     pub tol: f64,
-    /// A fixed dimension: one projection, no substeps, no error control. Default: none.
+    /// An absolute error that is allowed on top: at most `atol + tol·‖result‖` in all. Default: 0.
+    pub atol: f64,
+    /// A fixed dimension: one projection, no substeps, no error control. Methods without a basis
+    /// ignore it. Default: none.
     pub dim: Option<usize>,
     /// The dimension at which substeps begin, which bounds the memory. Default: 64.
     pub max_dim: usize,
-    /// The work limit: matrix products in one call. Default: a million.
+    /// The work limit: matrix products of one method in one call. Default: a million.
     pub max_products: usize,
     /// Default: [`Reorthogonalization::Monitored`].
     pub reorthogonalization: Reorthogonalization,
@@ -29,6 +32,7 @@ impl Default for Options {
         Self {
             method: Method::Auto,
             tol: 1e-10,
+            atol: 0.0,
             dim: None,
             max_dim: 64,
             max_products: 1_000_000,
@@ -50,6 +54,11 @@ impl Options {
             dim: None,
             ..self
         }
+    }
+
+    /// Sets [`atol`](Self::atol).
+    pub fn with_atol(self, atol: f64) -> Self {
+        Self { atol, ..self }
     }
 
     /// Sets [`dim`](Self::dim). Methods that grow by pairs round it up to an even number.
@@ -86,6 +95,9 @@ impl Options {
         if !(self.tol > 0.0 && self.tol < 1.0) {
             return Err(invalid("tol", self.tol, "between 0 and 1"));
         }
+        if !(0.0..f64::INFINITY).contains(&self.atol) {
+            return Err(invalid("atol", self.atol, "finite and at least 0"));
+        }
         if let Some(dim) = self.dim.filter(|dim| !(1..=MAX_DIM).contains(dim)) {
             return Err(invalid("dim", dim, format!("from 1 to {MAX_DIM}")));
         }
@@ -104,13 +116,13 @@ impl Options {
 #[derive(Clone, Copy, Debug, Default, PartialEq)]
 #[non_exhaustive]
 pub struct Info {
-    /// The method that ran: never `auto`, and symplectic Arnoldi if every basis fell back to it.
+    /// The method that gave the result: never `auto`, and symplectic Arnoldi if every basis fell back to it.
     pub method: Method,
-    /// The largest dimension of a basis.
+    /// The largest dimension of a basis; 0 for a method without one.
     pub dim: usize,
     /// Products with the operator, all checks included.
     pub products: usize,
-    /// The number of bases that make up the result.
+    /// The number of steps that make up the result.
     pub substeps: usize,
     /// How many of those fell back to symplectic Arnoldi.
     pub fallbacks: usize,

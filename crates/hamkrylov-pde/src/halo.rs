@@ -41,6 +41,16 @@ impl Halo {
         }
     }
 
+    /// The least interval that holds every rank's.
+    pub fn hull(&self, own: [f64; 2]) -> [f64; 2] {
+        let mut all = vec![[0.0; 2]; self.communicator.size()];
+        all[self.communicator.rank()] = own;
+        self.communicator.sum(all.as_flattened_mut());
+        all.iter().fold(own, |hull, rank| {
+            [hull[0].min(rank[0]), hull[1].max(rank[1])]
+        })
+    }
+
     pub fn reduction(&self) -> &dyn Reduction {
         &*self.communicator
     }

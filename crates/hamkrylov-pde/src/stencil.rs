@@ -4,10 +4,10 @@ use crate::Grid;
 use crate::laplacian::Fields;
 use crate::rows::{Coefficients, Coupled};
 use hamkrylov_core::internal::{
-    BLOCK, Fusion, Scales, SideEffect, SquareRows, Sums, dot, halves, halves_mut, map_blocks,
-    measure_crossed, store,
+    BLOCK, Form, Fusion, Modes, RowTasks, Scales, SideEffect, Spectrum, Sums, Survey, dot, halves,
+    halves_mut, map_blocks, measure_crossed, store,
 };
-use hamkrylov_core::{Error, Operator, Reduction, SparseOperator, Structure};
+use hamkrylov_core::{Complex64, Error, Operator, Reduction, SparseOperator, Structure};
 use std::borrow::Cow;
 use std::ops::Range;
 use std::sync::OnceLock;
@@ -26,6 +26,8 @@ pub(crate) struct Stencil<'a> {
     pub coefficients: Coefficients<'a>,
     family: Family,
     scales: OnceLock<Scales>,
+    interval: OnceLock<[f64; 2]>,
+    modes: OnceLock<Option<Modes>>,
     assembled: OnceLock<Result<SparseOperator, Error>>,
 }
 
@@ -36,6 +38,8 @@ impl<'a> Stencil<'a> {
             coefficients,
             family,
             scales: OnceLock::new(),
+            interval: OnceLock::new(),
+            modes: OnceLock::new(),
             assembled: OnceLock::new(),
         }
     }
@@ -93,6 +97,36 @@ impl<'a> Stencil<'a> {
         store(Coupled(self.coefficients.rows(fields, rows)), out);
     }
 
+    /// Encloses the eigenvalues of `C`, on all ranks.
+    fn find_interval(&self) -> [f64; 2] {
+        let Coefficients {
+            scale,
+            shift,
+            lower,
+            ..
+        } = &self.coefficients;
+        let own =
+            [f64::min, f64::max].map(|pick| lower.iter().copied().reduce(pick).unwrap_or(0.0));
+        let [low, high] = self.grid.halo.as_ref().map_or(own, |halo| halo.hull(own));
+        let fastest: f64 = self
+            .grid
+            .axes()
+            .iter()
+            .map(|axis| -4.0 * scale * axis.spacing().powi(-2))
+            .sum();
+        [
+            shift + low + fastest.min(0.0),
+            shift + high + fastest.max(0.0),
+        ]
+    }
+
+    fn assembled(&self) -> Result<&SparseOperator, Error> {
+        self.assembled
+            .get_or_init(|| self.assemble())
+            .as_ref()
+            .map_err(Clone::clone)
+    }
+
     fn assemble(&self) -> Result<SparseOperator, Error> {
         if self.grid.halo.is_some() {
             return Err(Error::NoSolve);
@@ -134,11 +168,7 @@ impl Operator for Stencil<'_> {
     }
 
     fn solve(&self, x: &mut [f64]) -> Result<(), Error> {
-        self.assembled
-            .get_or_init(|| self.assemble())
-            .as_ref()
-            .map_err(Clone::clone)?
-            .solve(x)
+        self.assembled()?.solve(x)
     }
 
     fn reduction(&self) -> &dyn Reduction {
@@ -149,6 +179,48 @@ impl Operator for Stencil<'_> {
         let Coefficients { shift, lower, .. } = &self.coefficients;
         let largest = lower.iter().copied().reduce(f64::max).unwrap_or(0.0);
         self.family == Family::Wave && shift + largest <= 0.0
+    }
+
+    fn spectrum(&self) -> Option<Spectrum> {
+        let form = match (self.family, &self.coefficients.nonlinear) {
+            (Family::Wave, _) => Form::Wave,
+            (_, None) => Form::Complex {
+                factor: Complex64::I,
+                interleaved: false,
+            },
+            _ => return None,
+        };
+        Some(Spectrum {
+            form,
+            interval: *self.interval.get_or_init(|| self.find_interval()),
+            bandwidth: Some(self.grid.plane()),
+            row_length: (2 * self.grid.axes().len() + 1) as f64,
+        })
+    }
+
+    fn modes(&self) -> Option<&Modes> {
+        self.spectrum().filter(|_| self.is_prepared())?;
+        let entries = || {
+            Vec::from_iter(
+                self.coefficients
+                    .entries(&self.coefficients.lower, &self.grid),
+            )
+        };
+        self.modes
+            .get_or_init(|| Modes::of(self.grid.len(), &entries()))
+            .as_ref()
+    }
+
+    fn is_prepared(&self) -> bool {
+        self.grid.halo.is_none()
+    }
+
+    fn survey(&self) -> Option<Survey> {
+        self.assembled().ok()?.survey()
+    }
+
+    fn entries(&self) -> Option<Vec<(usize, usize, f64)>> {
+        self.assembled().ok()?.entries()
     }
 
     fn scales_cache(&self) -> Option<&OnceLock<Scales>> {
@@ -175,7 +247,7 @@ impl Operator for Stencil<'_> {
         })
     }
 
-    fn with_square(&self, x: &[f64], visit: &mut dyn FnMut(&SquareRows<'_>)) {
+    fn with_rows(&self, x: &[f64], visit: &mut dyn FnMut(&RowTasks<'_>)) {
         self.grid.with_fields(halves(x), |whole| {
             visit(&|window, rows, task| {
                 task.run(self.coefficients.rows(&whole.through(window), rows))

@@ -5,17 +5,25 @@ use crate::errors::from_core;
 use hamkrylov::{
     Complex64, ComplexOperator, Error, FnOperator, Info, Krylov, Options, SparseOperator, Threads,
 };
-use numpy::{Element, PyArray1, PyReadonlyArray1};
+use numpy::{PyReadonlyArray1, PyReadwriteArray1};
 use pyo3::prelude::*;
-use std::sync::{Mutex, OnceLock, PoisonError};
+use std::sync::{Arc, Mutex, MutexGuard, OnceLock, PoisonError};
 
-/// Method, tolerance, fixed dimension, dimension cap, work limit, reorthogonalisation and threads.
-type Settings = (String, f64, Option<usize>, usize, usize, String, usize);
+/// Method, tolerances, fixed dimension, dimension cap, work limit, reorthogonalisation and threads.
+type Settings = (String, f64, f64, Option<usize>, usize, usize, String, usize);
 /// Method, dimension, products, substeps, fallbacks and estimated error.
 type Report = (&'static str, usize, usize, usize, usize, f64);
 
+/// A lenient call does not search long for a better result than this, and gives none that is worse
+/// than the second.
+const LENIENT: [f64; 2] = [1e-10, 0.1];
+/// Up to this dimension a workspace outlives its operator, since a new one would cost more than a call.
+const MAX_SPARE_DIM: usize = 1 << 17;
+
+static SPARE: Mutex<Option<Box<Krylov>>> = Mutex::new(None);
+
 enum Real {
-    Sparse(Box<SparseOperator>),
+    Sparse(Arc<SparseOperator>),
     Callback(Py<PyAny>),
     /// The matrix is complex.
     None,
@@ -26,9 +34,13 @@ enum Real {
 pub struct Prepared {
     dim: usize,
     real: Real,
-    complex: OnceLock<Result<ComplexOperator<'static>, Error>>,
+    complex: OnceLock<ComplexOperator<'static>>,
     /// Empty while a call uses it; a concurrent call makes its own.
-    workspace: Mutex<Option<Krylov>>,
+    workspace: Mutex<Option<Box<Krylov>>>,
+}
+
+fn lock<T>(mutex: &Mutex<T>) -> MutexGuard<'_, T> {
+    mutex.lock().unwrap_or_else(PoisonError::into_inner)
 }
 
 fn triplets<'a, T: Copy>(
@@ -42,9 +54,20 @@ fn triplets<'a, T: Copy>(
         .map(|((&row, &col), &value)| (row, col, value))
 }
 
+impl Drop for Prepared {
+    fn drop(&mut self) {
+        if let Some(krylov) = lock(&self.workspace)
+            .take()
+            .filter(|_| self.dim <= MAX_SPARE_DIM)
+        {
+            *lock(&SPARE) = Some(krylov);
+        }
+    }
+}
+
 impl Prepared {
     fn new(dim: usize, real: Real, complex: Option<ComplexOperator<'static>>) -> Self {
-        let complex = complex.map_or_else(OnceLock::new, |operator| Ok(operator).into());
+        let complex = complex.map_or_else(OnceLock::new, OnceLock::from);
         Self {
             dim,
             real,
@@ -53,58 +76,48 @@ impl Prepared {
         }
     }
 
-    /// Calls `solve` to fill `len` values. If `lenient`, round-off is no error.
-    fn solve<'py, T: Element + Copy + Default + Send>(
+    /// Runs `solve` without the interpreter. If `lenient`, round-off is no error while it leaves a digit.
+    fn solve(
         &self,
-        py: Python<'py>,
-        (len, lenient): (usize, bool),
-        (method, tol, dim, max_dim, max_products, reorthogonalization, threads): Settings,
-        solve: impl FnOnce(&mut Krylov, &mut [T]) -> Result<Info, Error> + Send,
-    ) -> PyResult<(Bound<'py, PyArray1<T>>, Report)> {
-        let workspace = || {
-            self.workspace
-                .lock()
-                .unwrap_or_else(PoisonError::into_inner)
-        };
-        let mut out = vec![T::default(); len];
+        py: Python<'_>,
+        (method, tol, atol, dim, max_dim, max_products, reorthogonalization, threads): Settings,
+        lenient: bool,
+        solve: impl FnOnce(&mut Krylov) -> Result<Info, Error> + Send,
+    ) -> PyResult<Report> {
         let outcome = detached(py, || {
             let mut options = Options::default()
                 .with_method(method.parse()?)
                 .with_tol(tol)
+                .with_atol(atol)
                 .with_max_dim(max_dim)
                 .with_max_products(max_products)
                 .with_reorthogonalization(reorthogonalization.parse()?);
             options.dim = dim;
             let threads = Threads::new(threads)?;
-            let mut krylov = workspace().take().unwrap_or_default();
+            let own = lock(&self.workspace).take();
+            let mut krylov = own.or_else(|| lock(&SPARE).take()).unwrap_or_default();
             *krylov.options_mut() = options;
             krylov.set_interrupt(Box::new(should_stop));
-            let outcome = threads.run(|| solve(&mut krylov, &mut out));
-            *workspace() = Some(krylov);
+            krylov.set_bearable(if lenient { LENIENT[0] } else { 0.0 });
+            let outcome = threads.run(|| solve(&mut krylov));
+            *lock(&self.workspace) = Some(krylov);
             outcome
         })?;
-        let report = match outcome {
-            Ok(Info {
-                method,
-                dim,
-                products,
-                substeps,
-                fallbacks,
-                error_estimate,
-                ..
-            }) => (
-                method.name(),
-                dim,
-                products,
-                substeps,
-                fallbacks,
-                error_estimate,
-            ),
-            Err(Error::ToleranceNotMet { estimate, .. }) if lenient => ("", 0, 0, 0, 0, estimate),
-            Err(Error::Underflow) if lenient => ("", 0, 0, 0, 0, 0.0),
-            Err(error) => return Err(from_core(error)),
-        };
-        Ok((PyArray1::from_vec(py, out), report))
+        match outcome {
+            Ok(info) => Ok((
+                info.method.name(),
+                info.dim,
+                info.products,
+                info.substeps,
+                info.fallbacks,
+                info.error_estimate,
+            )),
+            Err(Error::ToleranceNotMet { estimate, .. }) if lenient && estimate < LENIENT[1] => {
+                Ok(("", 0, 0, 0, 0, estimate))
+            }
+            Err(Error::Underflow) if lenient => Ok(("", 0, 0, 0, 0, 0.0)),
+            Err(error) => Err(from_core(error)),
+        }
     }
 }
 
@@ -134,6 +147,34 @@ impl Prepared {
         Ok(Self::new(dim, Real::None, Some(matrix)))
     }
 
+    /// A real matrix, or `i` times one.
+    #[staticmethod]
+    fn from_rows(
+        starts: PyReadonlyArray1<'_, u32>,
+        columns: PyReadonlyArray1<'_, u32>,
+        values: PyReadonlyArray1<'_, f64>,
+        is_imaginary: bool,
+    ) -> PyResult<Self> {
+        let (py, starts, columns, values) = (
+            values.py(),
+            starts.as_slice()?,
+            columns.as_slice()?,
+            values.as_slice()?,
+        );
+        let matrix = Arc::new(
+            py.detach(|| SparseOperator::from_compressed_rows(starts, columns, values))
+                .map_err(from_core)?,
+        );
+        Ok(match is_imaginary {
+            true => Self::new(
+                starts.len() - 1,
+                Real::None,
+                Some(ComplexOperator::from_real(matrix, Complex64::I)),
+            ),
+            false => Self::new(starts.len() - 1, Real::Sparse(matrix), None),
+        })
+    }
+
     #[staticmethod]
     fn from_products(dim: usize, real: Py<PyAny>, complex: Py<PyAny>) -> Self {
         let product = move |x: &[Complex64], y: &mut [Complex64]| {
@@ -146,60 +187,43 @@ impl Prepared {
         )
     }
 
-    fn real<'py>(
+    fn real(
         &self,
         times: Vec<f64>,
-        b: PyReadonlyArray1<'py, f64>,
+        b: PyReadonlyArray1<'_, f64>,
         k: usize,
         settings: Settings,
         lenient: bool,
-    ) -> PyResult<(Bound<'py, PyArray1<f64>>, Report)> {
-        let (py, b) = (b.py(), b.as_slice()?);
-        self.solve(
-            py,
-            (times.len() * self.dim, lenient),
-            settings,
-            |krylov, out| match &self.real {
-                Real::Sparse(matrix) => krylov.phiv_times(&times, &**matrix, b, k, out),
-                Real::Callback(product) => {
-                    let apply =
-                        |x: &[f64], y: &mut [f64]| fill(y, |py| product.call1(py, (array(py, x),)));
-                    krylov.phiv_times(&times, &FnOperator::new(self.dim, apply), b, k, out)
-                }
-                Real::None => unreachable!("the package sends complex matrices to `complex`"),
-            },
-        )
+        mut out: PyReadwriteArray1<'_, f64>,
+    ) -> PyResult<Report> {
+        let (py, b, out) = (b.py(), b.as_slice()?, out.as_slice_mut()?);
+        self.solve(py, settings, lenient, |krylov| match &self.real {
+            Real::Sparse(matrix) => krylov.phiv_times(&times, &**matrix, b, k, out),
+            Real::Callback(product) => {
+                let apply =
+                    |x: &[f64], y: &mut [f64]| fill(y, |py| product.call1(py, (array(py, x),)));
+                krylov.phiv_times(&times, &FnOperator::new(self.dim, apply), b, k, out)
+            }
+            Real::None => unreachable!("the package sends complex matrices to `complex`"),
+        })
     }
 
-    fn complex<'py>(
+    fn complex(
         &self,
         times: (Complex64, Vec<f64>),
-        b: PyReadonlyArray1<'py, Complex64>,
+        b: PyReadonlyArray1<'_, Complex64>,
         k: usize,
         settings: Settings,
         lenient: bool,
-    ) -> PyResult<(Bound<'py, PyArray1<Complex64>>, Report)> {
-        let (py, b, (factor, times)) = (b.py(), b.as_slice()?, times);
-        self.solve(
-            py,
-            (times.len() * self.dim, lenient),
-            settings,
-            |krylov, out| {
-                let operator = self.complex.get_or_init(|| match &self.real {
-                    Real::Sparse(matrix) => {
-                        ComplexOperator::from_triplets(self.dim, matrix.triplets())
-                    }
-                    _ => unreachable!("every other operator is made with its complex form"),
-                });
-                krylov.phiv_complex_times(
-                    factor,
-                    &times,
-                    operator.as_ref().map_err(Clone::clone)?,
-                    b,
-                    k,
-                    out,
-                )
-            },
-        )
+        mut out: PyReadwriteArray1<'_, Complex64>,
+    ) -> PyResult<Report> {
+        let (py, b, out, (factor, times)) = (b.py(), b.as_slice()?, out.as_slice_mut()?, times);
+        let operator = self.complex.get_or_init(|| match &self.real {
+            Real::Sparse(matrix) => ComplexOperator::from_real(matrix.clone(), Complex64::ONE),
+            _ => unreachable!("every other operator is made with its complex form"),
+        });
+        self.solve(py, settings, lenient, |krylov| {
+            krylov.phiv_complex_times(factor, &times, operator, b, k, out)
+        })
     }
 }

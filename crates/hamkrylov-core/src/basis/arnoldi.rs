@@ -1,4 +1,5 @@
 //! Arnoldi's method: an orthonormal basis of the Krylov space, for any matrix.
+//! For a symmetric or skew one, all but the last two coefficients vanish, which is Lanczos's method.
 //!
 //! Saad, *Analysis of some Krylov subspace approximations to the matrix exponential operator* (1992).
 
@@ -36,7 +37,10 @@ impl Sequence {
         mut record: impl FnMut(&mut Factorization, &[f64]),
     ) -> Result<f64, Error> {
         let (known, image) = store.krylov.split(self.count + 1);
-        let (known, half) = (&known[1..], image.len() / 2);
+        let (known, half) = (
+            &known[1 + self.count.saturating_sub(context.window)..],
+            image.len() / 2,
+        );
         let norms = context.orthogonalize(image, |x| {
             let c = zeroed(&mut store.coefficients, known.len());
             add_dots(c, -context.weight, |j| &known[j][..half], &x[..half]);
@@ -107,7 +111,11 @@ impl Process for Arnoldi {
         }
         self.link = self.sequence.advance(context, store, |factorization, c| {
             let column = factorization.projected.enlarge(0).col_as_slice_mut(j);
-            column.iter_mut().zip(c).for_each(|(h, c)| *h -= c);
+            column
+                .iter_mut()
+                .rev()
+                .zip(c.iter().rev())
+                .for_each(|(h, c)| *h -= c);
         })?;
         let factorization = &mut store.factorization;
         factorization.dim += 1;

@@ -62,6 +62,8 @@ pub(crate) struct Context<'a> {
     pub products: &'a Cell<usize>,
     pub global_dim: usize,
     pub reorthogonalization: Reorthogonalization,
+    /// Arnoldi's method orthogonalises against so many of the last vectors. Two make it Lanczos's.
+    pub window: usize,
     /// Orthogonal methods use the norm `weight·‖q‖² + ‖p‖²/weight`.
     pub weight: f64,
     /// The time that the basis should reach; infinite if every column matters in full.
@@ -253,13 +255,13 @@ impl Processes {
 
     pub fn get(&mut self, method: Method) -> &mut dyn Process {
         match method {
-            Method::Arnoldi => &mut self.arnoldi,
-            Method::Auto | Method::HamiltonianLanczos => &mut self.lanczos,
+            Method::Arnoldi | Method::Lanczos => &mut self.arnoldi,
             Method::SymplecticArnoldi => &mut self.symplectic,
             Method::IsotropicArnoldi => &mut self.isotropic,
             Method::Extended => &mut self.extended,
             Method::BlockJ => &mut self.block,
             Method::EnergyArnoldi => &mut self.energy,
+            _ => &mut self.lanczos,
         }
     }
 

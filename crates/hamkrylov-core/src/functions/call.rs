@@ -1,8 +1,8 @@
 //! One call: its checked settings, the facts of its operator, and the work done so far.
 
-use crate::error::{Error, invalid};
+use crate::error::{Error, check_square, invalid};
 use crate::kernels::Columns;
-use crate::operator::{POWER_PRODUCTS, Scales, probe_structure};
+use crate::operator::{Form, Growth, POWER_PRODUCTS, Scales, Spectrum, probe_structure};
 use crate::reduction::sum;
 use crate::{Operator, Options, Structure};
 use std::cell::{Cell, OnceCell};
@@ -39,7 +39,10 @@ pub(super) struct Call<'a> {
     /// Never `Unknown`.
     pub structure: Structure,
     pub products: Cell<usize>,
+    /// Those of earlier attempts, which do not count against the work limit.
+    spent: Cell<usize>,
     is_stable: OnceCell<bool>,
+    scales: OnceCell<Scales>,
 }
 
 impl<'a> Call<'a> {
@@ -53,7 +56,7 @@ impl<'a> Call<'a> {
     ) -> Result<Self, Error> {
         let len = operator.dim();
         options.validate()?;
-        crate::sparse::square((len, operator.cols()))?;
+        check_square((len, operator.cols()))?;
         let local = [len as f64, f64::from(input.is_err()), (len % 2) as f64];
         let [global_dim, failures, odd] = sum(operator.reduction(), local);
         input?;
@@ -79,7 +82,9 @@ impl<'a> Call<'a> {
             is_odd: odd > 0.0,
             structure,
             products: Cell::new(products),
+            spent: Cell::new(0),
             is_stable: OnceCell::new(),
+            scales: OnceCell::new(),
         })
     }
 
@@ -101,24 +106,64 @@ impl<'a> Call<'a> {
         let mut estimate = || Scales::of(self.operator, scratch);
         match self.operator.scales_cache() {
             Some(cache) => *cache.get_or_init(estimate),
-            None => {
+            None => *self.scales.get_or_init(|| {
                 self.count(POWER_PRODUCTS);
                 estimate()
-            }
+            }),
         }
+    }
+
+    /// The spectrum, if the eigenvectors are orthogonal too, as a wave's are not.
+    pub fn normal_spectrum(&self) -> Option<Spectrum> {
+        self.operator
+            .spectrum()
+            .filter(|spectrum| spectrum.form != Form::Wave)
+    }
+
+    /// Whether it is known to be normal, so that no basis can miss a mode that matters.
+    pub fn is_normal(&self) -> bool {
+        self.structure == Structure::Unitary
+            || !self.is_hamiltonian() && self.normal_spectrum().is_some()
+    }
+
+    /// A proven bound on `‖exp(tH)‖`.
+    pub fn growth(&self, t: f64) -> Option<Growth> {
+        let rate = match self.operator.spectrum() {
+            _ if self.structure == Structure::Unitary => 0.0,
+            Some(Spectrum {
+                form: Form::Wave, ..
+            }) => return None,
+            Some(spectrum) => spectrum.fastest(t.signum())[0],
+            None => return self.operator.survey().map(|survey| survey.growth(t)),
+        };
+        Some(Growth { factor: 1.0, rate })
     }
 
     pub fn count(&self, products: usize) {
         self.products.set(self.products.get() + products);
     }
 
+    /// Gives the next attempt the whole work limit.
+    pub fn renew_limit(&self) {
+        self.spent.set(self.products.get());
+    }
+
     /// Refuses if so many more products would pass the work limit.
     pub fn afford(&self, more: f64) -> Result<(), Error> {
-        let (needed, limit) = (self.products.get() as f64 + more, self.options.max_products);
+        let (needed, limit) = (
+            (self.products.get() - self.spent.get()) as f64 + more,
+            self.options.max_products,
+        );
         if needed > limit as f64 {
             return Err(Error::WorkLimit { needed, limit });
         }
         Ok(())
+    }
+
+    /// Counts products that have been made, and asks whether to go on.
+    pub fn spend(&self, products: usize) -> Result<(), Error> {
+        self.count(products);
+        self.poll()
     }
 
     pub fn poll(&self) -> Result<(), Error> {

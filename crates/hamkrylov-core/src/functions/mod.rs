@@ -1,12 +1,22 @@
-//! Matrix functions. The solver checks a `Request`, learns the facts of the operator (`Call`),
-//! and hands both to the `Evaluator` that `choose` names.
+//! Matrix functions. The solver checks a `Request` and learns the facts of the operator (`Call`).
+//! `choose` lists the attempts that could serve it, cheapest first, and the `engine` hands them
+//! to their `Evaluator`s until `verify` finds a result proven or confirmed.
 
+mod assemble;
 mod call;
+mod chebyshev;
 mod choose;
+mod cost;
+mod dense;
+mod engine;
 mod evaluator;
 mod krylov;
+mod mode;
+mod rational;
 mod request;
 mod solver;
+mod taylor;
+mod verify;
 
 pub use call::Purpose;
 pub use krylov::{Basis, Subspace};

@@ -4,6 +4,7 @@ use crate::error::{Error, check_finite, check_length};
 use crate::small::{INVERSE_FACTORIAL, MAX_ORDER};
 
 /// `outₒ = Σᵢ Σₖ weight(i, o, k)·φₖ(timesₒ·H)·vectorsᵢ` for `k ≤ order`.
+#[derive(Clone, Copy)]
 pub struct Request<'a> {
     /// The vectors.
     pub vectors: &'a [&'a [f64]],
@@ -24,6 +25,15 @@ impl Request<'_> {
             .try_for_each(|b| check_length("the vector", b.len(), dim))?;
         check_length("the output", out_len, dim * self.times.len())?;
         check_finite("the time", self.times)
+    }
+
+    /// The time furthest from zero.
+    pub(super) fn furthest(&self) -> f64 {
+        self.times
+            .iter()
+            .copied()
+            .max_by(|a, b| a.abs().total_cmp(&b.abs()))
+            .unwrap_or(0.0)
     }
 
     /// The weight of a vector in an output, where `tH = 0`.
@@ -94,6 +104,27 @@ impl Leg<'_> {
             .map(|time| self.sign * time)
             .enumerate();
         distances.filter(move |&(output, t)| t > covered && self.orders(output).next().is_some())
+    }
+
+    /// Ranges `(low, high]` that hold all distances, the furthest first, each within this ratio.
+    pub fn bands(&self, ratio: f64) -> impl Iterator<Item = [f64; 2]> {
+        let below = move |limit: f64| {
+            let distances = self.pending(0.0).map(|(_, t)| t).filter(|&t| t <= limit);
+            distances
+                .reduce(f64::max)
+                .map(|high| [(high / ratio).min(high.next_down()), high])
+        };
+        std::iter::successors(below(f64::INFINITY), move |&[low, _]| below(low))
+    }
+
+    /// Bands within which `(t/high)ᵏ` stays far from underflow.
+    pub fn bands_of_order(&self, k: usize) -> impl Iterator<Item = [f64; 2]> {
+        self.bands(1e50_f64.powf((k as f64).recip()))
+    }
+
+    /// The outputs, with their distances, in a band.
+    pub fn within(&self, [low, high]: [f64; 2]) -> impl Iterator<Item = (usize, f64)> {
+        self.pending(low).filter(move |&(_, t)| t <= high)
     }
 
     /// The weight of each `φⱼ(τH)y(s)` in an output at distance `t`, where `y(s) = exp(sH)b`.

@@ -1,13 +1,20 @@
 //! The solver that callers hold.
 
+use super::assemble;
 use super::call::{Call, Interrupt, Purpose};
-use super::choose;
-use super::evaluator::Evaluator;
-use super::krylov::{Basis, KrylovEvaluator, Subspace};
+use super::choose::{self, Ladder};
+use super::cost::Scope;
+use super::engine::{Effort, Engine};
+use super::krylov::{Basis, Subspace};
 use super::request::Request;
 use crate::error::{check_length, invalid};
 use crate::small::MAX_ORDER;
-use crate::{Error, Info, Operator, Options};
+use crate::{Error, Info, Method, Operator, Options};
+
+/// From this `|t|·ρ` on, preparing a matrix that is used in place repays its cost.
+const WORTH_PREPARING: f64 = 32.0;
+/// Up to this dimension, the entries of an operator settle a doubt sooner than its products would.
+const QUICK_TO_ASSEMBLE: usize = 256;
 
 /// A solver for `exp(tH)b` and `φₖ(tH)b` that owns its workspace.
 ///
@@ -18,7 +25,8 @@ pub struct Krylov {
     options: Options,
     purpose: Purpose,
     interrupt: Option<Box<Interrupt>>,
-    krylov: KrylovEvaluator,
+    bearable: f64,
+    engine: Engine,
     /// The vector and the results of a complex call.
     pub(crate) real_parts: Vec<f64>,
 }
@@ -137,10 +145,25 @@ impl Krylov {
             ));
         }
         let input = request.check(h.dim(), out.len());
-        let mut call = Call::new(h, self.options, self.purpose, input, self.krylov.scratch())?;
-        call.interrupt = self.interrupt.as_deref();
-        self.krylov
-            .evaluate(&call, choose::basis(&call)?, request, out)
+        let request = &Request {
+            floor: request.floor + self.options.atol,
+            ..*request
+        };
+        let Self {
+            options,
+            purpose,
+            interrupt,
+            bearable,
+            engine,
+            ..
+        } = self;
+        let mut call = Call::new(h, *options, *purpose, input, engine.krylov.scratch())?;
+        call.interrupt = interrupt.as_deref();
+        if choose::is_krylov_alone(&call) {
+            let basis = choose::basis(&call, engine.krylov.scratch())?;
+            return engine.krylov.evaluate_alone(&call, basis, request, out);
+        }
+        answer(engine, &call, *bearable, request, out)
     }
 
     /// Builds the basis of dimension `dim` (the paper's `2r`) on `b`, with the chosen method.
@@ -152,9 +175,16 @@ impl Krylov {
             self.options.with_dim(dim),
             check_length("the vector", b.len(), h.dim()),
         );
-        let mut call = Call::new(h, options, self.purpose, input, self.krylov.scratch())?;
+        let mut call = Call::new(
+            h,
+            options,
+            self.purpose,
+            input,
+            self.engine.krylov.scratch(),
+        )?;
         call.interrupt = self.interrupt.as_deref();
-        self.krylov.export(&call, choose::basis(&call)?, b)
+        let basis = choose::basis(&call, self.engine.krylov.scratch())?;
+        self.engine.krylov.export(&call, basis, b)
     }
 
     /// Builds the J-orthogonal subspace on `b` that `φ₁(tH)b` needs, up to the absolute error
@@ -170,15 +200,23 @@ impl Krylov {
         orthogonal: bool,
     ) -> Result<(bool, Info), Error> {
         let input = check_length("the vector", b.len(), h.dim());
-        let call = Call::new(h, self.options, self.purpose, input, self.krylov.scratch())?;
-        self.krylov
-            .build_subspace(&call, (choose::basis(&call)?, orthogonal), t, (b, floor))
+        let call = Call::new(
+            h,
+            self.options,
+            self.purpose,
+            input,
+            self.engine.krylov.scratch(),
+        )?;
+        let basis = choose::basis(&call, self.engine.krylov.scratch())?;
+        self.engine
+            .krylov
+            .build_subspace(&call, (basis, orthogonal), t, (b, floor))
     }
 
     /// What [`build_subspace`](Self::build_subspace) has built.
     #[doc(hidden)]
     pub fn subspace(&mut self) -> Subspace<'_> {
-        self.krylov.subspace()
+        self.engine.krylov.subspace()
     }
 
     /// Sets who takes the results.
@@ -187,11 +225,84 @@ impl Krylov {
         Self { purpose, ..self }
     }
 
+    /// Where round-off forbids the tolerance, stops the search for a better result at this error.
+    #[doc(hidden)]
+    pub fn set_bearable(&mut self, error: f64) {
+        self.bearable = error;
+    }
+
     /// Polls `stop` as the work goes on.
     #[doc(hidden)]
     pub fn set_interrupt(&mut self, stop: Box<dyn Fn() -> bool + Send + Sync>) {
         self.interrupt = Some(stop);
     }
+}
+
+/// Solves with the operator as it is, or with its matrix where that is faster or settles a doubt.
+fn answer(
+    engine: &mut Engine,
+    call: &Call<'_>,
+    bearable: f64,
+    request: &Request<'_>,
+    out: &mut [f64],
+) -> Result<Info, Error> {
+    let scope = Scope::new(call, request, engine.krylov.scratch());
+    let directly = |engine: &mut Engine, defers: bool, out: &mut [f64]| {
+        let ladder = Ladder::new(call, request, scope, engine.krylov.scratch())?;
+        engine.solve(call, &ladder, Effort { bearable, defers }, request, out)
+    };
+    if !assemble::could_help(call) || call.purpose == Purpose::Step {
+        return directly(engine, false, out);
+    }
+    let (named, dim) = (call.options.method, call.global_dim);
+    let is_quick = dim <= QUICK_TO_ASSEMBLE && (named == Method::Auto || !named.has_basis());
+    let mut matrix = match named {
+        Method::Dense | Method::Rational => assemble::matrix(call),
+        Method::Auto if scope.angle() > dim as f64 && dim <= 4 * QUICK_TO_ASSEMBLE => {
+            assemble::matrix(call)
+        }
+        Method::Auto | Method::Chebyshev if scope.angle() > WORTH_PREPARING => {
+            assemble::from_entries(call)
+        }
+        _ => None,
+    };
+    if matrix.is_none() {
+        let outcome = directly(engine, is_quick, out);
+        if !matches!(
+            outcome,
+            Err(Error::ToleranceNotMet { .. } | Error::Overflow)
+        ) && (named != Method::Auto
+            || !matches!(
+                outcome,
+                Err(Error::WorkLimit { .. } | Error::Stalled { .. })
+            ))
+        {
+            return outcome;
+        }
+        if matches!(outcome, Err(Error::ToleranceNotMet { estimate, .. }) if estimate <= bearable) {
+            return outcome;
+        }
+        matrix = assemble::matrix(call);
+        if matrix.is_none() {
+            return if is_quick {
+                directly(engine, false, out)
+            } else {
+                outcome
+            };
+        }
+    }
+    let matrix = matrix.expect("both ways have found one");
+    let mut inner = Call::new(
+        &matrix,
+        call.options,
+        call.purpose,
+        Ok(()),
+        engine.krylov.scratch(),
+    )?;
+    inner.interrupt = call.interrupt;
+    inner.count(call.products.get());
+    inner.renew_limit();
+    answer(engine, &inner, bearable, request, out)
 }
 
 /// `exp(tH)b` with the default [`Options`]. For many calls, keep a [`Krylov`].

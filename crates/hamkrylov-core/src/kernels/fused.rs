@@ -34,6 +34,8 @@ pub enum Task<'a> {
     Measure(SideEffect<'a>),
     /// Take a step of a three-term recurrence.
     Recur(Recurrence<'a>),
+    /// The same in place.
+    Advance(Advance<'a>),
 }
 
 /// What else happens as rows are measured.
@@ -56,6 +58,22 @@ pub struct Recurrence<'a> {
     pub(crate) out: [&'a mut [f64]; 2],
 }
 
+/// `out ← Σ weights·[y, x, out]`. Under a weight of 0 the old `out` is never read.
+#[derive(Debug)]
+pub struct Advance<'a> {
+    pub(crate) weights: [f64; 3],
+    pub(crate) out: [&'a mut [f64]; 2],
+}
+
+impl Advance<'_> {
+    /// For a source of one vector or of two.
+    #[inline]
+    pub(crate) fn run<const N: usize>(self, source: impl Source<N>) -> Sums {
+        Arch::new().dispatch(Fuse(source, Advancing::<N>(self)));
+        Sums::default()
+    }
+}
+
 impl Task<'_> {
     /// Does the task, for a source of `H²x`.
     #[inline]
@@ -65,6 +83,7 @@ impl Task<'_> {
                 Arch::new().dispatch(Fuse(source, Measure::<false>(side_effect)))
             }
             Self::Recur(step) => Arch::new().dispatch(Fuse(source, step)),
+            Self::Advance(step) => step.run(source),
         }
     }
 }
@@ -77,31 +96,28 @@ pub fn measure_crossed(source: impl Source<2>, side_effect: SideEffect<'_>) -> S
 }
 
 /// Rows whose images are already in memory.
-pub(crate) struct Stored<'a> {
-    pub x: [&'a [f64]; 2],
-    pub y: [&'a [f64]; 2],
+pub(crate) struct Stored<'a, const N: usize> {
+    pub x: [&'a [f64]; N],
+    pub y: [&'a [f64]; N],
 }
 
-impl Source<2> for Stored<'_> {
+impl<const N: usize> Source<N> for Stored<'_, N> {
     #[inline(always)]
-    fn feed<S: Simd>(self, simd: S, sink: &mut impl Sink<S, 2>) {
+    fn feed<S: Simd>(mut self, simd: S, sink: &mut impl Sink<S, N>) {
         let len = self.x[0].len();
-        let [xq, xp, yq, yp] = [
-            self.x[0],
-            &self.x[1][..len],
-            &self.y[0][..len],
-            &self.y[1][..len],
-        ];
+        for k in 0..N {
+            (self.x[k], self.y[k]) = (&self.x[k][..len], &self.y[k][..len]);
+        }
         Tile::cover(
             simd,
             len,
             #[inline(always)]
             |tile| {
-                sink.take(
-                    tile,
-                    [tile.load(xq), tile.load(xp)],
-                    [tile.load(yq), tile.load(yp)],
-                )
+                let [mut x, mut y] = [[simd.splat_f64s(0.0); N]; 2];
+                for k in 0..N {
+                    (x[k], y[k]) = (tile.load(self.x[k]), tile.load(self.y[k]));
+                }
+                sink.take(tile, x, y)
             },
         );
     }
@@ -153,6 +169,35 @@ impl<S: Simd> Sink<S, 2> for Recurrence<'_> {
             let sum = simd.mul_add_e_f64s(simd.splat_f64s(b), x[k], sum);
             tile.store(
                 self.out[k],
+                simd.mul_add_e_f64s(simd.splat_f64s(a), y[k], sum),
+            );
+        }
+    }
+}
+
+struct Advancing<'a, const N: usize>(Advance<'a>);
+
+impl<A: Source<N>, const N: usize> WithSimd for Fuse<A, Advancing<'_, N>> {
+    type Output = ();
+
+    #[inline(always)]
+    fn with_simd<S: Simd>(self, simd: S) {
+        let Self(source, mut sink) = self;
+        source.feed(simd, &mut sink);
+    }
+}
+
+impl<S: Simd, const N: usize> Sink<S, N> for Advancing<'_, N> {
+    #[inline(always)]
+    fn take(&mut self, tile: Tile<S>, x: [S::f64s; N], y: [S::f64s; N]) {
+        let (simd, [a, b, c]) = (tile.simd, self.0.weights);
+        for k in 0..N {
+            let mut sum = simd.mul_f64s(simd.splat_f64s(b), x[k]);
+            if c != 0.0 {
+                sum = simd.mul_add_e_f64s(simd.splat_f64s(c), tile.load(self.0.out[k]), sum);
+            }
+            tile.store(
+                self.0.out[k],
                 simd.mul_add_e_f64s(simd.splat_f64s(a), y[k], sum),
             );
         }

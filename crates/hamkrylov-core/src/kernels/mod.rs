@@ -6,23 +6,27 @@ mod column;
 mod fused;
 mod products;
 mod threads;
+mod three_term;
 mod tile;
 mod updates;
+mod window;
 
 pub(crate) use blend::{Blend, blend, combine};
 pub use blocks::{BLOCK, map_blocks};
 pub(crate) use blocks::{add, map_groups, split_range};
 pub use column::Column;
 pub(crate) use column::Columns;
-pub(crate) use fused::{Recurrence, Stored};
+pub(crate) use fused::{Advance, Recurrence, Stored};
 pub use fused::{SideEffect, Sink, Source, Sums, Task, measure_crossed, store};
 pub(crate) use products::add_dots;
 pub use products::{dot, squared_distance};
 pub use threads::Threads;
+pub(crate) use three_term::{Channels, Sum, ThreeTerm, WithRows};
 pub(crate) use tile::Stream;
 pub use tile::Tile;
 pub use updates::mix;
 pub(crate) use updates::{block_combine, divide};
+pub use window::{RowTasks, Window};
 
 /// Runs `body` compiled for the widest SIMD of this processor.
 ///
@@ -56,4 +60,10 @@ pub(crate) fn fill_with_noise(x: &mut [f64], seed: u64) {
     x.iter_mut()
         .enumerate()
         .for_each(|(i, x)| *x = noise(seed, i));
+}
+
+/// The power of two within a factor two below `x`, which scales without rounding.
+pub(crate) fn binade(x: f64) -> f64 {
+    f64::from_bits(x.to_bits() & f64::INFINITY.to_bits())
+        .clamp(f64::MIN_POSITIVE, f64::MIN_POSITIVE.recip())
 }

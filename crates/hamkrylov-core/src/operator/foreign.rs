@@ -50,10 +50,14 @@ where
             sprs::prod::mul_acc_mat_vec_csc(self.view(), x, y);
         }
     }
+
+    fn entries(&self) -> Option<Vec<(usize, usize, f64)>> {
+        Some(sprs_entries(self.view()).collect())
+    }
 }
 
 macro_rules! faer_operator {
-    ([$($generics:tt)*] $type:ty, |$matrix:ident, $x:ident, $y:ident| $product:expr) => {
+    ([$($generics:tt)*] $type:ty, |$matrix:ident, $x:ident, $y:ident| $product:expr, $entries:expr) => {
         impl<$($generics)*> Operator for $type {
             fn dim(&self) -> usize {
                 self.nrows()
@@ -67,13 +71,18 @@ macro_rules! faer_operator {
                 let $matrix = self.as_ref();
                 $product
             }
+
+            fn entries(&self) -> Option<Vec<(usize, usize, f64)>> {
+                $entries(self.as_ref())
+            }
         }
     };
 }
 
-fn by_rows<I: Index>(matrix: SparseRowMatRef<'_, I, f64>, x: &[f64], y: &mut [f64]) {
-    let entries = faer_entries(matrix.transpose());
-    scatter(entries.map(|(col, row, value)| (row, col, value)), x, y);
+fn row_entries<I: Index>(
+    matrix: SparseRowMatRef<'_, I, f64>,
+) -> impl Iterator<Item = (usize, usize, f64)> {
+    faer_entries(matrix.transpose()).map(|(col, row, value)| (row, col, value))
 }
 
 fn dense(matrix: MatRef<'_, f64>, x: &[f64], y: &mut [f64]) {
@@ -81,9 +90,16 @@ fn dense(matrix: MatRef<'_, f64>, x: &[f64], y: &mut [f64]) {
     faer::linalg::matmul::matmul(y, Accum::Replace, matrix, x, 1.0, Par::Seq);
 }
 
-faer_operator!([I: Index] SparseColMat<I, f64>, |a, x, y| scatter(faer_entries(a), x, y));
-faer_operator!([I: Index] SparseColMatRef<'_, I, f64>, |a, x, y| scatter(faer_entries(a), x, y));
-faer_operator!([I: Index] SparseRowMat<I, f64>, |a, x, y| by_rows(a, x, y));
-faer_operator!([I: Index] SparseRowMatRef<'_, I, f64>, |a, x, y| by_rows(a, x, y));
-faer_operator!([] Mat<f64>, |a, x, y| dense(a, x, y));
-faer_operator!([] MatRef<'_, f64>, |a, x, y| dense(a, x, y));
+macro_rules! sparse_operator {
+    ($type:ty, $entries:ident) => {
+        faer_operator!([I: Index] $type, |a, x, y| scatter($entries(a), x, y), |a| Some($entries(a).collect()));
+    };
+}
+
+sparse_operator!(SparseColMat<I, f64>, faer_entries);
+sparse_operator!(SparseColMatRef<'_, I, f64>, faer_entries);
+sparse_operator!(SparseRowMat<I, f64>, row_entries);
+sparse_operator!(SparseRowMatRef<'_, I, f64>, row_entries);
+// No prepared form would multiply faster.
+faer_operator!([] Mat<f64>, |a, x, y| dense(a, x, y), |_| None);
+faer_operator!([] MatRef<'_, f64>, |a, x, y| dense(a, x, y), |_| None);

@@ -2,14 +2,21 @@
 
 mod foreign;
 mod fusion;
+mod modes;
 mod probe;
+mod spectrum;
+mod survey;
 
 pub(crate) use foreign::{faer_entries, sprs_entries};
-pub use fusion::{Fusion, SquareRows, Window};
+pub use fusion::Fusion;
+pub use modes::Modes;
 pub use probe::Scales;
-pub(crate) use probe::{POWER_PRODUCTS, probe_structure};
+pub(crate) use probe::{POWER_PRODUCTS, Symmetry, power_method, probe_structure, probe_symmetry};
+pub use spectrum::{Form, Spectrum};
+pub(crate) use survey::Growth;
+pub use survey::Survey;
 
-use crate::kernels::Sums;
+use crate::kernels::{RowTasks, Sums};
 use crate::{Error, Reduction, Serial};
 use std::sync::OnceLock;
 
@@ -76,6 +83,36 @@ pub trait Operator {
         None
     }
 
+    /// Where its eigenvalues provably lie. Every rank gives the same answer.
+    #[doc(hidden)]
+    fn spectrum(&self) -> Option<Spectrum> {
+        None
+    }
+
+    /// The eigendecomposition of that spectrum's matrix, if one rank has its entries.
+    #[doc(hidden)]
+    fn modes(&self) -> Option<&Modes> {
+        None
+    }
+
+    /// Its entries `(row, column, value)`, if one rank has them.
+    #[doc(hidden)]
+    fn entries(&self) -> Option<Vec<(usize, usize, f64)>> {
+        None
+    }
+
+    /// Whether it has those entries, and is as fast as a matrix made of them would be.
+    #[doc(hidden)]
+    fn is_prepared(&self) -> bool {
+        false
+    }
+
+    /// What those entries prove, if it is prepared.
+    #[doc(hidden)]
+    fn survey(&self) -> Option<Survey> {
+        None
+    }
+
     /// Which of the next two methods it has.
     #[doc(hidden)]
     fn fusion(&self) -> Fusion {
@@ -88,9 +125,10 @@ pub trait Operator {
         [f64::NAN; 6]
     }
 
-    /// Calls `visit` with the rows of `H²`. What they read from other ranks is taken from `x`.
+    /// Calls `visit` with the rows of `H²`, or of its spectrum's matrix. What they read from other
+    /// ranks is taken from `x`.
     #[doc(hidden)]
-    fn with_square(&self, _x: &[f64], _visit: &mut dyn FnMut(&SquareRows<'_>)) {}
+    fn with_rows(&self, _x: &[f64], _visit: &mut dyn FnMut(&RowTasks<'_>)) {}
 }
 
 /// A closure `(x, y)` that overwrites `y` with `Hx`, as an operator.

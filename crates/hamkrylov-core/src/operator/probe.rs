@@ -3,7 +3,7 @@
 use super::{Operator, Structure};
 use crate::Error;
 use crate::kernels::{Columns, divide, dot, fill_with_noise, mix};
-use crate::reduction::{half_norms, sum};
+use crate::reduction::{half_norms, norm, sum};
 
 /// A probe sums many rounded terms, so it needs more room than an entrywise comparison.
 const ROUND_OFF: f64 = 1e-12;
@@ -66,6 +66,31 @@ fn compare(
     Ok((structure, (p / q).sqrt()))
 }
 
+/// Whether an operator equals its transpose, or minus that.
+#[derive(Clone, Copy, Debug, PartialEq)]
+pub(crate) enum Symmetry {
+    Symmetric,
+    Skew,
+    None,
+}
+
+/// Compares `xᵀHy` with `yᵀHx`, by two products.
+pub(crate) fn probe_symmetry(operator: &dyn Operator, scratch: &mut Columns) -> Symmetry {
+    let ([x, y, image], reduction) = (scratch.several(0), operator.reduction());
+    fill_with_noise(x, 1);
+    fill_with_noise(y, 2);
+    let [(forward, first), (backward, second)] = [(&*x, &*y), (y, x)].map(|(x, y)| {
+        operator.apply(y, image);
+        (sum(reduction, [dot(x, image)])[0], norm(reduction, image))
+    });
+    let noise = ROUND_OFF * first.hypot(second);
+    match [forward - backward, forward + backward].map(|gap| gap.abs() <= noise) {
+        [true, _] => Symmetry::Symmetric,
+        [_, true] => Symmetry::Skew,
+        _ => Symmetry::None,
+    }
+}
+
 /// The products that [`Scales::of`] takes.
 pub(crate) const POWER_PRODUCTS: usize = 6;
 
@@ -75,28 +100,49 @@ pub struct Scales {
     pub(crate) radius: f64,
     /// How much it magnifies noise in `q` into `p`, and noise in `p` into `q`.
     pub(crate) gains: [f64; 2],
+    /// The cosine between the last vector and its image: near ±1 if the largest eigenvalues are real.
+    pub(crate) cosine: f64,
 }
 
 impl Scales {
-    /// A few steps of the power method on `H²`, which also suits a wave's pairs `±iω`.
     pub(crate) fn of(operator: &dyn Operator, scratch: &mut Columns) -> Self {
-        let ([x, image], reduction) = (scratch.several(0), operator.reduction());
-        fill_with_noise(x, 9);
-        let [q, p] = half_norms(reduction, x);
-        let (mut scales, mut last) = (Self::default(), 0.0_f64);
-        for step in 0..POWER_PRODUCTS {
-            operator.apply(x, image);
-            let [dq, dp] = half_norms(reduction, image);
-            if step == 0 {
-                scales.gains = [dp / q, dq / p];
-            }
-            let gain = dq.hypot(dp);
-            if !gain.is_normal() {
-                return Self::default();
-            }
-            (scales.radius, last) = (last.sqrt() * gain.sqrt(), gain);
+        power_method(operator, 0.0, POWER_PRODUCTS, scratch)
+    }
+}
+
+/// The scales of `H - shift`. Two steps are taken together, which suits a wave's pairs `±iω`.
+pub(crate) fn power_method(
+    operator: &dyn Operator,
+    shift: f64,
+    steps: usize,
+    scratch: &mut Columns,
+) -> Scales {
+    let ([x, image], reduction) = (scratch.several(0), operator.reduction());
+    fill_with_noise(x, 9);
+    let [q, p] = half_norms(reduction, x);
+    let (mut scales, mut last) = (Scales::default(), 0.0_f64);
+    for step in 0..steps {
+        operator.apply(x, image);
+        if shift != 0.0 {
+            mix(image, 1.0, [(-shift, x)]);
+        }
+        let [dq, dp] = half_norms(reduction, image);
+        if step == 0 {
+            scales.gains = [dp / q, dq / p];
+        }
+        let gain = dq.hypot(dp);
+        if !gain.is_normal() {
+            return Scales {
+                radius: 0.0,
+                ..scales
+            };
+        }
+        (scales.radius, last) = (last.sqrt() * gain.sqrt(), gain);
+        if step + 1 == steps {
+            scales.cosine = sum(reduction, [dot(x, image)])[0] / gain;
+        } else {
             divide(x, image, gain);
         }
-        scales
     }
+    scales
 }

@@ -1,8 +1,7 @@
 //! Compressed rows with 32-bit columns: the form for analysis and for irregular patterns.
 
-use super::check_position;
-use crate::Error;
-use crate::error::invalid;
+use super::view::{Offset, Stretch, View, all};
+use crate::error::{Error, check_finite, check_position, invalid};
 
 /// Rows sorted by column, without repeats or zeros; every column is below the dimension.
 #[derive(Debug)]
@@ -37,8 +36,51 @@ impl Csr {
             values,
         };
         csr.tidy();
-        crate::error::check_finite("the matrix", &csr.values)?;
+        check_finite("the matrix", &csr.values)?;
         Ok(csr)
+    }
+
+    /// A copy of rows in any order, with repeats and zeros.
+    pub fn copy(view: View<'_, impl Offset>) -> Result<Self, Error> {
+        let (dim, first) = (view.dim(), view.starts[0].get());
+        let entries = first..view.starts[dim].get();
+        let mut csr = Self {
+            starts: view
+                .starts
+                .iter()
+                .map(|start| start.get() - first)
+                .collect(),
+            columns: view.columns[entries.clone()].to_vec(),
+            values: view.values[entries].to_vec(),
+        };
+        if !all(csr.columns.iter(), |&col| col < dim as u32) {
+            csr.entries()
+                .try_for_each(|(row, col, _)| check_position(row, col, dim))?;
+        }
+        if !(all(csr.values.iter(), |&value| value != 0.0) && csr.is_sorted()) {
+            csr.tidy();
+        }
+        check_finite("the matrix", &csr.values)?;
+        Ok(csr)
+    }
+
+    /// Whether the columns fall only where a row starts.
+    fn is_sorted(&self) -> bool {
+        let falls = |at: usize| usize::from(self.columns[at - 1] >= self.columns[at]);
+        let inner_starts = self
+            .starts
+            .windows(2)
+            .filter(|row| 0 < row[0] && row[0] < row[1]);
+        let pairs = self.columns.iter().zip(self.columns.iter().skip(1));
+        pairs.filter(|(a, b)| a >= b).count() == inner_starts.map(|row| falls(row[0])).sum()
+    }
+
+    pub fn view(&self) -> View<'_, usize> {
+        View {
+            starts: &self.starts,
+            columns: &self.columns,
+            values: &self.values,
+        }
     }
 
     /// Sorts each row, sums its repeats and drops its zeros.
@@ -66,9 +108,9 @@ impl Csr {
         self.starts.len() - 1
     }
 
+    #[inline]
     pub fn row(&self, row: usize) -> (&[u32], &[f64]) {
-        let range = self.starts[row]..self.starts[row + 1];
-        (&self.columns[range.clone()], &self.values[range])
+        self.view().row(row)
     }
 
     pub fn entries(&self) -> impl Iterator<Item = (usize, usize, f64)> {
@@ -79,34 +121,49 @@ impl Csr {
         })
     }
 
-    pub fn get(&self, row: usize, col: usize) -> Option<f64> {
+    pub fn len(&self) -> usize {
+        self.values.len()
+    }
+
+    pub fn stretch_at(&self, row: usize, col: usize) -> Stretch<'_> {
         let (columns, values) = self.row(row);
-        columns
-            .binary_search(&(col as u32))
-            .ok()
-            .map(|at| values[at])
+        let found = columns.binary_search(&(col as u32));
+        found.map_or(Stretch::zeros(1), |at| Stretch {
+            len: 1,
+            values: &values[at..=at],
+        })
     }
 
-    /// Whether the matrix is `[0 I; A 0]`.
-    pub fn is_second_order(&self) -> bool {
-        let half = self.dim() / 2;
-        let identity = |i: usize| self.row(i) == (&[(half + i) as u32][..], &[1.0][..]);
-        self.dim() == 2 * half
-            && (0..half).all(identity)
-            && self.columns[half..]
+    /// Whether it equals `sign` times its transpose, each entry within `tol` of itself.
+    pub fn is_mirrored(&self, sign: f64, tol: f64) -> bool {
+        // Going down the rows meets the entries of each column in order.
+        let mut twins = self.starts[..self.dim()].to_vec();
+        (0..self.dim()).all(|row| {
+            let (columns, values) = self.row(row);
+            columns
                 .iter()
-                .all(|&col| (col as usize) < half)
+                .zip(values)
+                .fold(true, |all, (&col, &value)| {
+                    let (at, col) = (twins[col as usize], col as usize);
+                    twins[col] += 1;
+                    all && at < self.starts[col + 1]
+                        && self.columns[at] as usize == row
+                        && (value - sign * self.values[at]).abs() <= tol * value.abs()
+                })
+        })
     }
 
-    /// `A` of such a matrix.
-    pub fn into_acceleration(mut self) -> Self {
-        assert!(self.is_second_order());
-        let half = self.dim() / 2;
-        self.starts.drain(..half);
-        self.starts.iter_mut().for_each(|start| *start -= half);
-        self.columns.drain(..half);
-        self.values.drain(..half);
-        self
+    /// The union of Gershgorin's intervals.
+    pub fn gershgorin(&self) -> [f64; 2] {
+        (0..self.dim()).fold([f64::MAX, f64::MIN], |[low, high], row| {
+            let (columns, values) = self.row(row);
+            let (mut centre, mut radius) = (0.0, 0.0);
+            for (&col, &value) in columns.iter().zip(values) {
+                let own = if col as usize == row { value } else { 0.0 };
+                (centre, radius) = (centre + own, radius + (value - own).abs());
+            }
+            [low.min(centre - radius), high.max(centre + radius)]
+        })
     }
 
     pub fn multiply<const N: usize>(&self, x: [&[f64]; N], first: usize, out: [&mut [f64]; N]) {

@@ -9,7 +9,7 @@ use faer::sparse::{SparseColMat, Triplet};
 use faer::{Conj, MatMut, Par};
 use std::sync::{Mutex, PoisonError};
 
-pub(super) struct Factor {
+pub(crate) struct Factor {
     symbolic: SymbolicLu<usize>,
     numeric: NumericLu<usize, f64>,
     scratch: Mutex<MemBuffer>,

@@ -2,64 +2,43 @@
 
 mod csr;
 mod factor;
+mod rows;
 mod runs;
+mod sliced;
 mod symmetry;
+mod view;
 
-use crate::error::invalid;
-use crate::kernels::{Columns, SideEffect, Stored, Sums, Task, map_blocks, noise, store};
-use crate::operator::{Fusion, Scales, SquareRows, Window, faer_entries, sprs_entries};
+pub(crate) use factor::Factor;
+
+use crate::error::{check_length, check_square, invalid};
+use crate::kernels::{RowTasks, Sums, Task, map_blocks, noise};
+use crate::operator::{Form, Fusion, Modes, Scales, Spectrum, Survey, faer_entries, sprs_entries};
 use crate::{Error, Operator, Structure};
 use csr::Csr;
-use factor::Factor;
+use rows::Rows;
 use runs::Runs;
-use std::ops::Range;
 use std::sync::OnceLock;
+use view::{Offset, View, all};
 
 /// A square sparse matrix, checked once and stored for the fastest products.
 ///
-/// Preparation measures the symmetry, keeps only `A` of a matrix `[0 I; A 0]`, and stores banded
-/// stretches by diagonals. The factorisation for `extended` is made on first use and kept.
+/// It keeps only `A` of a matrix `[0 I; A 0]`, and stores banded stretches by diagonals. Whatever
+/// else a method needs, from the symmetry to a factorisation, is found on first use and kept.
 #[derive(Debug)]
 pub struct SparseOperator {
     dim: usize,
     rows: Rows,
     /// If it is `Square`, the rows are those of `A` alone.
     fusion: Fusion,
-    structure: Structure,
-    is_stable: bool,
+    /// Gershgorin's, of the rows.
+    interval: OnceLock<[f64; 2]>,
+    structure: OnceLock<Structure>,
+    is_stable: OnceLock<bool>,
+    spectrum: OnceLock<Option<Spectrum>>,
+    survey: OnceLock<Survey>,
     scales: OnceLock<Scales>,
+    modes: OnceLock<Option<Modes>>,
     factor: OnceLock<Result<Factor, Error>>,
-}
-
-#[derive(Debug)]
-enum Rows {
-    Irregular(Csr),
-    Banded(Runs),
-}
-
-impl Rows {
-    /// Writes the rows from `first` on of the products with `N` vectors.
-    fn multiply<const N: usize>(&self, x: [&[f64]; N], first: usize, out: [&mut [f64]; N]) {
-        match self {
-            Self::Irregular(csr) => csr.multiply(x, first, out),
-            Self::Banded(runs) => store(
-                runs.product(Window::whole(x), first..first + out[0].len()),
-                out,
-            ),
-        }
-    }
-
-    fn square(&self, x: Window<'_, 2>, rows: Range<usize>, task: Task<'_>) -> Sums {
-        match (self, task) {
-            (Self::Banded(runs), task) => task.run(runs.product(x, rows)),
-            (Self::Irregular(csr), Task::Measure(SideEffect::Store([q, p]))) => {
-                csr.multiply(x.values, rows.start, [q, p]);
-                let x = x.cut(rows.start, rows.len());
-                Task::Measure(SideEffect::None).run(Stored { x, y: [q, p] })
-            }
-            (Self::Irregular(_), _) => unreachable!("it declares no bandwidth"),
-        }
-    }
 }
 
 impl SparseOperator {
@@ -69,26 +48,65 @@ impl SparseOperator {
         entries: impl IntoIterator<Item = (usize, usize, f64)>,
     ) -> Result<Self, Error> {
         let csr = Csr::new(dim, &Vec::from_iter(entries))?;
-        Ok(Self::from_csr(csr))
+        Self::from_csr(csr)
+    }
+
+    /// From compressed rows: row `i` has the entries `starts[i]..starts[i + 1]`, in any order.
+    ///
+    /// This is the quickest way in, above all with sorted rows.
+    pub fn from_compressed_rows(
+        starts: &[u32],
+        columns: &[u32],
+        values: &[f64],
+    ) -> Result<Self, Error> {
+        check_length("the values", values.len(), columns.len())?;
+        let ends_within = starts
+            .last()
+            .is_some_and(|&end| end as usize <= columns.len());
+        if !(ends_within
+            && starts.len() <= u32::MAX as usize
+            && all(starts.iter().zip(&starts[1..]), |(a, b)| a <= b))
+        {
+            let requirement = "rising, one more than the rows, and within the entries";
+            return Err(invalid(
+                "the list of row starts",
+                format_args!("malformed"),
+                requirement,
+            ));
+        }
+        let view = View {
+            starts,
+            columns,
+            values,
+        };
+        match Self::banded(view, view.acceleration()) {
+            // Stored zeros or disorder may hide a second-order form.
+            Some(banded)
+                if banded.fusion != Fusion::None || all(values.iter(), |&value| value != 0.0) =>
+            {
+                Ok(banded)
+            }
+            _ => Self::from_csr(Csr::copy(view)?),
+        }
     }
 
     /// From a `sprs` matrix, stored by rows or by columns.
     pub fn from_sprs<I: sprs::SpIndex, P: sprs::SpIndex>(
         matrix: sprs::CsMatViewI<'_, f64, I, P>,
     ) -> Result<Self, Error> {
-        Self::from_triplets(square(matrix.shape())?, sprs_entries(matrix))
+        Self::from_triplets(check_square(matrix.shape())?, sprs_entries(matrix))
     }
 
     /// From a `faer` sparse matrix.
     pub fn from_faer<I: faer::Index>(
         matrix: faer::sparse::SparseColMatRef<'_, I, f64>,
     ) -> Result<Self, Error> {
-        Self::from_triplets(square(matrix.shape())?, faer_entries(matrix))
+        Self::from_triplets(check_square(matrix.shape())?, faer_entries(matrix))
     }
 
     /// From the products of any operator with all unit vectors, on one rank.
     pub fn from_operator(operator: &dyn Operator) -> Result<Self, Error> {
-        let dim = square((operator.dim(), operator.cols()))?;
+        let dim = check_square((operator.dim(), operator.cols()))?;
         let (mut unit, mut image, mut entries) = (vec![0.0; dim], vec![0.0; dim], Vec::new());
         for col in 0..dim {
             unit[col] = 1.0;
@@ -100,43 +118,89 @@ impl SparseOperator {
         Self::from_triplets(dim, entries)
     }
 
-    fn from_csr(csr: Csr) -> Self {
-        let (dim, structure) = (csr.dim(), symmetry::structure(&csr));
-        let is_stable = structure == Structure::Hamiltonian && symmetry::has_dominant_hessian(&csr);
-        let second_order = csr.is_second_order();
-        let csr = if second_order {
-            csr.into_acceleration()
-        } else {
-            csr
+    fn from_csr(csr: Csr) -> Result<Self, Error> {
+        let (dim, acceleration) = (csr.dim(), csr.view().acceleration());
+        if let Some(banded) = Self::banded(csr.view(), acceleration) {
+            return Ok(banded);
+        }
+        let (csr, fusion) = match acceleration {
+            Some(acceleration) => (Csr::copy(acceleration)?, Fusion::Square { bandwidth: None }),
+            None => (csr, Fusion::None),
         };
-        let rows = Runs::new(&csr).map_or(Rows::Irregular(csr), Rows::Banded);
-        let fusion = match &rows {
-            _ if !second_order => Fusion::None,
-            Rows::Irregular(_) => Fusion::Square { bandwidth: None },
-            Rows::Banded(runs) => Fusion::Square {
-                bandwidth: runs.bandwidth(),
+        Ok(Self::new(
+            dim,
+            Rows::Irregular(csr, OnceLock::new()),
+            fusion,
+        ))
+    }
+
+    fn banded<P: Offset>(view: View<'_, P>, acceleration: Option<View<'_, P>>) -> Option<Self> {
+        let runs = Runs::new(acceleration.unwrap_or(view))?;
+        let fusion = match acceleration {
+            Some(_) => Fusion::Square {
+                bandwidth: runs.is_cheap().then(|| runs.bandwidth()),
             },
+            None => Fusion::None,
         };
-        let this = Self {
+        Some(Self::new(
+            view.dim(),
+            Rows::Banded(runs, OnceLock::new()),
+            fusion,
+        ))
+    }
+
+    fn new(dim: usize, rows: Rows, fusion: Fusion) -> Self {
+        let (interval, structure, is_stable, spectrum, survey, scales, modes, factor) =
+            Default::default();
+        Self {
             dim,
             rows,
             fusion,
+            interval,
             structure,
             is_stable,
-            scales: OnceLock::new(),
-            factor: OnceLock::new(),
+            spectrum,
+            survey,
+            scales,
+            modes,
+            factor,
+        }
+    }
+
+    fn interval(&self) -> [f64; 2] {
+        *self.interval.get_or_init(|| self.rows.gershgorin())
+    }
+
+    fn find_spectrum(&self) -> Option<Spectrum> {
+        let form = match self.fusion {
+            _ if self.dim == 0 => return None,
+            Fusion::None if symmetry::is_mirrored(&self.rows, 1.0) => Form::Symmetric,
+            Fusion::None => symmetry::is_mirrored(&self.rows, -1.0).then_some(Form::Skew)?,
+            _ if matches!(self.structure(), Structure::General(_)) => return None,
+            _ => Form::Wave,
         };
-        this.scales
-            .get_or_init(|| Scales::of(&this, &mut Columns::new(dim)));
-        this
+        Some(Spectrum {
+            form,
+            interval: self.interval(),
+            bandwidth: self.rows.bandwidth().filter(|_| form != Form::Skew),
+            row_length: self.rows.len() as f64 / self.rows.dim() as f64,
+        })
+    }
+
+    /// The rows of a matrix that is not of second order, for real or interleaved complex vectors.
+    pub(crate) fn with_single_rows(&self, is_paired: bool, visit: &mut dyn FnMut(&RowTasks<'_>)) {
+        visit(&|x, rows, task| {
+            let Task::Advance(step) = task else {
+                unreachable!("it declares no fusion")
+            };
+            self.rows.advance(is_paired, x, rows, step);
+            Sums::default()
+        });
     }
 
     /// The entries `(row, column, value)`, by rows.
     pub fn triplets(&self) -> Vec<(usize, usize, f64)> {
-        let stored: Vec<_> = match &self.rows {
-            Rows::Irregular(csr) => csr.entries().collect(),
-            Rows::Banded(runs) => runs.entries().collect(),
-        };
+        let stored = self.rows.entries();
         if self.fusion == Fusion::None {
             return stored;
         }
@@ -167,21 +231,6 @@ impl SparseOperator {
     }
 }
 
-pub(crate) fn square((rows, cols): (usize, usize)) -> Result<usize, Error> {
-    if rows != cols {
-        return Err(Error::NotSquare { rows, cols });
-    }
-    Ok(rows)
-}
-
-pub(crate) fn check_position(row: usize, col: usize, dim: usize) -> Result<(), Error> {
-    if row >= dim || col >= dim {
-        let requirement = format!("inside the {dim} x {dim} matrix, counted from 0");
-        return Err(invalid("the position of an entry", (row, col), requirement));
-    }
-    Ok(())
-}
-
 impl Operator for SparseOperator {
     fn dim(&self) -> usize {
         self.dim
@@ -204,18 +253,53 @@ impl Operator for SparseOperator {
     }
 
     fn structure(&self) -> Structure {
-        self.structure
+        *self.structure.get_or_init(|| match self.fusion {
+            Fusion::None => symmetry::structure(&self.rows),
+            _ => symmetry::second_order_structure(&self.rows, self.interval()),
+        })
     }
 
     fn solve(&self, x: &mut [f64]) -> Result<(), Error> {
-        crate::error::check_length("the right-hand side", x.len(), self.dim)?;
+        check_length("the right-hand side", x.len(), self.dim)?;
         let factor = self.factor.get_or_init(|| self.factorize());
         factor.as_ref().map_err(Clone::clone)?.solve(x);
         Ok(())
     }
 
     fn is_stable(&self) -> bool {
-        self.is_stable
+        let prove = || match (self.fusion, self.interval()) {
+            (Fusion::None, _) => symmetry::has_dominant_hessian(&self.rows),
+            (_, [low, high]) => high <= -2.0 * f64::EPSILON * low,
+        };
+        self.structure() == Structure::Hamiltonian && *self.is_stable.get_or_init(prove)
+    }
+
+    fn spectrum(&self) -> Option<Spectrum> {
+        *self.spectrum.get_or_init(|| self.find_spectrum())
+    }
+
+    fn modes(&self) -> Option<&Modes> {
+        self.spectrum()
+            .filter(|spectrum| spectrum.form != Form::Skew)?;
+        self.modes
+            .get_or_init(|| Modes::of(self.rows.dim(), &self.rows.entries()))
+            .as_ref()
+    }
+
+    fn entries(&self) -> Option<Vec<(usize, usize, f64)>> {
+        Some(self.triplets())
+    }
+
+    fn is_prepared(&self) -> bool {
+        true
+    }
+
+    fn survey(&self) -> Option<Survey> {
+        Some(
+            *self
+                .survey
+                .get_or_init(|| Survey::of(self.dim, &self.triplets())),
+        )
     }
 
     fn scales_cache(&self) -> Option<&OnceLock<Scales>> {
@@ -226,7 +310,10 @@ impl Operator for SparseOperator {
         self.fusion
     }
 
-    fn with_square(&self, _x: &[f64], visit: &mut dyn FnMut(&SquareRows<'_>)) {
-        visit(&|x, rows, task| self.rows.square(x, rows, task));
+    fn with_rows(&self, _x: &[f64], visit: &mut dyn FnMut(&RowTasks<'_>)) {
+        match self.fusion {
+            Fusion::None => self.with_single_rows(false, visit),
+            _ => visit(&|x, rows, task| self.rows.on_halves(x, rows, task)),
+        }
     }
 }

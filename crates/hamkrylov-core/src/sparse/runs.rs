@@ -3,9 +3,9 @@
 //! Products then need no index and no gather, and a constant diagonal is one number.
 //! Boundary rows and the blocks of a Hamiltonian matrix simply start new runs.
 
-use super::csr::Csr;
+use super::view::{Offset, Stretch, View, all};
+use crate::kernels::Window;
 use crate::kernels::{Sink, Source, Tile};
-use crate::operator::Window;
 use pulp::Simd;
 use std::ops::Range;
 
@@ -15,8 +15,10 @@ const MIN_MEAN_LENGTH: usize = 8;
 const MAX_CHEAP_DIAGONALS: usize = 7;
 /// Registers that are summed at once, so that each diagonal is looked up less often.
 const WIDTH: usize = 4;
+/// Rows that are compared at once in looking for the end of a run.
+const LEAPS: [usize; 3] = [256, 16, 1];
 
-#[derive(Debug)]
+#[derive(Debug, Default)]
 pub(super) struct Runs {
     runs: Vec<Run>,
     diagonals: Vec<Diagonal>,
@@ -39,51 +41,142 @@ struct Diagonal {
 }
 
 impl Runs {
-    /// `None` if the pattern is too irregular.
-    pub fn new(csr: &Csr) -> Option<Self> {
-        let continues = |row: usize| {
-            let (above, here) = (csr.row(row - 1).0, csr.row(row).0);
-            above.iter().map(|col| col + 1).eq(here.iter().copied())
-        };
-        let mut bounds = vec![0];
-        bounds.extend((1..csr.dim()).filter(|&row| !continues(row)));
-        if bounds.len() * MIN_MEAN_LENGTH > csr.dim() {
-            return None;
-        }
-        bounds.push(csr.dim());
-        let (mut runs, mut diagonals, mut values) = (Vec::new(), Vec::new(), Vec::new());
-        for rows in bounds.windows(2).map(|bounds| bounds[0]..bounds[1]) {
-            let start = diagonals.len();
-            let (columns, leading) = csr.row(rows.start);
-            for (k, (&column, &leading)) in columns.iter().zip(leading).enumerate() {
-                let diagonal = rows.clone().map(|row| csr.row(row).1[k]);
-                let constant = diagonal.clone().all(|value| value == leading);
-                diagonals.push(Diagonal {
-                    column: column as usize,
-                    values: values.len(),
-                    constant,
-                });
-                values.extend(diagonal.take(if constant { 1 } else { rows.len() }));
+    /// `None` if the pattern is too irregular, unsorted or out of range, or a value is not finite.
+    pub fn new(view: View<'_, impl Offset>) -> Option<Self> {
+        let (mut this, dim, mut row) = (Self::default(), view.dim(), 0);
+        while row < dim {
+            let (rows, columns) = (row..end_of_run(view, row), view.row(row).0);
+            let fits = columns
+                .last()
+                .is_none_or(|&last| last as usize + rows.len() <= dim);
+            if (this.runs.len() + 1) * MIN_MEAN_LENGTH > dim
+                || !fits
+                || !columns.is_sorted_by(|a, b| a < b)
+            {
+                return None;
             }
-            runs.push(Run {
+            let (first, width) = (this.diagonals.len(), columns.len());
+            let values = &view.values[view.starts[row].get()..][..width * rows.len()];
+            let is_uniform = all(values.iter().zip(&values[width..]), |(a, b)| a == b);
+            for (k, &column) in columns.iter().enumerate() {
+                let diagonal = values[k..].iter().step_by(width);
+                let constant = is_uniform || diagonal.clone().all(|&value| value == values[k]);
+                if !(constant && values[k] == 0.0) {
+                    this.diagonals.push(Diagonal {
+                        column: column as usize,
+                        values: this.values.len(),
+                        constant,
+                    });
+                    this.values
+                        .extend(diagonal.take(if constant { 1 } else { rows.len() }));
+                }
+            }
+            row = rows.end;
+            this.runs.push(Run {
                 rows,
-                diagonals: start..diagonals.len(),
+                diagonals: first..this.diagonals.len(),
             });
         }
-        Some(Self {
-            runs,
-            diagonals,
-            values,
-        })
+        (dim > 0 && all(this.values.iter(), |value| value.is_finite())).then_some(this)
+    }
+
+    /// The matrix that does the same to the real and imaginary parts of an interleaved vector.
+    pub fn doubled(&self) -> Self {
+        let runs = self.runs.iter().map(|run| Run {
+            rows: 2 * run.rows.start..2 * run.rows.end,
+            diagonals: run.diagonals.clone(),
+        });
+        let diagonals = self.diagonals.iter().map(|diagonal| Diagonal {
+            column: 2 * diagonal.column,
+            values: 2 * diagonal.values,
+            ..*diagonal
+        });
+        let values = self.values.iter().flat_map(|&value| [value; 2]);
+        Self {
+            runs: runs.collect(),
+            diagonals: diagonals.collect(),
+            values: values.collect(),
+        }
+    }
+
+    pub fn dim(&self) -> usize {
+        self.runs.last().map_or(0, |run| run.rows.end)
+    }
+
+    pub fn len(&self) -> usize {
+        self.runs
+            .iter()
+            .map(|run| run.rows.len() * run.diagonals.len())
+            .sum()
     }
 
     pub fn entries(&self) -> impl Iterator<Item = (usize, usize, f64)> {
-        self.runs.iter().flat_map(move |run| {
+        let stored = self.runs.iter().flat_map(move |run| {
             run.rows.clone().enumerate().flat_map(move |(i, row)| {
                 let diagonals = self.diagonals[run.diagonals.clone()].iter();
                 diagonals.map(move |diagonal| (row, diagonal.column + i, self.value(diagonal, i)))
             })
+        });
+        stored.filter(|entry| entry.2 != 0.0)
+    }
+
+    /// The columns at which a run's diagonals start, and their values.
+    fn stretches_of(&self, run: &Run) -> impl Iterator<Item = (usize, Stretch<'_>)> {
+        let len = run.rows.len();
+        self.diagonals[run.diagonals.clone()]
+            .iter()
+            .map(move |diagonal| {
+                let values =
+                    &self.values[diagonal.values..][..if diagonal.constant { 1 } else { len }];
+                (diagonal.column, Stretch { len, values })
+            })
+    }
+
+    /// All diagonals, with the row and the column at which they start.
+    pub fn stretches(&self) -> impl Iterator<Item = (usize, usize, Stretch<'_>)> {
+        self.runs.iter().flat_map(|run| {
+            self.stretches_of(run)
+                .map(|(col, stretch)| (run.rows.start, col, stretch))
         })
+    }
+
+    /// The entries from this one to the end of its run.
+    pub fn stretch_at(&self, row: usize, col: usize) -> Stretch<'_> {
+        let run = &self.runs[self.runs.partition_point(|run| run.rows.end <= row)];
+        let i = row - run.rows.start;
+        let found = self.stretches_of(run).find(|(start, _)| start + i == col);
+        found.map_or(Stretch::zeros(run.rows.end - row), |(_, stretch)| {
+            stretch.cut(i, usize::MAX)
+        })
+    }
+
+    /// The union of Gershgorin's intervals.
+    pub fn gershgorin(&self) -> [f64; 2] {
+        let [mut low, mut high] = [f64::MAX, f64::MIN];
+        let mut ends = Vec::new();
+        for run in &self.runs {
+            ends.clear();
+            let distinct = self
+                .stretches_of(run)
+                .map(|(_, stretch)| stretch.values.len())
+                .max();
+            ends.resize(distinct.unwrap_or(1), [0.0; 2]);
+            for (col, stretch) in self.stretches_of(run) {
+                for (i, [low, high]) in ends.iter_mut().enumerate() {
+                    let value = stretch.get(i);
+                    let [down, up] = if col == run.rows.start {
+                        [value; 2]
+                    } else {
+                        [-value.abs(), value.abs()]
+                    };
+                    (*low, *high) = (*low + down, *high + up);
+                }
+            }
+            for [down, up] in &ends {
+                (low, high) = (low.min(*down), high.max(*up));
+            }
+        }
+        [low, high]
     }
 
     #[inline(always)]
@@ -91,19 +184,19 @@ impl Runs {
         self.values[diagonal.values + if diagonal.constant { 0 } else { i }]
     }
 
-    /// [`Fusion::Square::bandwidth`](crate::operator::Fusion::Square).
-    pub fn bandwidth(&self) -> Option<usize> {
-        let dim = self.runs.last()?.rows.end;
-        let (mut bandwidth, mut entries) = (0, 0);
-        for run in &self.runs {
-            // Rows near an end may wrap round.
-            let depth = run.rows.end.min(dim - run.rows.start);
-            for diagonal in &self.diagonals[run.diagonals.clone()] {
-                bandwidth = bandwidth.max(diagonal.column.abs_diff(run.rows.start).min(depth));
-            }
-            entries += run.rows.len() * run.diagonals.len();
-        }
-        (entries <= MAX_CHEAP_DIAGONALS * dim).then_some(bandwidth)
+    /// A row at least so far from both ends reads no entry further than this from its own.
+    pub fn bandwidth(&self) -> usize {
+        let dim = self.dim();
+        // Rows near an end may wrap round.
+        let width = |(row, col, stretch): (usize, usize, Stretch<'_>)| {
+            row.abs_diff(col).min(row + stretch.len).min(dim - row)
+        };
+        self.stretches().map(width).max().unwrap_or(0)
+    }
+
+    /// Whether applying it twice is cheaper than storing a product.
+    pub fn is_cheap(&self) -> bool {
+        self.len() <= MAX_CHEAP_DIAGONALS * self.dim()
     }
 
     /// Some rows of the products with `N` vectors.
@@ -118,6 +211,34 @@ impl Runs {
             rows,
         }
     }
+}
+
+/// The first row after `first` whose columns are not those of the row above, moved on by one.
+fn end_of_run(view: View<'_, impl Offset>, first: usize) -> usize {
+    let (width, mut end) = (view.row(first).0.len(), first + 1);
+    let continues = |rows: Range<usize>| {
+        let (starts, at) = (
+            &view.starts[rows.start..=rows.end],
+            view.starts[rows.start].get(),
+        );
+        all(starts.iter().zip(&starts[1..]), |(start, end)| {
+            start.get() + width == end.get()
+        }) && {
+            let here = &view.columns[at..][..width * rows.len()];
+            all(
+                here.iter().zip(&view.columns[at - width..]),
+                |(&here, &above)| here == above.wrapping_add(1),
+            )
+        }
+    };
+    if end < view.dim() && continues(end..end + 1) {
+        for leap in LEAPS {
+            while end + leap <= view.dim() && continues(end..end + leap) {
+                end += leap;
+            }
+        }
+    }
+    end
 }
 
 struct Product<'a, const N: usize> {

@@ -5,11 +5,12 @@
 
 use super::square::Moments;
 use crate::basis::Context;
+use crate::kernels::Window;
 use crate::kernels::{
     BLOCK, Recurrence, SideEffect, Stream, Sums, Task, add, halves, halves_mut, map_groups,
     split_range,
 };
-use crate::operator::{Fusion, Window};
+use crate::operator::Fusion;
 
 /// Below this length the vectors of an iteration stay in the second-level cache.
 const MIN_LENGTH: usize = 1 << 15;
@@ -39,7 +40,7 @@ pub(super) fn advance(
     let half = u.len() / 2;
     let (current, previous) = (Window::whole(halves(u)), Window::whole(halves(previous)));
     let mut sums = Sums::default();
-    context.operator.with_square(u, &mut |square| {
+    context.operator.with_rows(u, &mut |square| {
         sums = map_groups(half, backwards, halves_mut(next), |group, [q, p]| {
             let (first, mut measured) = (group.start, group.start + lag);
             let mut sums = Sums::default();
@@ -78,7 +79,7 @@ pub(super) fn advance(
     });
     // The rows at the ends of a group read what another thread or rank has written.
     let written = Window::whole(halves(next));
-    context.operator.with_square(next, &mut |square| {
+    context.operator.with_rows(next, &mut |square| {
         let ends = map_groups(half, !backwards, [], |group, []| {
             let head = group.start..group.end.min(group.start + lag);
             let tail = head.end.max(group.end.saturating_sub(lag))..group.end;

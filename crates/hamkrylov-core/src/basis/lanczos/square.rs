@@ -1,10 +1,11 @@
 //! `z = H²u`, fused with every inner product that a Lanczos iteration needs.
 
 use crate::basis::Context;
+use crate::kernels::Window;
 use crate::kernels::{
     Columns, SideEffect, Stored, Sums, Task, halves, halves_mut, map_blocks, measure_crossed,
 };
-use crate::operator::{Fusion, Window};
+use crate::operator::Fusion;
 use crate::reduction::sum;
 
 /// What one reduction tells of `u`, `w = Hu` and `z = H²u`.
@@ -59,7 +60,7 @@ pub(super) fn square(
         return Moments::reduce(context, local);
     }
     let (mut sums, window) = (Sums::default(), Window::whole(halves(u)));
-    context.operator.with_square(u, &mut |square| {
+    context.operator.with_rows(u, &mut |square| {
         sums = map_blocks(u.len() / 2, halves_mut(z), |rows, z| {
             let side_effect = if z[0].is_empty() {
                 SideEffect::None

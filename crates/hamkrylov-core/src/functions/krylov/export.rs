@@ -40,7 +40,7 @@ impl Basis {
         let factorization = projection.basis();
         let size = factorization.projected.size();
         let order: Vec<usize> = match projection.method {
-            Method::Arnoldi | Method::EnergyArnoldi => (0..size).collect(),
+            Method::Arnoldi | Method::Lanczos | Method::EnergyArnoldi => (0..size).collect(),
             _ => (0..size).step_by(2).chain((1..size).step_by(2)).collect(),
         };
         let entries = order

@@ -3,6 +3,7 @@
 use super::goal::{Goal, Substep};
 use super::projection::Projection;
 use crate::functions::call::Purpose;
+use crate::operator::Scales;
 use crate::small::INVERSE_FACTORIAL;
 use crate::{Info, Method, Structure};
 
@@ -52,7 +53,13 @@ fn is_brief(projection: &mut Projection<'_>, goal: &Goal, angle: f64) -> bool {
     let size = projection
         .estimate(goal.time, goal.lowest, goal.highest)
         .norm;
-    let angle = angle.max(goal.time.abs() * projection.scales.radius);
+    // Far from normal, the entries say more of the growth than the eigenvalues do.
+    let Scales {
+        radius,
+        gains: [from_q, from_p],
+        ..
+    } = projection.scales;
+    let angle = angle.max(goal.time.abs() * radius.max(from_q.sqrt() * from_p.sqrt()));
     let typical = INVERSE_FACTORIAL[goal.lowest];
     BASIS_ROUNDING * f64::EPSILON * angle.exp() * typical
         < goal.tol * size.min(typical) + goal.floor
@@ -100,7 +107,7 @@ impl Findings {
 
 /// The account of one output.
 #[derive(Clone, Copy, Debug, Default)]
-pub(super) struct Tally {
+pub(super) struct Account {
     /// The estimated absolute error.
     pub error: f64,
     /// The part of it that is round-off.
@@ -108,4 +115,15 @@ pub(super) struct Tally {
     /// The size that the output would have if nothing cancelled.
     pub gross: f64,
     pub written: bool,
+}
+
+impl Account {
+    /// The error, which is infinite if it is unknown.
+    pub fn at_least(&self, floor: f64) -> f64 {
+        if self.error.is_nan() {
+            f64::INFINITY
+        } else {
+            self.error.max(floor)
+        }
+    }
 }

@@ -22,12 +22,12 @@ pub use export::Basis;
 pub use subspace::Subspace;
 
 use super::call::Call;
-use super::evaluator::Evaluator;
+use super::evaluator::{Attempt, Evaluator, Outputs};
 use super::request::Request;
 use crate::kernels::{Column, Columns};
 use crate::small::reserve;
 use crate::{Error, Info, Method, Structure};
-use findings::Tally;
+use findings::Account;
 use policy::Policy;
 use projection::Projection;
 use sweep::Sweeper;
@@ -40,7 +40,7 @@ const USUAL_RESULTS: usize = 4;
 pub(super) struct KrylovEvaluator {
     workspace: Workspace,
     carry: Column,
-    tallies: Vec<Tally>,
+    accounts: Vec<Account>,
     witness: Vec<f64>,
 }
 
@@ -48,17 +48,46 @@ impl Evaluator for KrylovEvaluator {
     fn evaluate(
         &mut self,
         call: &Call<'_>,
+        attempt: &Attempt,
+        request: &Request<'_>,
+        outputs: &mut Outputs<'_>,
+    ) -> Result<Info, Error> {
+        let policy = self.prepare(call, attempt.method);
+        verify::estimate(
+            &mut self.sweeper(call, &policy).0,
+            policy,
+            attempt.share,
+            request,
+            outputs,
+        )
+    }
+}
+
+impl KrylovEvaluator {
+    fn sweeper<'a>(
+        &'a mut self,
+        call: &'a Call<'a>,
+        policy: &Policy,
+    ) -> (Sweeper<'a>, &'a mut Vec<f64>) {
+        let sweeper = Sweeper {
+            projection: Projection::new(call, policy, &mut self.workspace),
+            carry: &mut self.carry,
+            accounts: &mut self.accounts,
+        };
+        (sweeper, &mut self.witness)
+    }
+
+    /// Meets the tolerance, or takes the fixed dimension, without help from another algorithm.
+    pub fn evaluate_alone(
+        &mut self,
+        call: &Call<'_>,
         method: Method,
         request: &Request<'_>,
         out: &mut [f64],
     ) -> Result<Info, Error> {
         let policy = self.prepare(call, method);
-        let sweeper = &mut Sweeper {
-            projection: Projection::new(call, &policy, &mut self.workspace),
-            carry: &mut self.carry,
-            tallies: &mut self.tallies,
-        };
-        let mut attempt = |policy| verify::solve(sweeper, policy, request, out, &mut self.witness);
+        let (mut sweeper, witness) = self.sweeper(call, &policy);
+        let mut attempt = |policy| verify::solve(&mut sweeper, policy, request, out, witness);
         let outcome = attempt(policy);
         let met_round_off = matches!(
             outcome,
@@ -75,7 +104,7 @@ impl Evaluator for KrylovEvaluator {
         };
         if estimate(&outcome) < estimate(&fallback) {
             // The first result was the better one. It has been overwritten, and was affordable.
-            call.products.set(0);
+            call.renew_limit();
             return attempt(policy);
         }
         fallback.map(|info| Info {
@@ -83,9 +112,12 @@ impl Evaluator for KrylovEvaluator {
             ..info
         })
     }
-}
 
-impl KrylovEvaluator {
+    /// Makes room for a second result, if the workspace is small enough to be allocated whole.
+    pub fn reserve_witness(&self, witness: &mut Vec<f64>) {
+        reserve(witness, self.witness.capacity());
+    }
+
     /// Vectors that hold nothing between calls.
     pub fn scratch(&mut self) -> &mut Columns {
         &mut self.workspace.store.scratch
@@ -131,7 +163,7 @@ impl KrylovEvaluator {
             self.carry.fit(len);
             reserve(&mut self.witness, USUAL_RESULTS * len);
         }
-        reserve(&mut self.tallies, USUAL_ORDER);
+        reserve(&mut self.accounts, USUAL_ORDER);
         policy
     }
 }

@@ -47,6 +47,14 @@ impl Policy {
         self.dim.map_or(self.max_dim, |dim| 2 * dim)
     }
 
+    /// How many vectors a new one is orthogonalised against.
+    pub fn window(&self) -> usize {
+        let is_short = self.method == Method::Lanczos
+            && self.global_dim > self.cap()
+            && self.reorthogonalization != Reorthogonalization::Always;
+        if is_short { 2 } else { usize::MAX }
+    }
+
     /// The most columns that a basis can have.
     pub fn columns(&self) -> usize {
         let per_dimension = if self.method == Method::BlockJ { 4 } else { 1 };
@@ -68,7 +76,7 @@ impl Policy {
             Stop::Breakdown => true,
             // Only isotropic Arnoldi stalls by nature; any other has been spoilt by round-off.
             Stop::Failed(Error::Stalled { .. }) => match self.method {
-                Method::Arnoldi | Method::SymplecticArnoldi => false,
+                Method::Arnoldi | Method::Lanczos | Method::SymplecticArnoldi => false,
                 Method::IsotropicArnoldi => self.purpose == Purpose::Step,
                 _ => true,
             },

@@ -9,7 +9,7 @@ use crate::functions::call::{Call, Purpose};
 use crate::kernels::divide;
 use crate::operator::Scales;
 use crate::reduction::half_norms;
-use crate::{Error, Method, Structure};
+use crate::{Error, Method};
 
 pub(super) struct Projection<'a> {
     pub call: &'a Call<'a>,
@@ -27,9 +27,8 @@ pub(super) struct Projection<'a> {
 impl<'a> Projection<'a> {
     pub fn new(call: &'a Call<'a>, policy: &Policy, workspace: &'a mut Workspace) -> Self {
         workspace.processes.reset();
-        let may_hide_modes = call.purpose == Purpose::Answer
-            && policy.dim.is_none()
-            && call.structure != Structure::Unitary;
+        let may_hide_modes =
+            call.purpose == Purpose::Answer && policy.dim.is_none() && !call.is_normal();
         let scales = match may_hide_modes {
             true => call.scales(&mut workspace.store.scratch),
             false => Scales::default(),
@@ -41,6 +40,7 @@ impl<'a> Projection<'a> {
             products: &call.products,
             global_dim: call.global_dim,
             reorthogonalization: policy.reorthogonalization,
+            window: policy.window(),
             weight: 1.0,
             horizon: 0.0,
             tol: None,

@@ -5,7 +5,7 @@
 //! structure.
 
 use super::estimate::SAFE_RANGE;
-use super::findings::{Doubts, Findings, Tally};
+use super::findings::{Account, Doubts, Findings};
 use super::goal::Goal;
 use super::policy::Policy;
 use super::projection::Projection;
@@ -46,7 +46,7 @@ pub(super) struct Sweeper<'a> {
     /// `exp(sH)b` between substeps.
     pub carry: &'a mut Column,
     /// One for each output of the last sweep.
-    pub tallies: &'a mut Vec<Tally>,
+    pub accounts: &'a mut Vec<Account>,
 }
 
 impl Sweeper<'_> {
@@ -63,12 +63,13 @@ impl Sweeper<'_> {
             doubts,
             ..Findings::default()
         };
-        self.tallies.clear();
-        self.tallies.resize(request.times.len(), Tally::default());
+        self.accounts.clear();
+        self.accounts
+            .resize(request.times.len(), Account::default());
         for (vector, b) in request.vectors.iter().enumerate() {
             for (output, _) in request.times.iter().enumerate().filter(|(_, t)| **t == 0.0) {
                 self.projection.load(b)?;
-                let written = std::mem::replace(&mut self.tallies[output].written, true);
+                let written = std::mem::replace(&mut self.accounts[output].written, true);
                 let term = (request.weight_at_rest(vector, output), *b);
                 mix(&mut out[output * len..][..len], f64::from(written), [term]);
             }
@@ -77,10 +78,10 @@ impl Sweeper<'_> {
             }
         }
         for (output, _) in self
-            .tallies
+            .accounts
             .iter()
             .enumerate()
-            .filter(|(_, tally)| !tally.written)
+            .filter(|(_, account)| !account.written)
         {
             out[output * len..][..len].fill(0.0);
         }
@@ -167,7 +168,7 @@ impl Sweeper<'_> {
         Ok(())
     }
 
-    /// Adds `Σ sharesⱼ·φⱼ(τH)y` to an output, and its error to that output's tally.
+    /// Adds `Σ sharesⱼ·φⱼ(τH)y` to an output, and its error to that output's account.
     fn deliver(&mut self, time: f64, shares: &[f64], y: Carried, output: usize, out: &mut [f64]) {
         let Some(lowest) = shares.iter().position(|share| *share != 0.0) else {
             return;
@@ -192,12 +193,12 @@ impl Sweeper<'_> {
         let relative = |size: f64| size / INVERSE_FACTORIAL[lowest];
         let growth = relative(estimate.norm);
         let local = relative(estimate.truncation + estimate.rounding);
-        let tally = &mut self.tallies[output];
-        tally.error += weight * (y.norm * local + y.error * growth.max(1.0));
-        tally.rounding +=
+        let account = &mut self.accounts[output];
+        account.error += weight * (y.norm * local + y.error * growth.max(1.0));
+        account.rounding +=
             weight * (y.norm * relative(estimate.rounding) + y.rounding * growth.max(1.0));
-        tally.gross += weight * y.norm * if lowest == 0 { growth } else { growth.max(1.0) };
-        let keep = f64::from(std::mem::replace(&mut tally.written, true));
+        account.gross += weight * y.norm * if lowest == 0 { growth } else { growth.max(1.0) };
+        let keep = f64::from(std::mem::replace(&mut account.written, true));
 
         let out = &mut out[output * len..][..len];
         // Folding an extreme norm into the coordinates could take them out of range.
@@ -246,14 +247,14 @@ mod tests {
     use crate::functions::krylov::fixtures::{call, error, exponential, lanczos, oscillators};
 
     #[test]
-    fn the_tallies_bound_the_errors_in_both_directions() {
+    fn the_accounts_bound_the_errors_in_both_directions() {
         let (h, times, mut out) = (oscillators(50), [3.0, -1.0, 0.4], [0.0; 300]);
         let call = call(&h, Options::default().with_max_dim(30));
         let (policy, mut workspace) = lanczos(&call);
         let mut sweeper = Sweeper {
             projection: Projection::new(&call, &policy, &mut workspace),
             carry: &mut Column::default(),
-            tallies: &mut Vec::new(),
+            accounts: &mut Vec::new(),
         };
         let plan = Plan {
             policy,
@@ -267,8 +268,8 @@ mod tests {
             .sweep(&plan, Doubts::default(), &request, &mut out)
             .unwrap();
         assert!(findings.substeps > 4 && !findings.doubts.may_grow);
-        for ((t, y), tally) in times.iter().zip(out.chunks(100)).zip(sweeper.tallies) {
-            assert!(error(*t, y) <= tally.error && tally.error < 1e-5);
+        for ((t, y), account) in times.iter().zip(out.chunks(100)).zip(sweeper.accounts) {
+            assert!(error(*t, y) <= account.error && account.error < 1e-5);
         }
     }
 }

@@ -1,13 +1,15 @@
-//! Holds each result to the tolerance.
+//! Holds each result to the tolerance by Krylov's own means. That serves steppers, and operators
+//! that no other algorithm can afford.
 //!
 //! Local estimates suffice while errors cannot grow, and round-off is far below the tolerance.
 //! Otherwise the result must agree with a witness: another sweep, at a tighter tolerance, from a
 //! slightly changed vector and with other substeps.
 
-use super::findings::{Doubts, Findings, Tally};
+use super::findings::{Account, Doubts, Findings};
 use super::policy::Policy;
 use super::sweep::{Plan, Sweeper};
 use crate::functions::call::{Call, Purpose};
+use crate::functions::evaluator::{Outputs, TINY, Tally};
 use crate::functions::request::Request;
 use crate::kernels::mix;
 use crate::reduction::norm;
@@ -21,8 +23,6 @@ const BASE_ROUNDING: f64 = 16.0;
 const ROUNDING_MARGIN: f64 = 16.0;
 /// What inexact products cost a result for each unit of `|t|·ρ`, in units of their own error.
 const INEXACTNESS_GAIN: f64 = 32.0;
-/// Below this norm, subnormal entries cost a vector its relative accuracy.
-const TINY: f64 = 1e-300;
 /// A witness that still disagrees after so many ever tighter sweeps has met round-off.
 const ROUNDS: usize = 3;
 
@@ -36,6 +36,73 @@ struct Verdict {
     /// Whether round-off alone may come near the allowed error.
     is_marginal: bool,
     relative: f64,
+    absolute: f64,
+}
+
+fn plan(call: &Call<'_>, policy: Policy, request: &Request<'_>, share: f64) -> Plan {
+    Plan {
+        policy,
+        tol: share * AIM * call.options.tol,
+        floor: share * AIM * request.floor / request.vectors.len().max(1) as f64,
+        perturbation: 0.0,
+        strict: false,
+    }
+}
+
+/// Sweeps once, at a share of the tolerance, and bounds the errors that need no second opinion.
+pub(super) fn estimate(
+    sweeper: &mut Sweeper<'_>,
+    policy: Policy,
+    share: f64,
+    request: &Request<'_>,
+    outputs: &mut Outputs<'_>,
+) -> Result<Info, Error> {
+    let call = sweeper.projection.call;
+    let findings = sweeper.sweep(
+        &plan(call, policy, request, share),
+        Doubts::default(),
+        request,
+        outputs.values,
+    )?;
+    let Doubts {
+        may_grow,
+        underresolved,
+        angle,
+        ..
+    } = findings.doubts;
+    outputs.measure(call)?;
+    for ((tally, account), &t) in outputs
+        .tallies
+        .iter_mut()
+        .zip(&*sweeper.accounts)
+        .zip(request.times)
+    {
+        if findings.substeps == 0 || t == 0.0 {
+            continue;
+        }
+        let error = account.at_least(round_off_floor(angle, tally.size, account));
+        let growth = match call.is_hamiltonian() {
+            _ if underresolved => None,
+            true => (!may_grow).then_some(1.0),
+            false => call
+                .growth(t)
+                .map(|growth| growth.over(t).max(growth.factor)),
+        };
+        let bound = growth.map_or(f64::INFINITY, |growth| {
+            growth * error.max(ROUNDING_MARGIN * account.rounding)
+        });
+        *tally = Tally {
+            error,
+            bound,
+            gross: account.gross,
+            ..*tally
+        };
+    }
+    Ok(findings.info(policy.method, 0))
+}
+
+fn round_off_floor(angle: f64, size: f64, account: &Account) -> f64 {
+    f64::EPSILON * ((BASE_ROUNDING + angle) * size + account.gross)
 }
 
 /// Sweeps, and makes sure of the result. `witness` is room for a second one.
@@ -47,16 +114,9 @@ pub(super) fn solve(
     witness: &mut Vec<f64>,
 ) -> Result<Info, Error> {
     let (call, tol) = (sweeper.projection.call, sweeper.projection.call.options.tol);
-    let floor = AIM * request.floor / request.vectors.len().max(1) as f64;
-    let plan = Plan {
-        policy,
-        tol: AIM * tol,
-        floor,
-        perturbation: 0.0,
-        strict: false,
-    };
+    let plan = plan(call, policy, request, 1.0);
     let mut findings = sweeper.sweep(&plan, Doubts::default(), request, out)?;
-    let mut verdict = judge(call, request, &findings, sweeper.tallies, out)?;
+    let mut verdict = judge(call, request, &findings, sweeper.accounts, out)?;
     if policy.dim.is_none() {
         let Doubts {
             may_grow,
@@ -73,6 +133,7 @@ pub(super) fn solve(
             return Err(Error::ToleranceNotMet {
                 tol,
                 estimate: verdict.relative,
+                absolute: verdict.absolute,
             });
         }
     }
@@ -120,13 +181,13 @@ fn confirm(
             ..plan
         };
         sweeper.sweep(&second, findings.doubts, request, witness)?;
-        for (output, tally) in sweeper.tallies.iter_mut().enumerate() {
+        for (output, account) in sweeper.accounts.iter_mut().enumerate() {
             let difference = &mut witness[output * len..][..len];
             mix(difference, 1.0, [(-1.0, &out[output * len..][..len])]);
-            tally.error = margin * norm(call.operator.reduction(), difference);
+            account.error = margin * norm(call.operator.reduction(), difference);
         }
         let before = verdict.excess;
-        verdict = judge(call, request, &findings, sweeper.tallies, out)?;
+        verdict = judge(call, request, &findings, sweeper.accounts, out)?;
         // Without progress the difference is round-off, and another try could only be lucky.
         if verdict.excess <= 1.0 || round > 0 && verdict.excess > 0.1 * before {
             break;
@@ -139,13 +200,13 @@ fn judge(
     call: &Call<'_>,
     request: &Request<'_>,
     findings: &Findings,
-    tallies: &[Tally],
+    accounts: &[Account],
     out: &[f64],
 ) -> Result<Verdict, Error> {
     let (len, angle) = (call.operator.dim(), findings.doubts.angle);
     let inexactness = INEXACTNESS_GAIN * call.operator.inexactness() * (1.0 + angle);
     let mut verdict = Verdict::default();
-    for (output, tally) in tallies.iter().enumerate() {
+    for (output, account) in accounts.iter().enumerate() {
         let size = norm(call.operator.reduction(), &out[output * len..][..len]);
         if !size.is_finite() {
             return Err(Error::Overflow);
@@ -154,21 +215,18 @@ fn judge(
         if is_exact {
             continue;
         }
-        if size.max(tally.gross) < TINY && request.floor == 0.0 && call.options.dim.is_none() {
+        if size.max(account.gross) < TINY && request.floor == 0.0 && call.options.dim.is_none() {
             return Err(Error::Underflow);
         }
-        let floor = f64::EPSILON * ((BASE_ROUNDING + angle) * size + tally.gross);
+        let floor = round_off_floor(angle, size, account);
         let allowed = (call.options.tol + inexactness) * size + request.floor;
-        let error = if tally.error.is_nan() {
-            f64::INFINITY
-        } else {
-            tally.error.max(floor)
-        };
+        let error = account.at_least(floor);
         verdict.excess = verdict.excess.max(error / allowed);
         verdict.floor_excess = verdict.floor_excess.max(floor / allowed);
         // A stepper's tolerance is a share of one step, and has a floor of its own.
         verdict.is_marginal |=
-            call.purpose == Purpose::Answer && ROUNDING_MARGIN * tally.rounding > allowed;
+            call.purpose == Purpose::Answer && ROUNDING_MARGIN * account.rounding > allowed;
+        verdict.absolute = verdict.absolute.max(error);
         verdict.relative = verdict.relative.max(error / size);
     }
     Ok(verdict)
@@ -181,7 +239,7 @@ mod tests {
     use crate::functions::krylov::fixtures::{call, exponential, oscillators};
 
     #[test]
-    fn a_verdict_weighs_the_tally_against_the_tolerance() {
+    fn a_verdict_weighs_the_account_against_the_tolerance() {
         let h = oscillators(1);
         let call = call(&h, Options::default().with_tol(1e-6));
         let findings = Findings {
@@ -189,11 +247,11 @@ mod tests {
             ..Findings::default()
         };
         let verdict = |error, out: [f64; 2]| {
-            let tallies = [Tally {
+            let accounts = [Account {
                 error,
-                ..Tally::default()
+                ..Account::default()
             }];
-            judge(&call, &exponential(&[1.0], &[]), &findings, &tallies, &out)
+            judge(&call, &exponential(&[1.0], &[]), &findings, &accounts, &out)
                 .map(|verdict| verdict.excess)
         };
         assert!((verdict(1e-5, [3.0, 4.0]).unwrap() - 2.0).abs() < 1e-12);

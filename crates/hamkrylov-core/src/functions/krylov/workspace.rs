@@ -29,7 +29,7 @@ impl Workspace {
         let eager = |count: usize| if is_eager { count } else { 0 };
         self.store.krylov.prepare(len, eager(columns + 4));
         self.store.frame.prepare(len, eager(columns + 2));
-        self.store.scratch.prepare(len, eager(3));
+        self.store.scratch.prepare(len, eager(4));
         if std::mem::replace(&mut self.columns, columns) != columns {
             reserve(&mut self.coordinates, columns + 2);
             self.store.reserve(columns + 2);

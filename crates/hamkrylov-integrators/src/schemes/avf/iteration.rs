@@ -54,8 +54,8 @@ impl FixedPoint {
         }
         // The fallback follows suit: its later columns are sensitive to round-off in `y`.
         let is_confined = matches!(
-            work.krylov.options().method,
-            Method::Auto | Method::HamiltonianLanczos | Method::Extended
+            work.krylov.options().method.hamiltonian_basis(),
+            Method::HamiltonianLanczos | Method::Extended
         );
         self.coordinates.start(&work.krylov.subspace());
         let Update { mut moved, size } = self.coordinates.update(&mut work.krylov.subspace(), h);

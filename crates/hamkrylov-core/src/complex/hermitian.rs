@@ -1,0 +1,209 @@
+//! A multiple of a Hermitian matrix, acting on the caller's complex vectors as they lie.
+
+use super::real_form::Layout;
+use crate::kernels::{Advance, RowTasks, Task, Window, map_blocks};
+use crate::operator::{Form, Modes, Spectrum, Survey};
+use crate::{Error, Info, Krylov, Operator, SparseOperator, Structure};
+use bytemuck::{cast_slice, cast_slice_mut};
+use num_complex::Complex64;
+use qd::Quad;
+use std::cell::OnceCell;
+use std::sync::{Arc, OnceLock};
+
+/// A spectrum so many times its radius from zero is centred. Its diagonal then lies within a
+/// factor two of the centre, and so is shifted without rounding.
+const FAR: f64 = 8.0;
+
+/// `A = unit·S`.
+pub(super) struct Hermitian {
+    /// `S` if it is real, and else its interleaved real form, which is symmetric.
+    matrix: Arc<SparseOperator>,
+    is_real: bool,
+    unit: Complex64,
+    spectrum: Spectrum,
+    centred: OnceLock<Option<Box<Self>>>,
+}
+
+impl Hermitian {
+    pub fn of_real(matrix: &Arc<SparseOperator>, unit: Complex64) -> Option<Self> {
+        Self::new(matrix.clone(), true, unit)
+    }
+
+    pub fn of_entries(dim: usize, entries: &[(usize, usize, Complex64)]) -> Option<Self> {
+        // The trace, and the sum of all entries, are real for a Hermitian matrix.
+        let [diagonal, all] = [true, false].map(|only_diagonal| {
+            entries
+                .iter()
+                .filter(|(i, j, _)| i == j || !only_diagonal)
+                .map(|entry| entry.2)
+                .sum::<Complex64>()
+        });
+        let mut units = [Complex64::ONE, Complex64::I];
+        if diagonal.im.abs() + all.im.abs() > diagonal.re.abs() + all.re.abs() {
+            units.reverse();
+        }
+        let with = |unit: Complex64| Layout::Interleaved.matrix(dim, unit.conj(), entries).ok();
+        let first = with(units[0])?;
+        match first.spectrum()?.form {
+            Form::Skew => Self::new(with(units[1])?.into(), false, units[1]),
+            _ => Self::new(first.into(), false, units[0]),
+        }
+    }
+
+    fn new(matrix: Arc<SparseOperator>, is_real: bool, unit: Complex64) -> Option<Self> {
+        let spectrum = matrix
+            .spectrum()
+            .filter(|spectrum| spectrum.form == Form::Symmetric)?;
+        Some(Self {
+            matrix,
+            is_real,
+            unit,
+            spectrum,
+            centred: OnceLock::new(),
+        })
+    }
+
+    /// `φₖ(t·factor·A)b` for each time.
+    pub fn solve(
+        &self,
+        krylov: &mut Krylov,
+        (factor, times): (Complex64, &[f64]),
+        b: &[Complex64],
+        k: usize,
+        out: &mut [Complex64],
+    ) -> Result<Info, Error> {
+        let [low, high] = self.spectrum.interval;
+        let (centre, factor) = (0.5 * low + 0.5 * high, factor * self.unit);
+        let is_far = k == 0 && factor.re == 0.0 && centre.abs() > FAR * (high - centre);
+        let centred = is_far
+            .then(|| self.centred.get_or_init(|| self.shifted(centre)).as_deref())
+            .flatten();
+        let operator = Multiple {
+            hermitian: centred.unwrap_or(self),
+            factor,
+            survey: OnceCell::new(),
+        };
+        let outcome = krylov.phiv_times(times, &operator, cast_slice(b), k, cast_slice_mut(out));
+        for (out, &t) in out
+            .chunks_mut(b.len())
+            .zip(times)
+            .filter(|_| centred.is_some())
+        {
+            let Quad(high, low) = Quad::from(t) * Quad::from(centre) * Quad::from(factor.im);
+            let phase = Complex64::cis(high) * Complex64::cis(low);
+            out.iter_mut().for_each(|z| *z *= phase);
+        }
+        outcome
+    }
+
+    fn shifted(&self, centre: f64) -> Option<Box<Self>> {
+        let (dim, entries) = (self.matrix.dim(), self.matrix.triplets());
+        let matrix = SparseOperator::from_triplets(
+            dim,
+            entries.into_iter().chain((0..dim).map(|i| (i, i, -centre))),
+        );
+        Self::new(matrix.ok()?.into(), self.is_real, self.unit).map(Box::new)
+    }
+}
+
+/// `factor·S`.
+struct Multiple<'a> {
+    hermitian: &'a Hermitian,
+    factor: Complex64,
+    survey: OnceCell<Option<Survey>>,
+}
+
+impl Multiple<'_> {
+    /// The doubles of a vector that one row of the matrix serves.
+    fn lanes(&self) -> usize {
+        1 + usize::from(self.hermitian.is_real)
+    }
+}
+
+impl Operator for Multiple<'_> {
+    fn dim(&self) -> usize {
+        self.lanes() * self.hermitian.matrix.dim()
+    }
+
+    fn apply(&self, x: &[f64], y: &mut [f64]) {
+        let factor = self.factor;
+        self.with_rows(x, &mut |tasks| {
+            map_blocks(x.len(), [&mut *y], |rows, [y]| {
+                tasks(
+                    Window::whole([x, &[]]),
+                    rows,
+                    Task::Advance(Advance {
+                        weights: [1.0, 0.0, 0.0],
+                        out: [y, &mut []],
+                    }),
+                );
+                cast_slice_mut(y)
+                    .iter_mut()
+                    .for_each(|z: &mut Complex64| *z *= factor);
+                []
+            });
+        });
+    }
+
+    fn structure(&self) -> Structure {
+        Structure::General(1.0)
+    }
+
+    fn spectrum(&self) -> Option<Spectrum> {
+        let spectrum = self.hermitian.spectrum;
+        Some(Spectrum {
+            form: Form::Complex {
+                factor: self.factor,
+                interleaved: true,
+            },
+            bandwidth: spectrum.bandwidth.map(|width| self.lanes() * width),
+            ..spectrum
+        })
+    }
+
+    fn modes(&self) -> Option<&Modes> {
+        self.hermitian.matrix.modes()
+    }
+
+    fn entries(&self) -> Option<Vec<(usize, usize, f64)>> {
+        let (lanes, Complex64 { re, im }) = (self.lanes(), self.factor);
+        let on_lanes = |(i, j, a): (usize, usize, f64)| {
+            (0..lanes).map(move |lane| (lanes * i + lane, lanes * j + lane, a))
+        };
+        // The factor mixes each row with the other part of its number.
+        let mixed = |(i, j, a): (usize, usize, f64)| {
+            [
+                (i, j, re * a),
+                (i ^ 1, j, if i % 2 == 0 { im * a } else { -im * a }),
+            ]
+        };
+        let entries = self
+            .hermitian
+            .matrix
+            .triplets()
+            .into_iter()
+            .flat_map(on_lanes)
+            .flat_map(mixed);
+        Some(
+            SparseOperator::from_triplets(self.dim(), entries)
+                .ok()?
+                .triplets(),
+        )
+    }
+
+    fn is_prepared(&self) -> bool {
+        true
+    }
+
+    fn survey(&self) -> Option<Survey> {
+        *self
+            .survey
+            .get_or_init(|| Some(Survey::of(self.dim(), &self.entries()?)))
+    }
+
+    fn with_rows(&self, _x: &[f64], visit: &mut dyn FnMut(&RowTasks<'_>)) {
+        self.hermitian
+            .matrix
+            .with_single_rows(self.hermitian.is_real, visit);
+    }
+}

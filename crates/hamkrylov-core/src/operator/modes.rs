@@ -1,0 +1,54 @@
+//! The eigendecomposition of a symmetric matrix, together with what it got wrong.
+
+use crate::precision::{add_multiple, add_product};
+use faer::{Mat, Side};
+use qd::Quad;
+
+/// `S = V(Λ + W)V⁻¹`, where `V` is orthogonal and `W` zero, both to round-off.
+#[derive(Debug)]
+pub struct Modes {
+    pub(crate) vectors: Mat<f64>,
+    pub(crate) values: Vec<f64>,
+    /// `W`, from the residual in extended precision.
+    pub(crate) coupling: Mat<f64>,
+}
+
+impl Modes {
+    /// From entries whose repeats add up. `None` if the iteration fails.
+    pub fn of(dim: usize, entries: &[(usize, usize, f64)]) -> Option<Self> {
+        let mut matrix = Mat::zeros(dim, dim);
+        entries
+            .iter()
+            .for_each(|&(i, j, value)| matrix[(i, j)] += value);
+        let scale = crate::kernels::binade(matrix.norm_max());
+        matrix *= faer::Scale(scale.recip());
+        let eigen = matrix.self_adjoint_eigen(Side::Lower).ok()?;
+        let values: Vec<f64> = eigen
+            .S()
+            .column_vector()
+            .iter()
+            .map(|value| scale * value)
+            .collect();
+        let (vectors, mut residual) = (eigen.U().to_owned(), matrix);
+        let [mut sums, mut v] = [(); 2].map(|()| vec![Quad::ZERO; dim]);
+        for (mode, &value) in values.iter().enumerate() {
+            v.iter_mut()
+                .zip(vectors.col_as_slice(mode))
+                .for_each(|(v, &entry)| *v = entry.into());
+            sums.fill(Quad::ZERO);
+            add_multiple(&mut sums, Quad::from(-value), &v);
+            add_product(&mut sums, entries, &v);
+            residual
+                .col_as_slice_mut(mode)
+                .iter_mut()
+                .zip(&sums)
+                .for_each(|(r, sum)| *r = sum.0);
+        }
+        let coupling = vectors.transpose() * residual;
+        Some(Self {
+            vectors,
+            values,
+            coupling,
+        })
+    }
+}

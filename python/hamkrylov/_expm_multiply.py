@@ -1,0 +1,102 @@
+"""SciPy's `expm_multiply`."""
+
+from __future__ import annotations
+
+import math
+import warnings
+from typing import Any
+
+import numpy as np
+
+from ._functions import evaluate
+from ._operator import Array, Operator
+
+TOL = 1e-12
+QUIET_ERROR = 1e-8
+# Up to this norm, a series loses at most exp(2·norm) roundings, which is within TOL.
+BRIEF = 4.0
+# Fuller columns are faster as dense vectors.
+FILL = 1 / 32
+
+
+def expm_multiply(
+    A: Any,
+    B: Any,
+    start: float | None = None,
+    stop: float | None = None,
+    num: int | None = None,
+    endpoint: bool | None = None,
+    traceA: complex | None = None,
+) -> Any:
+    """A drop-in for `scipy.sparse.linalg.expm_multiply`, accurate to 1e-12 in double precision.
+
+    Where round-off forbids that, it returns its best result, and warns with a bound on the error
+    from 1e-8 on. It raises `NumericalError` if no digit is left. `traceA` is not needed.
+    """
+    times: Any = 1.0
+    if start is not None or stop is not None or num is not None or endpoint is not None:
+        if start is None or stop is None:
+            raise TypeError("a time grid needs both start and stop")
+        times = np.linspace(start, stop, 50 if num is None else num, endpoint is None or endpoint)
+    if not hasattr(B, "toarray"):
+        result, error = _solve(times, A, B)
+    elif np.ndim(times) > 0 or len(B.shape) != 2 or 0 in B.shape:
+        result, error = _solve(times, A, B.toarray())
+        result = result if np.ndim(times) > 0 else type(B)(result)
+    else:
+        result, error = _on_sparse_columns(A, B)
+    if error > QUIET_ERROR:
+        unit = 10.0 ** math.floor(math.log10(error))
+        bound = math.ceil(error / unit) * unit
+        message = f"round-off limits the relative error to about {bound:.0e}"
+        warnings.warn(message, RuntimeWarning, stacklevel=2)
+    return result
+
+
+def _solve(times: Any, A: Any, b: Any) -> tuple[Array, float]:
+    result, info = evaluate(times, A, b, 0, TOL, True, True, max_products=10**8)
+    return result, info.error_estimate
+
+
+def _on_sparse_columns(A: Any, B: Any) -> tuple[Any, float]:
+    """Only one column at a time is dense."""
+    import scipy.sparse
+
+    operator = Operator(A)
+    if B.shape[0] != operator.shape[0]:
+        raise ValueError(f"B has shape {B.shape}, but the matrix has {operator.shape}")
+    columns = scipy.sparse.csc_array(B, dtype=np.result_type(operator.dtype, B.dtype))
+    series = _local_series(A, columns) if scipy.sparse.issparse(A) else None
+    if series is not None:
+        return type(B)(series), TOL
+    rows, values, worst = [], [], 0.0
+    for first, end in zip(columns.indptr, columns.indptr[1:], strict=False):
+        b = np.zeros(B.shape[0], columns.dtype)
+        np.add.at(b, columns.indices[first:end], columns.data[first:end])
+        y, error = _solve(1.0, operator, b)
+        rows.append(np.flatnonzero(y))
+        values.append(y[rows[-1]])
+        worst = max(worst, error)
+    parts = np.concatenate(values), np.concatenate(rows), np.cumsum([0, *map(len, rows)])
+    return type(B)(scipy.sparse.csc_array(parts, shape=B.shape)), worst
+
+
+def _local_series(A: Any, columns: Any) -> Any | None:
+    """One Taylor step on all columns, if it is short and they stay sparse."""
+    import scipy.sparse
+
+    matrix = scipy.sparse.csc_array(A, dtype=columns.dtype)
+    shift = matrix.diagonal().mean()
+    matrix = matrix - shift * scipy.sparse.identity(A.shape[0], format="csc")
+    norm = math.sqrt(abs(matrix).sum(axis=0).max() * abs(matrix).sum(axis=1).max())
+    if not (norm <= BRIEF and abs(shift) < 100 and abs(columns.data).max(initial=0) < 1e200):
+        return None
+    total, term, order, rest = columns, columns, 0, math.exp(norm) * norm
+    while rest > 0.1 * TOL:
+        order += 1
+        term = matrix @ term
+        term.data /= order
+        total, rest = total + term, rest * norm / (order + 1)
+        if total.nnz > FILL * math.prod(columns.shape):
+            return None
+    return total * np.exp(shift)
