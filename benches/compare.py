@@ -1,6 +1,7 @@
 """Runs hamkrylov and its peers on the same inputs, and rewrites docs/performance.md.
 
-It installs the peers: SciPy into a virtual environment under target/, and SLEPc from Debian.
+It installs SciPy, QuSpin's tools and our own package into a virtual environment under target/, and
+SLEPc from Debian.
 """
 
 from __future__ import annotations
@@ -26,33 +27,41 @@ PROBLEMS = [
     "schrodinger-2",
 ]
 LARGE = ["wave-1d", "wave-2d"]
+QUANTUM = ["heisenberg", "anderson"]
+OTHERS = [f"{model},t={t}" for model in QUANTUM for t in (0.1, 2, 20)]
+OTHERS += [f"{model},t=2,{more}" for model in QUANTUM for more in ("columns=16", "times=100")]
+OTHERS += ["heat,t=1e-4", "heat,t=1e-2", *(f"{wave},t=10" for wave in PROBLEMS[:4] + LARGE)]
+PEERS = ["chebyshev", "quspin", "slepc krylov", "slepc expokit"]
+PEERS += ["funm_multiply_krylov", "expm_multiply"]
 DEBIAN_PYTHON = "/usr/bin/python3"
 STEPPING_TARGET = 1e-6
 # Rivals take turns so often, lest a slow spell of the machine favour one.
-ROUNDS = 5
+ROUNDS = 3
 
 Command = list[str | Path]
 Rows = list[dict[str, Any]]
 
 
-def scipy_python() -> Path:
+def scipy_python(with_ours: bool) -> Path:
     python = WORK / "venv" / "bin" / "python"
     if not python.exists():
         subprocess.run([sys.executable, "-m", "venv", WORK / "venv"], check=True)
-    install: Command = [python, "-m", "pip", "install", "--quiet", "scipy>=1.17", "matplotlib"]
-    subprocess.run(install, check=True)
+    install: Command = [python, "-m", "pip", "install", "--quiet"]
+    subprocess.run([*install, "scipy>=1.17", "matplotlib", "parallel-sparse-tools"], check=True)
+    if with_ours:
+        subprocess.run([*install, "--force-reinstall", "--no-deps", ROOT], check=True)
     return python
 
 
-def slepc_environment() -> dict[str, str]:
+def slepc_environment(scalars: str) -> dict[str, str]:
     def find() -> list[Path]:
         roots = [Path("/usr/lib/petscdir"), Path("/usr/lib/slepcdir")]
-        pattern = "*[0-9]/*-real/lib/python3/dist-packages"
+        pattern = f"*[0-9]/*-{scalars}/lib/python3/dist-packages"
         return [found.parents[2] for root in roots for found in sorted(root.glob(pattern))[-1:]]
 
     if len(find()) < 2 or subprocess.run([DEBIAN_PYTHON, "-c", "import scipy"]).returncode:
         apt = ["apt-get"] if os.geteuid() == 0 else ["sudo", "apt-get"]
-        packages = ["--no-install-recommends", "python3-slepc4py", "python3-scipy"]
+        packages = ["--no-install-recommends", f"python3-slepc4py-{scalars}", "python3-scipy"]
         subprocess.run([*apt, "update", "-qq"], check=True)
         subprocess.run([*apt, "install", "-y", "-qq", *packages], check=True)
     petsc, slepc = find()
@@ -69,47 +78,63 @@ def build() -> Path:
     return Path(built[0]["executable"])
 
 
-def run(command: Command, extra: dict[str, str] | None = None) -> Rows:
-    """The lines of JSON that a command prints, on one thread."""
+def run(command: Command, extra: dict[str, str] | None = None, limit: float | None = None) -> Rows:
+    """The lines of JSON that a command prints on one thread, within a limit in seconds."""
     print(*command, file=sys.stderr, flush=True)
     # A forced BLAS kernel would hold the peers back.
     inherited = {key: value for key, value in os.environ.items() if "OPENBLAS" not in key}
     threads = {"OMP_NUM_THREADS": "1", "OPENBLAS_NUM_THREADS": "1"}
     environment = {**inherited, **threads, **(extra or {})}
-    done = subprocess.run(command, cwd=ROOT, env=environment, stdout=subprocess.PIPE, check=True)
-    return [json.loads(line) for line in done.stdout.splitlines()]
+    try:
+        output = subprocess.check_output(command, cwd=ROOT, env=environment, timeout=limit)
+    except subprocess.TimeoutExpired as stopped:
+        output = stopped.output or b""
+    return [json.loads(line) for line in output.splitlines()]
 
 
 class Contest:
-    """Runs all solvers on a case, and then the best peer and hamkrylov in turns."""
+    """Runs all solvers on a case, and then the best peers and hamkrylov in turns."""
 
-    def __init__(self, folder: str, rounds: int) -> None:
-        self.python, self.slepc = scipy_python(), slepc_environment()
-        self.program, self.folder, self.rounds = build(), folder, rounds
+    def __init__(self, folder: str, is_quick: bool) -> None:
+        self.python, self.program, self.folder = scipy_python(not is_quick), build(), folder
+        self.is_quick, self.rounds = is_quick, 1 if is_quick else ROUNDS
 
     def ours(self, task: str, *cases: str | Path) -> Rows:
         return run([self.program, task, self.folder, *cases])
 
-    def peer(self, task: str, *words: str) -> Rows:
-        arguments: Command = [ROOT / "benches" / "peers.py", task, self.folder, *words]
-        if task == "slepc":
-            return run([DEBIAN_PYTHON, *arguments], self.slepc)
-        return run([self.python, *arguments])
+    def solver(self, case: str, name: str, *setting: str, limit: float | None = None) -> Rows:
+        arguments: Command = [ROOT / "benches/exponentials.py", self.folder, case, name, *setting]
+        if not name.startswith("slepc"):
+            return run([self.python, *arguments], limit=limit)
+        scalars = "complex" if case.split(",")[0] in QUANTUM else "real"
+        return run([DEBIAN_PYTHON, *arguments], slepc_environment(scalars), limit)
+
+    def dop853(self, *words: str) -> Rows:
+        return run([self.python, ROOT / "benches/dop853.py", self.folder, *words])
 
     def exponential(self, case: str) -> Rows:
-        self.ours("export", case)
-        self.peer("reference", case)
-        rows = self.peer("scipy", case) + self.peer("slepc", case)
-        best = min(rows, key=itemgetter("seconds"))
-        task = "slepc" if best["solver"].startswith("slepc") else "scipy"
-        for _ in range(self.rounds):
-            rows += self.peer(task, case, best["solver"], best["setting"])
-            rows += self.ours("expv", case)
+        model, is_native = case.split(",")[0], case in PROBLEMS + LARGE
+        if model in PROBLEMS + LARGE:
+            self.ours("export", model)
+        self.solver(case, "exact")
+        rows = self.solver(case, PEERS[0])
+        # A peer that cannot win is stopped. None has a chance where a plain series takes so long.
+        seconds = min(row["seconds"] for row in rows)
+        for peer in PEERS[1:] if seconds < 10 else []:
+            rows += self.solver(case, peer, limit=(15 if model in LARGE else 5) + 6 * seconds)
+        keys = ["seconds", "prepared"] if is_native else ["seconds"]
+        best = [min(rows, key=itemgetter(key)) for key in keys]
+        best += [] if self.is_quick else self.solver(case, "hamkrylov")
+        rows += best
+        for _ in range(self.rounds if seconds < 10 else 0):
+            for name, setting in dict.fromkeys((row["solver"], row["setting"]) for row in best):
+                rows += self.solver(case, name, setting)
+            rows += self.ours("expv", case) if is_native else []
         return rows
 
     def stepping(self, case: str) -> Rows:
         self.ours("start", case)
-        rows = self.peer("dop853", case)
+        rows = self.dop853(case)
         setting, runs = rows[0]["setting"], self.ours("steppers", case)
         good = [row for row in runs if row["error"] <= STEPPING_TARGET]
         good.sort(key=itemgetter("seconds"))
@@ -118,20 +143,20 @@ class Contest:
         finalists += [row for row in good if row["solver"] == "verlet"][:1]
         settings = ["{case},{solver},{tol},{steps}".format(**row) for row in finalists]
         for _ in range(self.rounds):
-            rows += self.peer("dop853", case, "DOP853", setting) + self.ours("stepper", *settings)
+            rows += self.dop853(case, setting) + self.ours("stepper", *settings)
         return rows + runs
 
 
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("--quick", action="store_true", help="sine-Gordon only; write no docs")
+    parser.add_argument("--quick", action="store_true", help="sine-Gordon in Rust only; no docs")
     parser.add_argument("--stiffness", type=Path, help="bcsstk13.mtx, for irregular sparsity")
     arguments = parser.parse_args()
     if arguments.stiffness and not arguments.stiffness.is_file():
         parser.error(f"no such file: {arguments.stiffness}")
-    problems, large = (["sine-gordon"], []) if arguments.quick else (PROBLEMS, LARGE)
+    problems, large = (["sine-gordon"], []) if arguments.quick else (PROBLEMS, LARGE + OTHERS)
     with tempfile.TemporaryDirectory() as folder:
-        contest = Contest(folder, 1 if arguments.quick else ROUNDS)
+        contest = Contest(folder, arguments.quick)
         results = {
             "expv": [row for case in problems + large for row in contest.exponential(case)],
             "stepping": [row for case in problems for row in contest.stepping(case)],

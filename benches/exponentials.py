@@ -212,7 +212,10 @@ def main(folder: Path, name: str, solver: str, *settings: str) -> None:
     reference = np.fromfile(saved, case.b.dtype).reshape(len(case.times), *case.b.shape)
     # The shortest restarts may overflow, and then lose.
     np.seterr(all="ignore")
-    ladders = ([rung for rung in ladder if rung[0] in settings or not settings] for ladder in SOLVERS[solver](case))
+    ladders = (
+        [rung for rung in ladder if rung[0] in settings or not settings]
+        for ladder in SOLVERS[solver](case)
+    )
     for row in search(ladders, reference):
         print(json.dumps({"case": name, "solver": solver, **row}), flush=True)
 

@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 import json
-import math
 import os
 import re
 import sys
@@ -12,11 +11,11 @@ from pathlib import Path
 from typing import Any
 
 import scipy
+from compare import PEERS
 from matplotlib import colormaps
 from matplotlib.figure import Figure
 
 Row = dict[str, Any]
-PEERS = ("expm_multiply", "funm_multiply_krylov", "slepc krylov", "slepc expokit")
 STEPPING_TARGET = 1e-6
 
 
@@ -34,32 +33,34 @@ def names(rows: list[Row], key: str) -> list[str]:
 
 
 def exponential_tables(results: list[Row]) -> dict[str, str]:
-    summary, details, stencil_ratios = [], [], []
+    one_call, prepared, details = [], [], []
     for case in names(results, "case"):
-        runs = [row for row in results if row["case"] == case]
-        # Of a solver's runs, the fastest is kept.
-        found = {row["solver"]: row for row in sorted(runs, key=lambda row: -row["seconds"])}
-        preparation = min(row.get("preparation", math.inf) for row in runs)
-        best = min(found[peer]["seconds"] for peer in PEERS if peer in found)
-        row = [f"`{case}`", duration(best)]
-        for ours in (found["sparse"], found["stencil"]):
-            row += [duration(ours["seconds"]), f"**{best / ours['seconds']:.1f}×**"]
-        scipy_ratio = found["funm_multiply_krylov"]["seconds"] / found["sparse"]["seconds"]
-        summary.append([*row, f"{scipy_ratio:.0f}×", duration(preparation)])
-        if not case.startswith("wave"):
-            stencil_ratios.append(best / found["stencil"]["seconds"])
-        cells = [
-            f"{duration(r['seconds'])}, {r['error']:.0e}, {r['setting']}".rstrip(", ") if r else "-"
-            for r in map(found.get, (*PEERS, "sparse"))
+
+        def best(key: str, *solvers: str, case: str = case) -> Row | None:
+            runs = [row for row in results if row["case"] == case and row["solver"] in solvers]
+            return min(runs, key=lambda row: row[key], default=None)
+
+        def beside(key: str, *solvers: str) -> list[str]:
+            peer, ours = best(key, *PEERS), [best(key, solver) for solver in solvers]
+            if not (peer and all(ours)):
+                return []
+            cells = [f"{duration(r[key])}, **{peer[key] / r[key]:.1f}×**" for r in ours if r]
+            return [f"`{peer['solver']}`", duration(peer[key]), *cells]
+
+        label = f"`{case.replace(',', '`, ', 1)}" if "," in case else f"`{case}`"
+        label = label.replace(",columns", ", columns").replace(",times", ", times")
+        one_call += [[label, *cells] for cells in [beside("seconds", "hamkrylov")] if cells]
+        prepared += [
+            [label, *cells] for cells in [beside("prepared", "sparse", "stencil")] if cells
         ]
-        details.append([f"`{case}`", *cells])
-    mean = math.prod(stencil_ratios) ** (1 / len(stencil_ratios))
-    header = ["Matrix", "Best peer", "Sparse", "Ratio", "Stencil", "Ratio"]
-    header += ["Sparse against SciPy's Krylov", "Preparing sparse"]
+        runs = [best("seconds", solver) for solver in (*PEERS, "hamkrylov")]
+        details.append(
+            [label, *(f"{duration(r['seconds'])}, {r['error']:.0e}" if r else "-" for r in runs)]
+        )
     return {
-        "expv": table(header, summary)
-        + f"\n\nGeometric mean of the model matrices as stencils: **{mean:.1f}×**.",
-        "peers": table(["Matrix", *(f"`{peer}`" for peer in PEERS), "hamkrylov"], details),
+        "one-call": table(["Case", "Best peer", "Its time", "hamkrylov"], one_call),
+        "prepared": table(["Matrix", "Best peer", "Its time", "Sparse", "Stencil"], prepared),
+        "peers": table(["Case", *(f"`{peer}`" for peer in PEERS), "hamkrylov"], details),
     }
 
 
@@ -87,14 +88,6 @@ def machine_table(results: list[Row]) -> str:
     def speed_up(case: str) -> str:
         return ratio(f"{case} 1", f"{case} 2")
 
-    def bandwidth(axes: str, threads: int) -> str:
-        # A pair of columns moves three vectors as it is built and one in the result.
-        moved = (2 * value[f"dim 1e7 {axes}"] + 7) * 8e7
-        return f"{moved / value[f'expv 1e7 {axes} {threads}'] / 1e9:.1f} GB/s"
-
-    def triad(threads: int) -> str:
-        return f"{24e7 / value[f'triad {threads}'] / 1e9:.1f} GB/s"
-
     def row(label: str, cell: Callable[[str], str], of_triad: str = "") -> list[str]:
         return [label, cell("1-D"), cell("2-D"), of_triad]
 
@@ -105,8 +98,6 @@ def machine_table(results: list[Row]) -> str:
             "Time an unknown, 10⁷ against 10⁶",
             lambda d: ratio(f"expv 1e7 {d} 1", f"expv 1e6 {d} 1", 0.1),
         ),
-        row("Bandwidth at 10⁷ unknowns, one thread", lambda d: bandwidth(d, 1), triad(1)),
-        row("The same, two threads", lambda d: bandwidth(d, 2), triad(2)),
     ]
     rows = [
         ["Two threads against one, 800 unknowns", speed_up("expv small")],

@@ -74,21 +74,20 @@ pub fn measure(case: &str, folder: &Path) -> Outcome {
         read(&folder.join(format!("{case}.exact")))?,
     );
     let (entries, mut out) = (entries(case)?, b.clone());
-    let prepare = || SparseOperator::from_triplets(b.len(), entries.iter().copied());
-    let (preparation, sparse) = (best_time(0.05, prepare), prepare()?);
+    let sparse = SparseOperator::from_triplets(b.len(), entries)?;
     for (solver, operator) in [
         ("sparse", &sparse as &dyn Operator),
         ("stencil", &*stencil(case)?),
     ] {
         // Like the peers, we get the loosest tolerance whose true error meets the target.
-        for tol in [30.0, 10.0, 3.0, 1.0].map(|factor| factor * TARGET) {
+        for tol in [300.0, 30.0, 10.0, 3.0, 1.0].map(|factor| factor * TARGET) {
             let mut krylov = Krylov::new(Options::default().with_tol(tol));
             let products = krylov.expv(TIME, operator, &b, &mut out)?.products;
             let error = distance(&out, &exact);
             if error <= TARGET {
                 let seconds = best_time(0.4, || krylov.expv(TIME, operator, &b, &mut out));
                 println!(
-                    r#"{{"case": "{case}", "solver": "{solver}", "seconds": {seconds}, "error": {error:e}, "setting": "{products} products", "preparation": {preparation}}}"#
+                    r#"{{"case": "{case}", "solver": "{solver}", "prepared": {seconds}, "error": {error:e}, "setting": "{products} products"}}"#
                 );
                 break;
             }

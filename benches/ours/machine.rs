@@ -9,7 +9,7 @@ use hamkrylov::{Krylov, Operator, SparseOperator, Threads};
 use std::path::Path;
 
 /// Rivals take turns so often, lest a slow spell of the machine favour one.
-const ROUNDS: usize = 8;
+const ROUNDS: usize = 4;
 /// So many that starting the threads does not count.
 const TRIAD_PASSES: usize = 10;
 
@@ -43,7 +43,7 @@ fn scaling() -> Outcome {
         let threads = Threads::new(count)?;
         for (name, operator, krylov, out, b) in &mut cases {
             let mut call = || threads.run(|| krylov.expv(TIME, &**operator, b, out));
-            report(&format!("dim {name}"), call()?.dim as f64);
+            call()?;
             report(&format!("expv {name} {count}"), best_time(0.3, call));
         }
         report(

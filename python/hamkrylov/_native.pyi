@@ -21,7 +21,9 @@ class Prepared:
     @staticmethod
     def from_entries(dim: int, rows: _Array, cols: _Array, values: _Array) -> Prepared: ...
     @staticmethod
-    def from_rows(starts: _Array, columns: _Array, values: _Array, is_imaginary: bool) -> Prepared: ...
+    def from_rows(
+        starts: _Array, columns: _Array, values: _Array, is_imaginary: bool
+    ) -> Prepared: ...
     @staticmethod
     def from_products(
         dim: int, real: Callable[[_Array], _Array], complex: Callable[[_Array], _Array]
@@ -30,7 +32,13 @@ class Prepared:
         self, times: list[float], b: _Array, k: int, settings: _Settings, lenient: bool, out: _Array
     ) -> _Report: ...
     def complex(
-        self, times: tuple[Any, list[float]], b: _Array, k: int, settings: _Settings, lenient: bool, out: _Array
+        self,
+        times: tuple[Any, list[float]],
+        b: _Array,
+        k: int,
+        settings: _Settings,
+        lenient: bool,
+        out: _Array,
     ) -> _Report: ...
 
 @final

@@ -59,12 +59,14 @@ class Operator:
         self.shape = (int(shape[0]),) * 2
         self.dtype = COMPLEX if np.dtype(A.dtype).kind == "c" else REAL
         if is_sparse:
-            self._prepared = _from_rows(A) or _from_entries(A.tocoo())
+            A = A.tocsr() if getattr(A, "format", None) in ("csc", "dia") else A
+            has_rows = getattr(A, "format", None) == "csr"
+            quick = _from_rows(A.indptr, A.indices, A.data) if has_rows else None
+            self._prepared = quick or _from_entries(A.tocoo())
         elif hasattr(A, "matvec"):
             self._prepared = _from_products(A, self.dtype.kind == "c")
         else:
-            places = np.nonzero(A)
-            self._prepared = _from_triplets(len(A), *places, A[places])
+            self._prepared = _from_array(A)
 
     def __repr__(self) -> str:
         return f"<hamkrylov.Operator of shape {self.shape}, {self.dtype}>"
@@ -79,14 +81,17 @@ def _from_entries(A: Any) -> _native.Prepared:
     return _from_triplets(A.shape[0], A.row, A.col, A.data)
 
 
-def _from_rows(A: Any) -> _native.Prepared | None:
-    """The quick way in, for a matrix that is real or imaginary and has 32-bit indices."""
-    layout = getattr(A, "format", None)
-    if layout in ("csc", "dia"):
-        A = A.tocsr()
-    elif layout != "csr":
-        return None
-    values, starts, columns = as_numbers(A.data, "the matrix"), A.indptr, A.indices
+def _from_array(A: Array) -> _native.Prepared:
+    is_stored = A != 0
+    counts, places = np.count_nonzero(is_stored, axis=1), np.flatnonzero(is_stored)
+    rows, values = np.repeat(np.arange(len(A)), counts), A[is_stored]
+    starts, columns = np.concatenate(([0], np.cumsum(counts))), places - rows * len(A)
+    return _from_rows(starts, columns, values) or _from_triplets(len(A), rows, columns, values)
+
+
+def _from_rows(starts: Array, columns: Array, values: Array) -> _native.Prepared | None:
+    """The quick way in, for a matrix that is real or imaginary and fits 32-bit indices."""
+    values = as_numbers(values, "the matrix")
     is_imaginary = values.dtype.kind == "c" and not values.real.any()
     if values.dtype.kind == "c":
         if not is_imaginary and values.imag.any():

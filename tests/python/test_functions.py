@@ -3,6 +3,7 @@
 import _thread
 import threading
 import time
+import tracemalloc
 
 import numpy as np
 import pytest
@@ -87,6 +88,59 @@ def test_expm_multiply_on_sparse_columns_and_extreme_results():
     assert_close(rotated, np.array([np.cos(1e5), -np.sin(1e5)]))
 
 
+@pytest.mark.parametrize("size", [1.0, 1j, 3.0])
+def test_a_sparse_block_of_columns_is_never_dense(size):
+    n = 1500
+    matrix = size * sp.diags_array([1.0, -2.0, 0.5], offsets=[-1, 0, 1], shape=(n, n), format="csc")
+    identity = sp.eye_array(n, format="csr")
+    tracemalloc.start()
+    found = hamkrylov.expm_multiply(matrix, identity)
+    peak = tracemalloc.get_traced_memory()[1]
+    tracemalloc.stop()
+    assert type(found) is sp.csr_array and peak < 8 * n * n
+    assert_close(found[:, :60].toarray(), expm_multiply(matrix, np.eye(n, 60)), 1e-12)
+
+
+@pytest.mark.parametrize(
+    ("matrix", "first"),
+    [
+        (86400 * np.diag([1, 1], 1), 3732566401),
+        ([[-2, 2e6, 2e6], [1e-6, -2, -2], [-1e-6, -3, -3]], 171463.2503),
+    ],
+)
+@pytest.mark.filterwarnings("error")
+def test_expm_multiply_far_from_normal(matrix, first):
+    assert hamkrylov.expm_multiply(matrix, np.ones(3))[0] == pytest.approx(first, rel=1e-9)
+
+
+def test_expm_multiply_is_no_worse_than_its_warning():
+    rough = LinearOperator(K.shape, lambda x: K.astype("f") @ x.astype("f"), dtype="f")
+    with pytest.warns(RuntimeWarning, match="round-off") as warned:
+        found = hamkrylov.expm_multiply(rough, B[:N])
+    assert_close(found, scipy.linalg.expm(K) @ B[:N], float(str(warned[0].message).split()[-1]))
+    # Only round-off feeds the growing mode, and nothing else is left of the result.
+    saddle = LinearOperator((2, 2), lambda x: np.float32([x[1], 2 * x[0]]) * 30, dtype="f")
+    with pytest.raises(hamkrylov.NumericalError, match="atol"):
+        hamkrylov.expm_multiply(saddle, [1, -(2**0.5)])
+
+
+@pytest.mark.parametrize("method", ["auto", "lanczos", "chebyshev", "taylor", "dense", "rational"])
+@pytest.mark.parametrize("t", [-0.3j, -0.2, 0.1 + 0.2j])
+def test_hermitian_matrices_in_every_disguise(method, t):
+    hermitian = GENERAL + GENERAL.conj().T
+    for matrix in (hermitian, hermitian.real, 1j * hermitian.imag):
+        exact = scipy.linalg.expm(t * matrix) @ B
+        for unit in (1, 1j):
+            found = hamkrylov.expv(t / unit, sp.csr_array(unit * matrix), B, method=method)
+            assert_close(found + 0j, exact + 0j)
+
+
+def test_atol_accepts_an_underflow():
+    with pytest.raises(hamkrylov.NumericalError, match="atol"):
+        hamkrylov.expv(1, [[-800.0]], [1.0])
+    assert hamkrylov.expv(1, [[-800.0]], [1.0], atol=1e-300) == 0
+
+
 @pytest.mark.parametrize(
     ("arguments", "options", "error", "cause"),
     [
@@ -96,6 +150,7 @@ def test_expm_multiply_on_sparse_columns_and_extreme_results():
         ((1, H * np.nan, B), {}, ValueError, "NaN"),
         ((1, H, B), {"method": "cg"}, ValueError, "hamiltonian-lanczos"),
         ((1, H + np.eye(2 * N), B), {"method": "block-j"}, ValueError, "not Hamiltonian"),
+        ((1, H, B), {"atol": -1}, ValueError, "atol"),
         ((1, H, B), {"dim": -1}, ValueError, "negative"),
         ((1, H, B), {"tolerance": 1}, TypeError, "tolerance"),
         ((1, H, B.astype(str)), {}, TypeError, "numbers"),

@@ -3,11 +3,12 @@
 import re
 from pathlib import Path
 
-import hamkrylov
 import matplotlib
 import numpy as np
 import pytest
 import scipy.io
+
+import hamkrylov
 
 ROOT = Path(__file__).parents[2]
 PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]

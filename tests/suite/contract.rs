@@ -138,7 +138,11 @@ fn many_times_come_from_one_sweep() {
         }
         let last = krylov.phiv(21.0, &matrix, &b, k, &mut out[..120]).unwrap();
         assert!(
-            all.substeps < 2 * last.substeps + 2,
+            if last.dim > 0 {
+                all.substeps < 2 * last.substeps + 2
+            } else {
+                all.products <= 2 * last.products
+            },
             "{method}: {all:?} against {last:?}"
         );
     }

@@ -9,6 +9,7 @@ mod edge_cases;
 mod fused;
 mod operators;
 mod orders;
+mod other_matrices;
 mod parallel;
 mod problems;
 mod recording;

@@ -4,7 +4,10 @@ use crate::support::*;
 use hamkrylov::config::{Config, Simulation};
 use hamkrylov::pde::{Axis, Boundary, Grid, Problem};
 use hamkrylov::trajectory::{Part, Reader};
-use hamkrylov::{Communicator, Krylov, Method, Reduction, Run, Scheme, Stepper, Threads};
+use hamkrylov::{
+    Communicator, Complex64, ComplexOperator, Krylov, Method, Reduction, Run, Scheme, Stepper,
+    Threads,
+};
 use std::sync::atomic::{AtomicUsize, Ordering};
 use std::sync::mpsc::{Receiver, Sender, channel};
 use std::sync::{Arc, Mutex};
@@ -33,6 +36,62 @@ fn the_number_of_threads_changes_no_bit() {
                 .all(|count| Threads::new(count).unwrap().run(run) == alone)
         );
     }
+}
+
+#[test]
+fn threads_change_no_bit_of_a_chebyshev_sweep() {
+    let grid = Grid::new(&[
+        Axis::new(301, 0.0, 30.0, Boundary::Periodic),
+        Axis::new(403, 0.0, 40.0, Boundary::Dirichlet),
+    ])
+    .unwrap();
+    let (system, _) = Problem::SineGordon.build_on(grid).unwrap();
+    let n = 60_001;
+    let ring = |step: usize| {
+        ComplexOperator::from_triplets(
+            n,
+            (0..n).flat_map(|i| {
+                [
+                    (i, (i * step + 1) % n, 1.0),
+                    ((i * step + 1) % n, i, 1.0),
+                    (i, i, (i as f64).sin()),
+                ]
+            }),
+        )
+        .unwrap()
+    };
+    let (b, lattices) = (normal(system.dim(), 1), [ring(1), ring(7)]);
+    let z: Vec<Complex64> = b
+        .chunks(2)
+        .take(n)
+        .map(|parts| Complex64::new(parts[0], parts[1]))
+        .collect();
+    let run = || {
+        let (mut krylov, mut y) = (solver(Method::Chebyshev, 1e-9), b.repeat(2));
+        krylov
+            .phiv_times(
+                &[3.0, 0.4],
+                system.split().unwrap().linear_part(),
+                &b,
+                1,
+                &mut y,
+            )
+            .unwrap();
+        let states = lattices.each_ref().map(|h| {
+            let mut psi = z.clone();
+            krylov
+                .phiv_complex(Complex64::new(0.0, -9.0), h, &z, 0, &mut psi)
+                .unwrap();
+            psi
+        });
+        (y, states)
+    };
+    let alone = run();
+    assert!(
+        [2, 3]
+            .into_iter()
+            .all(|count| Threads::new(count).unwrap().run(run) == alone)
+    );
 }
 
 struct Channels {

@@ -56,7 +56,7 @@ pub mod internal {
         SideEffect, Sink, Source, Sums, Task, Tile, measure_crossed, squared_distance, store,
     };
     pub use crate::named_enum;
-    pub use crate::operator::{Form, Fusion, Modes, Scales, Spectrum, Survey};
+    pub use crate::operator::{Form, Fusion, Modes, Scales, Spectrum};
     pub use crate::reduction::{norm, sum};
     pub use crate::small::dense_phiv;
 }

@@ -4,7 +4,7 @@ use crate::Grid;
 use crate::laplacian::Fields;
 use crate::rows::{Coefficients, Coupled};
 use hamkrylov_core::internal::{
-    BLOCK, Form, Fusion, Modes, RowTasks, Scales, SideEffect, Spectrum, Sums, Survey, dot, halves,
+    BLOCK, Form, Fusion, Modes, RowTasks, Scales, SideEffect, Spectrum, Sums, dot, halves,
     halves_mut, map_blocks, measure_crossed, store,
 };
 use hamkrylov_core::{Complex64, Error, Operator, Reduction, SparseOperator, Structure};
@@ -213,10 +213,6 @@ impl Operator for Stencil<'_> {
 
     fn is_prepared(&self) -> bool {
         self.grid.halo.is_none()
-    }
-
-    fn survey(&self) -> Option<Survey> {
-        self.assembled().ok()?.survey()
     }
 
     fn entries(&self) -> Option<Vec<(usize, usize, f64)>> {

@@ -1,6 +1,6 @@
 //! A multiple of a Hermitian matrix, acting on the caller's complex vectors as they lie.
 
-use super::real_form::Layout;
+use super::real_form::{Layout, are_alike, bilinear_forms};
 use crate::kernels::{Advance, RowTasks, Task, Window, map_blocks};
 use crate::operator::{Form, Modes, Spectrum, Survey};
 use crate::{Error, Info, Krylov, Operator, SparseOperator, Structure};
@@ -30,24 +30,17 @@ impl Hermitian {
     }
 
     pub fn of_entries(dim: usize, entries: &[(usize, usize, Complex64)]) -> Option<Self> {
-        // The trace, and the sum of all entries, are real for a Hermitian matrix.
-        let [diagonal, all] = [true, false].map(|only_diagonal| {
-            entries
-                .iter()
-                .filter(|(i, j, _)| i == j || !only_diagonal)
-                .map(|entry| entry.2)
-                .sum::<Complex64>()
-        });
-        let mut units = [Complex64::ONE, Complex64::I];
-        if diagonal.im.abs() + all.im.abs() > diagonal.re.abs() + all.re.abs() {
-            units.reverse();
-        }
-        let with = |unit: Complex64| Layout::Interleaved.matrix(dim, unit.conj(), entries).ok();
-        let first = with(units[0])?;
-        match first.spectrum()?.form {
-            Form::Skew => Self::new(with(units[1])?.into(), false, units[1]),
-            _ => Self::new(first.into(), false, units[0]),
-        }
+        let [forward, backward] = bilinear_forms(dim, entries, |i| (i, 1.0));
+        let mut units = [(Complex64::ONE, 1.0), (Complex64::I, -1.0)].into_iter();
+        let (unit, _) = units.find(|(_, sign)| are_alike(forward, sign * backward.conj()))?;
+        Self::new(
+            Layout::Interleaved
+                .matrix(dim, unit.conj(), entries)
+                .ok()?
+                .into(),
+            false,
+            unit,
+        )
     }
 
     fn new(matrix: Arc<SparseOperator>, is_real: bool, unit: Complex64) -> Option<Self> {
@@ -81,7 +74,7 @@ impl Hermitian {
         let operator = Multiple {
             hermitian: centred.unwrap_or(self),
             factor,
-            survey: OnceCell::new(),
+            real_form: OnceCell::new(),
         };
         let outcome = krylov.phiv_times(times, &operator, cast_slice(b), k, cast_slice_mut(out));
         for (out, &t) in out
@@ -110,13 +103,38 @@ impl Hermitian {
 struct Multiple<'a> {
     hermitian: &'a Hermitian,
     factor: Complex64,
-    survey: OnceCell<Option<Survey>>,
+    real_form: OnceCell<Option<SparseOperator>>,
 }
 
 impl Multiple<'_> {
     /// The doubles of a vector that one row of the matrix serves.
     fn lanes(&self) -> usize {
         1 + usize::from(self.hermitian.is_real)
+    }
+
+    fn real_form(&self) -> Option<&SparseOperator> {
+        let (lanes, Complex64 { re, im }) = (self.lanes(), self.factor);
+        let on_lanes = |(i, j, a): (usize, usize, f64)| {
+            (0..lanes).map(move |lane| (lanes * i + lane, lanes * j + lane, a))
+        };
+        // The factor mixes each row with the other part of its number.
+        let mixed = |(i, j, a): (usize, usize, f64)| {
+            [
+                (i, j, re * a),
+                (i ^ 1, j, if i % 2 == 0 { im * a } else { -im * a }),
+            ]
+        };
+        let entries = || {
+            self.hermitian
+                .matrix
+                .triplets()
+                .into_iter()
+                .flat_map(on_lanes)
+                .flat_map(mixed)
+        };
+        self.real_form
+            .get_or_init(|| SparseOperator::from_triplets(self.dim(), entries()).ok())
+            .as_ref()
     }
 }
 
@@ -166,29 +184,7 @@ impl Operator for Multiple<'_> {
     }
 
     fn entries(&self) -> Option<Vec<(usize, usize, f64)>> {
-        let (lanes, Complex64 { re, im }) = (self.lanes(), self.factor);
-        let on_lanes = |(i, j, a): (usize, usize, f64)| {
-            (0..lanes).map(move |lane| (lanes * i + lane, lanes * j + lane, a))
-        };
-        // The factor mixes each row with the other part of its number.
-        let mixed = |(i, j, a): (usize, usize, f64)| {
-            [
-                (i, j, re * a),
-                (i ^ 1, j, if i % 2 == 0 { im * a } else { -im * a }),
-            ]
-        };
-        let entries = self
-            .hermitian
-            .matrix
-            .triplets()
-            .into_iter()
-            .flat_map(on_lanes)
-            .flat_map(mixed);
-        Some(
-            SparseOperator::from_triplets(self.dim(), entries)
-                .ok()?
-                .triplets(),
-        )
+        self.real_form()?.entries()
     }
 
     fn is_prepared(&self) -> bool {
@@ -196,9 +192,7 @@ impl Operator for Multiple<'_> {
     }
 
     fn survey(&self) -> Option<Survey> {
-        *self
-            .survey
-            .get_or_init(|| Some(Survey::of(self.dim(), &self.entries()?)))
+        self.real_form()?.survey()
     }
 
     fn with_rows(&self, _x: &[f64], visit: &mut dyn FnMut(&RowTasks<'_>)) {

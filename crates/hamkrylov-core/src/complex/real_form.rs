@@ -3,7 +3,7 @@
 //! For a Hermitian `A`, `-iA` acting on `[Re x; Im x]` is Hamiltonian, and so is a complex
 //! Hamiltonian matrix acting on interleaved parts.
 
-use crate::kernels::Columns;
+use crate::kernels::{Columns, noise};
 use crate::operator::probe_structure;
 use crate::{Error, FnOperator, Operator, SparseOperator, Structure};
 use num_complex::Complex64;
@@ -61,6 +61,32 @@ impl Layout {
     }
 }
 
+/// `xᵀPAy` and `yᵀPAx` for two vectors of noise, where `P` moves each row and gives it a sign.
+/// They show a symmetry far sooner than a real form can be built.
+pub(super) fn bilinear_forms(
+    dim: usize,
+    entries: &[(usize, usize, Complex64)],
+    moved: impl Fn(usize) -> (usize, f64),
+) -> [Complex64; 2] {
+    let vectors: Vec<[f64; 2]> = (0..dim).map(|i| [noise(1, i), noise(2, i)]).collect();
+    entries.iter().fold(
+        [Complex64::ZERO; 2],
+        |[forward, backward], &(row, col, value)| {
+            let (row, sign) = moved(row);
+            let ([x, y], [u, v]) = (vectors[row], vectors[col]);
+            [
+                forward + value * (sign * x * v),
+                backward + value * (sign * y * u),
+            ]
+        },
+    )
+}
+
+/// Loosely, since the real form is then checked entry by entry.
+pub(super) fn are_alike(a: Complex64, b: Complex64) -> bool {
+    (a - b).norm() <= 1e-4 * a.norm()
+}
+
 pub(super) fn of_entries(
     dim: usize,
     factor: Complex64,
@@ -71,7 +97,17 @@ pub(super) fn of_entries(
         _ => 0.0,
     };
     let stacked = Layout::Stacked.matrix(dim, factor, entries)?;
-    if defect(&stacked) > 0.0 && dim.is_multiple_of(2) {
+    let is_hamiltonian = || {
+        let [forward, backward] = bilinear_forms(dim, entries, |i| {
+            if i < dim / 2 {
+                (i + dim / 2, -1.0)
+            } else {
+                (i - dim / 2, 1.0)
+            }
+        });
+        are_alike(forward, backward)
+    };
+    if defect(&stacked) > 0.0 && dim.is_multiple_of(2) && is_hamiltonian() {
         let interleaved = Layout::Interleaved.matrix(dim, factor, entries)?;
         if defect(&interleaved) < 0.01 * defect(&stacked) {
             return Ok((Layout::Interleaved, interleaved));

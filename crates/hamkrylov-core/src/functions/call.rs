@@ -134,7 +134,12 @@ impl<'a> Call<'a> {
                 form: Form::Wave, ..
             }) => return None,
             Some(spectrum) => spectrum.fastest(t.signum())[0],
-            None => return self.operator.survey().map(|survey| survey.growth(t)),
+            None => {
+                return self
+                    .operator
+                    .survey()
+                    .map(|survey| survey.growth(t, || self.operator.log_norms()));
+            }
         };
         Some(Growth { factor: 1.0, rate })
     }

@@ -253,6 +253,7 @@ impl Ladder {
             plain(rational),
             extended(taylor),
             extended(dense),
+            varied(plain(Method::Chebyshev)),
             varied(plain(taylor)),
             varied(plain(rational)),
             varied(extended(taylor)),
@@ -279,16 +280,26 @@ impl Ladder {
                 },
             )
         });
+        let is_routine = is_likely && call.is_hamiltonian() && call.global_dim > SMALL;
         let rank = |&(attempt, nanoseconds): &(Attempt, f64)| {
-            let is_prompt =
-                attempt.is_extended && nanoseconds < CHEAP && !(is_likely && call.is_hamiltonian());
+            let is_prompt = attempt.is_extended && nanoseconds < CHEAP && !is_routine;
+            // A proof is worth more than an agreement.
+            let proves = attempt.method == Method::Chebyshev
+                && !attempt.is_varied
+                && call.operator.spectrum().is_some();
             nanoseconds
                 * if attempt.is_varied {
                     VARIATION_PENALTY
                 } else {
                     1.0
                 }
-                * if is_prompt { 1e-9 } else { 1.0 }
+                * if is_prompt {
+                    1e-9
+                } else if proves {
+                    0.125
+                } else {
+                    1.0
+                }
         };
         priced.sort_unstable_by(|a, b| rank(a).total_cmp(&rank(b)));
         priced
@@ -310,7 +321,9 @@ impl Ladder {
                 || !attempt.method.has_basis() && attempt.method != Method::Taylor);
         !repeats_first
             && match attempt.method {
-                Method::Chebyshev => self.basis != Method::Arnoldi || self.scope.decays,
+                Method::Chebyshev => {
+                    !attempt.is_varied || self.scope.decays && call.operator.spectrum().is_some()
+                }
                 Method::Taylor if attempt.is_extended => is_prepared,
                 Method::Taylor => !(attempt.is_varied && is_prepared),
                 Method::Rational

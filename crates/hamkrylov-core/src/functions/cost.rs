@@ -2,9 +2,10 @@
 //! choices, and with them its bits, are the same on every run.
 
 use super::call::Call;
-use super::chebyshev::{Plan, Prices};
+use super::chebyshev::Plan;
 use super::dense::{EIGEN_MULTIPLICATIONS, modal_form};
 use super::evaluator::Attempt;
+use super::prices::{Prices, prices, row_length};
 use super::rational::BAND;
 use super::request::Request;
 use super::taylor::Pace;
@@ -12,8 +13,8 @@ use crate::Method;
 use crate::kernels::Columns;
 use crate::operator::{Form, Spectrum};
 
-/// The entries in a row that an operator of unknown make is taken to cost.
-const UNKNOWN_ROW: f64 = 12.0;
+/// Up to this `|t|·‖H‖`, a better estimate of the radius would cost more than it saves.
+const BRIEF: f64 = 4.0;
 /// With longer rows, Gershgorin's interval may be far too wide.
 const WIDE_ROW: f64 = 24.0;
 
@@ -38,6 +39,14 @@ pub(super) struct Scope {
 impl Scope {
     pub fn new(call: &Call<'_>, request: &Request<'_>, scratch: &mut Columns) -> Self {
         let time = request.furthest();
+        let norm = || {
+            let survey = (!call.is_hamiltonian())
+                .then(|| call.operator.survey())
+                .flatten();
+            survey.map_or(f64::INFINITY, |survey| {
+                survey.norm + survey.mean_diagonal.abs()
+            })
+        };
         let (radius, decays) = match call
             .operator
             .spectrum()
@@ -48,6 +57,7 @@ impl Scope {
                 let (real, imaginary) = (low[0].abs().max(high[0].abs()), low[1].max(high[1]));
                 (real.hypot(imaginary), real > imaginary)
             }
+            None if norm() * time.abs() <= BRIEF => (norm(), false),
             None => {
                 let scales = call.scales(scratch);
                 (
@@ -65,25 +75,6 @@ impl Scope {
 
     pub fn angle(&self) -> f64 {
         self.time.abs() * self.radius
-    }
-}
-
-fn row_length(call: &Call<'_>) -> f64 {
-    let surveyed = || {
-        call.operator
-            .survey()
-            .map_or(UNKNOWN_ROW, |survey| survey.row_length)
-    };
-    call.operator
-        .spectrum()
-        .map_or_else(surveyed, |spectrum| spectrum.row_length)
-}
-
-pub(super) fn prices(call: &Call<'_>) -> Prices {
-    let dim = call.global_dim as f64;
-    Prices {
-        product: 100.0 + dim * (0.3 + 0.25 * row_length(call)),
-        sum: 30.0 + 0.2 * dim,
     }
 }
 
@@ -129,17 +120,14 @@ pub(super) fn of(call: &Call<'_>, attempt: &Attempt, request: &Request<'_>, scop
             )
         }
         Method::Taylor => {
-            let pace = Pace::at_rate(
-                call,
-                attempt,
-                scope.time.abs(),
-                scope.radius
-                    * if scope.decays && request.order == 0 {
-                        0.7
-                    } else {
-                        1.3
-                    },
-            );
+            let rate = scope.radius
+                * if scope.decays && request.order == 0 {
+                    0.7
+                } else {
+                    1.3
+                };
+            let pace = Pace::damped(call, attempt, request)
+                .unwrap_or_else(|| Pace::at_rate(call, attempt, scope.time.abs(), rate));
             let steps = pace.steps(scope.time.abs()).max(outputs);
             let products = 10.0 + steps * pace.terms(scope.time.abs() / steps) as f64;
             (

@@ -12,6 +12,7 @@ mod engine;
 mod evaluator;
 mod krylov;
 mod mode;
+mod prices;
 mod rational;
 mod request;
 mod solver;

@@ -10,7 +10,7 @@ use super::dense::Chain;
 use super::evaluator::{Attempt, Evaluator, Outputs};
 use super::request::{Leg, Request};
 use crate::basis::expand;
-use crate::kernels::{Columns, add_dots, binade, divide, mix};
+use crate::kernels::{Columns, add_dots, binade, divide, dot, mix};
 use crate::precision::{add_multiple, add_product};
 use crate::reduction::{Serial, norm};
 use crate::sparse::Factor;
@@ -26,7 +26,8 @@ const CHECKS: [usize; 2] = [18, 6];
 /// The part of the tolerance that the change between two checks may take.
 const AIM: f64 = 1.0 / 64.0;
 const MAX_REFINEMENTS: usize = 4;
-/// Round-off could give a vanishing eigenvalue of `B̃` the sign of a growing mode. This keeps it off.
+/// Round-off could give a vanishing eigenvalue of `B̃` the sign of a growing mode. This share of its
+/// norm keeps it off.
 const REGULARISATION: f64 = 8.0 * f64::EPSILON;
 
 pub(super) struct Rational;
@@ -49,17 +50,16 @@ impl Evaluator for Rational {
                 // A power of two leaves the entries as they are.
                 let gamma = binade(SHIFT * band[1]) * if attempt.is_varied { 2.0 } else { 1.0 };
                 let mut space = Space::new(call, &entries, leg.sign * gamma)?;
-                divide(&mut space.basis[0], request.vectors[leg.vector], q.hypot(p));
+                // Normalising would round the vector just as the other bases do, and they would agree.
+                let unit = binade(q.hypot(p));
+                divide(&mut space.basis[0], request.vectors[leg.vector], unit);
                 for ((output, _), (x, change)) in leg.within(band).zip(space.converge(leg, band)?) {
-                    let (keep, size) = (
-                        f64::from(outputs.keeps(output)),
-                        q.hypot(p) * norm(&Serial, &x),
-                    );
-                    let x: Vec<f64> = x.iter().map(|x| q.hypot(p) * x).collect();
+                    let (keep, size) = (f64::from(outputs.keeps(output)), unit * norm(&Serial, &x));
+                    let x: Vec<f64> = x.iter().map(|x| unit * x).collect();
                     expand(space.basis.first(x.len()), &x, keep, outputs.get(output));
                     outputs.tallies[output].add(
                         size,
-                        q.hypot(p) * (change + REGULARISATION / SHIFT),
+                        unit * change + size * REGULARISATION / SHIFT,
                         f64::INFINITY,
                     );
                 }
@@ -132,7 +132,7 @@ impl<'a> Space<'a> {
             });
             results = compared.collect();
             let has_settled = |(x, change): &(Vec<f64>, f64)| {
-                *change <= AIM * options.tol * norm(&Serial, x) + REGULARISATION
+                *change <= (AIM * options.tol).max(REGULARISATION / SHIFT) * norm(&Serial, x)
             };
             if is_last || results.iter().all(has_settled) {
                 return Ok(results);
@@ -149,6 +149,7 @@ impl<'a> Space<'a> {
         for _ in 0..2 {
             let mut c = vec![0.0; count];
             add_dots(&mut c, -1.0, |j| &known[j], &next);
+            c[0] /= dot(&known[0], &known[0]);
             expand(known, &c, 1.0, &mut next);
             mix(&mut column, 1.0, [(-1.0, &c)]);
         }
@@ -216,10 +217,15 @@ impl<'a> Space<'a> {
     /// The rows of `B̃⁻¹`, by Gauss-Jordan elimination with partial pivoting.
     fn inverse(&self) -> Vec<Vec<Quad>> {
         let dim = self.columns.len();
+        let size = self
+            .columns
+            .iter()
+            .map(|column| norm(&Serial, column))
+            .fold(0.0, f64::max);
         let entry = |i: usize, j: usize| match self.columns.get(j) {
             Some(column) => {
                 Quad::from(*column.get(i).unwrap_or(&0.0))
-                    + Quad::from(REGULARISATION * f64::from(i == j))
+                    + Quad::from(REGULARISATION * size * f64::from(i == j))
             }
             None => f64::from(j == dim + i).into(),
         };

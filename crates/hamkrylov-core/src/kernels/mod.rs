@@ -1,5 +1,6 @@
 //! Vector kernels: SIMD chosen at run time, over fixed blocks that threads may share.
 
+mod accumulate;
 mod blend;
 mod blocks;
 mod column;
@@ -11,6 +12,7 @@ mod tile;
 mod updates;
 mod window;
 
+pub(crate) use accumulate::Channels;
 pub(crate) use blend::{Blend, blend, combine};
 pub use blocks::{BLOCK, map_blocks};
 pub(crate) use blocks::{add, map_groups, split_range};
@@ -21,7 +23,7 @@ pub use fused::{SideEffect, Sink, Source, Sums, Task, measure_crossed, store};
 pub(crate) use products::add_dots;
 pub use products::{dot, squared_distance};
 pub use threads::Threads;
-pub(crate) use three_term::{Channels, Sum, ThreeTerm, WithRows};
+pub(crate) use three_term::{Sum, ThreeTerm, WithRows};
 pub(crate) use tile::Stream;
 pub use tile::Tile;
 pub use updates::mix;
@@ -34,6 +36,16 @@ pub use window::{RowTasks, Window};
 #[inline(always)]
 pub fn vectorized<R>(body: impl FnOnce() -> R) -> R {
     pulp::Arch::new().dispatch(body)
+}
+
+/// `ab + c`, in one rounding where the instruction set has that. The compiler can vectorise it.
+#[inline(always)]
+pub(crate) fn fused<S: pulp::Simd>(a: f64, b: f64, c: f64) -> f64 {
+    if S::F64_LANES > 2 || cfg!(target_arch = "aarch64") {
+        a.mul_add(b, c)
+    } else {
+        a * b + c
+    }
 }
 
 /// `[q, p]` of a state.

@@ -5,11 +5,12 @@
 //! each thread's part, and the wedges beside it are filled afterwards. Every entry gets the same
 //! arithmetic however the rows are cut.
 
+use super::accumulate::{Channels, accumulate};
 use super::blocks::PARALLEL_LENGTH;
 use super::fused::{Advance, Task};
 use super::threads::{helpers, share};
 use super::window::{RowTasks, Window};
-use super::{BLOCK, Blend, blend, map_blocks, mix, split_range, vectorized};
+use super::{BLOCK, map_blocks, mix, split_range};
 use std::marker::PhantomData;
 use std::ops::Range;
 use std::sync::atomic::{AtomicUsize, Ordering};
@@ -20,17 +21,6 @@ const CACHE: usize = 48 << 10;
 const MAX_DEPTH: usize = 24;
 /// Entries of each vector that a term advances at once: three vectors fit the first-level cache.
 const STRIDE: usize = 1024;
-
-/// What `S` acts on, and so how a coefficient `[c₀₀, c₀₁, c₁₀, c₁₁]` does.
-#[derive(Clone, Copy, Debug, PartialEq)]
-pub(crate) enum Channels {
-    /// One vector, with `c₀₀`.
-    Single,
-    /// Each half of a state.
-    Stacked,
-    /// Complex numbers, with `c₀₀ + i·c₁₀`.
-    Interleaved,
-}
 
 /// One series, and where it goes.
 #[derive(Clone, Debug)]
@@ -280,52 +270,6 @@ impl Sweep<'_> {
                 sum.keep || k > 1,
                 coefficients,
                 terms,
-            );
-        }
-    }
-}
-
-/// `out ← keep·out + Σ coefficients·terms`.
-fn accumulate(
-    channels: Channels,
-    out: [&mut [f64]; 2],
-    keep: bool,
-    coefficients: [[f64; 4]; 2],
-    terms: [[&[f64]; 2]; 2],
-) {
-    match (channels, out) {
-        (Channels::Single, [out, _]) => mix(
-            out,
-            f64::from(keep),
-            [0, 1].map(|k| (coefficients[k][0], terms[k][0])),
-        ),
-        (Channels::Stacked, out) => blend(out, [f64::from(keep); 2], 0..2, |k| {
-            let [qq, qp, pq, pp] = coefficients[k];
-            Blend {
-                inputs: terms[k],
-                weights: [[qq, qp], [pq, pp]],
-            }
-        }),
-        (Channels::Interleaved, [out, _]) => {
-            if !keep {
-                out.fill(0.0);
-            }
-            let [[a, _, b, _], [c, _, d, _]] = coefficients;
-            let pairs = terms[0][0]
-                .as_chunks()
-                .0
-                .iter()
-                .zip(terms[1][0].as_chunks().0);
-            vectorized(
-                #[inline(always)]
-                || {
-                    for ([re, im], (&[x, y], &[u, v])) in
-                        out.as_chunks_mut().0.iter_mut().zip(pairs)
-                    {
-                        *re += (a * x + -b * y) + (c * u + -d * v);
-                        *im += (a * y + b * x) + (c * v + d * u);
-                    }
-                },
             );
         }
     }

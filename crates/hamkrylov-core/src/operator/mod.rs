@@ -107,9 +107,15 @@ pub trait Operator {
         false
     }
 
-    /// What those entries prove, if it is prepared.
+    /// What those entries prove, if it keeps that.
     #[doc(hidden)]
     fn survey(&self) -> Option<Survey> {
+        None
+    }
+
+    /// Bounds on the logarithmic 2-norms of `H` and of `-H`, which cost more than that survey.
+    #[doc(hidden)]
+    fn log_norms(&self) -> Option<[f64; 2]> {
         None
     }
 

@@ -2,9 +2,12 @@
 
 mod csr;
 mod factor;
+mod irregular;
 mod rows;
 mod runs;
+mod short_rows;
 mod sliced;
+mod survey;
 mod symmetry;
 mod view;
 
@@ -15,6 +18,7 @@ use crate::kernels::{RowTasks, Sums, Task, map_blocks, noise};
 use crate::operator::{Form, Fusion, Modes, Scales, Spectrum, Survey, faer_entries, sprs_entries};
 use crate::{Error, Operator, Structure};
 use csr::Csr;
+use irregular::Irregular;
 use rows::Rows;
 use runs::Runs;
 use std::sync::OnceLock;
@@ -35,7 +39,8 @@ pub struct SparseOperator {
     structure: OnceLock<Structure>,
     is_stable: OnceLock<bool>,
     spectrum: OnceLock<Option<Spectrum>>,
-    survey: OnceLock<Survey>,
+    survey: OnceLock<Option<Survey>>,
+    log_norms: OnceLock<Option<[f64; 2]>>,
     scales: OnceLock<Scales>,
     modes: OnceLock<Option<Modes>>,
     factor: OnceLock<Result<Factor, Error>>,
@@ -86,7 +91,18 @@ impl SparseOperator {
             {
                 Ok(banded)
             }
-            _ => Self::from_csr(Csr::copy(view)?),
+            banded => match banded
+                .is_none()
+                .then(|| Irregular::symmetric(view))
+                .flatten()
+            {
+                Some(matrix) => Ok(Self::new(
+                    view.dim(),
+                    Rows::Irregular(matrix.into()),
+                    Fusion::None,
+                )),
+                None => Self::from_csr(Csr::copy(view)?),
+            },
         }
     }
 
@@ -129,7 +145,7 @@ impl SparseOperator {
         };
         Ok(Self::new(
             dim,
-            Rows::Irregular(csr, OnceLock::new()),
+            Rows::Irregular(Irregular::new(csr).into()),
             fusion,
         ))
     }
@@ -161,6 +177,7 @@ impl SparseOperator {
             is_stable,
             spectrum,
             survey,
+            log_norms: OnceLock::new(),
             scales,
             modes,
             factor,
@@ -169,6 +186,15 @@ impl SparseOperator {
 
     fn interval(&self) -> [f64; 2] {
         *self.interval.get_or_init(|| self.rows.gershgorin())
+    }
+
+    fn on_all_rows<R>(&self, find: fn(&Rows) -> R) -> Option<R> {
+        Some(match self.fusion {
+            Fusion::None => find(&self.rows),
+            _ => find(&Rows::Irregular(
+                Irregular::new(Csr::new(self.dim, &self.triplets()).ok()?).into(),
+            )),
+        })
     }
 
     fn find_spectrum(&self) -> Option<Spectrum> {
@@ -181,7 +207,7 @@ impl SparseOperator {
         };
         Some(Spectrum {
             form,
-            interval: self.interval(),
+            interval: Some(self.interval()).filter(|[low, high]| (high - low).is_finite())?,
             bandwidth: self.rows.bandwidth().filter(|_| form != Form::Skew),
             row_length: self.rows.len() as f64 / self.rows.dim() as f64,
         })
@@ -238,8 +264,16 @@ impl Operator for SparseOperator {
 
     fn apply(&self, x: &[f64], y: &mut [f64]) {
         if self.fusion == Fusion::None {
-            map_blocks(self.dim, [y], |range, y| {
-                self.rows.multiply([x], range.start, y);
+            map_blocks(self.dim, [y], |range, [y]| {
+                match &self.rows {
+                    Rows::Irregular(matrix) => matrix.sliced().advance::<1>(
+                        x.as_chunks().0,
+                        range.start,
+                        [1.0, 0.0, 0.0],
+                        y.as_chunks_mut().0,
+                    ),
+                    rows => rows.multiply([x], range.start, [y]),
+                }
                 []
             });
             return;
@@ -254,7 +288,17 @@ impl Operator for SparseOperator {
 
     fn structure(&self) -> Structure {
         *self.structure.get_or_init(|| match self.fusion {
-            Fusion::None => symmetry::structure(&self.rows),
+            Fusion::None => match self.spectrum() {
+                // A Hamiltonian matrix that is also symmetric has its discs in pairs about zero.
+                Some(Spectrum {
+                    form: Form::Symmetric,
+                    interval: [low, high],
+                    ..
+                }) if (low + high).abs() > 0.01 * (high - low) => {
+                    Structure::General((low + high).abs() / (low.abs() + high.abs()))
+                }
+                _ => symmetry::structure(&self.rows),
+            },
             _ => symmetry::second_order_structure(&self.rows, self.interval()),
         })
     }
@@ -295,11 +339,13 @@ impl Operator for SparseOperator {
     }
 
     fn survey(&self) -> Option<Survey> {
-        Some(
-            *self
-                .survey
-                .get_or_init(|| Survey::of(self.dim, &self.triplets())),
-        )
+        *self.survey.get_or_init(|| self.on_all_rows(survey::survey))
+    }
+
+    fn log_norms(&self) -> Option<[f64; 2]> {
+        *self
+            .log_norms
+            .get_or_init(|| self.on_all_rows(survey::log_norms))
     }
 
     fn scales_cache(&self) -> Option<&OnceLock<Scales>> {

@@ -1,17 +1,15 @@
 //! The stored rows of a sparse matrix, in whichever layout suits them.
 
-use super::csr::Csr;
+use super::irregular::Irregular;
 use super::runs::Runs;
-use super::sliced::Sliced;
 use super::view::Stretch;
 use crate::kernels::{Advance, BLOCK, SideEffect, Stored, Sums, Task, Window, store};
 use std::ops::Range;
 use std::sync::OnceLock;
 
-/// Each has a second layout, made when a three-term recurrence first needs it.
 #[derive(Debug)]
 pub(super) enum Rows {
-    Irregular(Csr, OnceLock<Sliced>),
+    Irregular(Box<Irregular>),
     /// The second is for complex vectors.
     Banded(Runs, OnceLock<Runs>),
 }
@@ -19,14 +17,18 @@ pub(super) enum Rows {
 impl Rows {
     pub fn dim(&self) -> usize {
         match self {
-            Self::Irregular(csr, _) => csr.dim(),
+            Self::Irregular(matrix) => matrix
+                .as_symmetric()
+                .map_or_else(|| matrix.csr().dim(), |sliced| sliced.dim()),
             Self::Banded(runs, _) => runs.dim(),
         }
     }
 
     pub fn len(&self) -> usize {
         match self {
-            Self::Irregular(csr, _) => csr.len(),
+            Self::Irregular(matrix) => matrix
+                .as_symmetric()
+                .map_or_else(|| matrix.csr().len(), |sliced| sliced.len()),
             Self::Banded(runs, _) => runs.len(),
         }
     }
@@ -34,7 +36,7 @@ impl Rows {
     pub fn entries(&self) -> Vec<(usize, usize, f64)> {
         let mut entries = Vec::with_capacity(self.len());
         match self {
-            Self::Irregular(csr, _) => csr.entries().for_each(|entry| entries.push(entry)),
+            Self::Irregular(matrix) => matrix.csr().entries().for_each(|entry| entries.push(entry)),
             Self::Banded(runs, _) => runs.entries().for_each(|entry| entries.push(entry)),
         }
         entries
@@ -43,7 +45,7 @@ impl Rows {
     /// Calls `visit` with all entries, each stretch with the row and the column where it starts.
     pub fn for_each_stretch(&self, mut visit: impl FnMut(usize, usize, Stretch<'_>)) {
         match self {
-            Self::Irregular(csr, _) => csr.entries().for_each(|(row, col, value)| {
+            Self::Irregular(matrix) => matrix.csr().entries().for_each(|(row, col, value)| {
                 visit(
                     row,
                     col,
@@ -62,14 +64,16 @@ impl Rows {
     /// This entry, and perhaps some after it along its diagonal.
     pub fn stretch_at(&self, row: usize, col: usize) -> Stretch<'_> {
         match self {
-            Self::Irregular(csr, _) => csr.stretch_at(row, col),
+            Self::Irregular(matrix) => matrix.csr().stretch_at(row, col),
             Self::Banded(runs, _) => runs.stretch_at(row, col),
         }
     }
 
     pub fn gershgorin(&self) -> [f64; 2] {
         match self {
-            Self::Irregular(csr, _) => csr.gershgorin(),
+            Self::Irregular(matrix) => matrix
+                .as_symmetric()
+                .map_or_else(|| matrix.csr().gershgorin(), |sliced| sliced.interval),
             Self::Banded(runs, _) => runs.gershgorin(),
         }
     }
@@ -84,7 +88,7 @@ impl Rows {
     /// Writes the rows from `first` on of the products with `N` vectors.
     pub fn multiply<const N: usize>(&self, x: [&[f64]; N], first: usize, out: [&mut [f64]; N]) {
         match self {
-            Self::Irregular(csr, _) => csr.multiply(x, first, out),
+            Self::Irregular(matrix) => matrix.csr().multiply(x, first, out),
             Self::Banded(runs, _) => store(
                 runs.product(Window::whole(x), first..first + out[0].len()),
                 out,
@@ -95,8 +99,24 @@ impl Rows {
     /// Does a task on the products with both halves of a state.
     pub fn on_halves(&self, x: Window<'_, 2>, rows: Range<usize>, task: Task<'_>) -> Sums {
         let csr = match self {
-            Self::Banded(runs, _) => return task.run(runs.product(x, rows)),
-            Self::Irregular(csr, _) => csr,
+            Self::Banded(runs, _) => {
+                let Task::Advance(Advance { weights, out }) = task else {
+                    return task.run(runs.product(x, rows));
+                };
+                for (values, out) in x.values.into_iter().zip(out) {
+                    runs.advance(
+                        Window {
+                            first: x.first,
+                            values: [values],
+                        },
+                        rows.start,
+                        weights,
+                        out,
+                    );
+                }
+                return Sums::default();
+            }
+            Self::Irregular(matrix) => matrix.csr(),
         };
         let finish = |[q, p]: [&mut [f64]; 2], task: Task<'_>| {
             csr.multiply(x.values, rows.start, [q, p]);
@@ -126,10 +146,16 @@ impl Rows {
         rows: Range<usize>,
         step: Advance<'_>,
     ) {
-        let Window {
-            first,
-            values: [x, _],
-        } = x;
+        let (
+            Window {
+                first,
+                values: [x, _],
+            },
+            Advance {
+                weights,
+                out: [out, _],
+            },
+        ) = (x, step);
         match self {
             Self::Banded(runs, doubled) => {
                 let runs = if is_paired {
@@ -137,31 +163,20 @@ impl Rows {
                 } else {
                     runs
                 };
-                step.run(runs.product(Window { first, values: [x] }, rows));
+                runs.advance(Window { first, values: [x] }, rows.start, weights, out);
             }
-            Self::Irregular(csr, sliced) => {
-                let (
-                    sliced,
-                    Advance {
-                        weights,
-                        out: [out, _],
-                    },
-                ) = (sliced.get_or_init(|| Sliced::new(csr)), step);
-                match is_paired {
-                    true => sliced.advance::<2>(
-                        x.as_chunks().0,
-                        rows.start / 2,
-                        weights,
-                        out.as_chunks_mut().0,
-                    ),
-                    false => sliced.advance::<1>(
-                        x.as_chunks().0,
-                        rows.start,
-                        weights,
-                        out.as_chunks_mut().0,
-                    ),
-                }
-            }
+            Self::Irregular(matrix) if is_paired => matrix.sliced().advance::<2>(
+                x.as_chunks().0,
+                rows.start / 2,
+                weights,
+                out.as_chunks_mut().0,
+            ),
+            Self::Irregular(matrix) => matrix.sliced().advance::<1>(
+                x.as_chunks().0,
+                rows.start,
+                weights,
+                out.as_chunks_mut().0,
+            ),
         }
     }
 }

@@ -3,14 +3,17 @@
 //! Products then need no index and no gather, and a constant diagonal is one number.
 //! Boundary rows and the blocks of a Hamiltonian matrix simply start new runs.
 
+use super::short_rows::{MAX_COUPLINGS, ShortRows};
 use super::view::{Offset, Stretch, View, all};
 use crate::kernels::Window;
-use crate::kernels::{Sink, Source, Tile};
-use pulp::Simd;
+use crate::kernels::{Advance, Sink, Source, Tile, fused};
+use pulp::{Arch, Simd, WithSimd};
 use std::ops::Range;
 
 /// With shorter runs on average, compressed rows are faster.
 const MIN_MEAN_LENGTH: usize = 8;
+/// Runs may be short over about so many rows before the search gives up.
+const PATIENCE: usize = 4096;
 /// With more entries a row, a product costs more than storing its result.
 const MAX_CHEAP_DIAGONALS: usize = 7;
 /// Registers that are summed at once, so that each diagonal is looked up less often.
@@ -23,6 +26,8 @@ pub(super) struct Runs {
     runs: Vec<Run>,
     diagonals: Vec<Diagonal>,
     values: Vec<f64>,
+    /// Whether every run suits [`ShortRows`].
+    has_short_rows: bool,
 }
 
 #[derive(Debug)]
@@ -49,7 +54,7 @@ impl Runs {
             let fits = columns
                 .last()
                 .is_none_or(|&last| last as usize + rows.len() <= dim);
-            if (this.runs.len() + 1) * MIN_MEAN_LENGTH > dim
+            if (this.runs.len() + 1) * MIN_MEAN_LENGTH > dim.min(2 * row + PATIENCE)
                 || !fits
                 || !columns.is_sorted_by(|a, b| a < b)
             {
@@ -77,6 +82,14 @@ impl Runs {
                 diagonals: first..this.diagonals.len(),
             });
         }
+        this.has_short_rows = this.runs.iter().all(|run| {
+            let couplings = || {
+                this.stretches_of(run)
+                    .filter(|(col, _)| *col != run.rows.start)
+            };
+            couplings().count() <= MAX_COUPLINGS
+                && couplings().all(|(_, stretch)| stretch.values.len() == 1)
+        });
         (dim > 0 && all(this.values.iter(), |value| value.is_finite())).then_some(this)
     }
 
@@ -96,6 +109,7 @@ impl Runs {
             runs: runs.collect(),
             diagonals: diagonals.collect(),
             values: values.collect(),
+            ..*self
         }
     }
 
@@ -199,6 +213,29 @@ impl Runs {
         self.len() <= MAX_CHEAP_DIAGONALS * self.dim()
     }
 
+    /// `out ← Σ weights·[Sx, x, out]` for the rows from `first` on.
+    pub fn advance(&self, x: Window<'_, 1>, first: usize, weights: [f64; 3], out: &mut [f64]) {
+        if !self.has_short_rows {
+            let product = self.product(x, first..first + out.len());
+            Advance {
+                weights,
+                out: [out, &mut []],
+            }
+            .run(product);
+            return;
+        }
+        if weights[2] == 0.0 {
+            out.fill(0.0);
+        }
+        Arch::new().dispatch(Short {
+            matrix: self,
+            x,
+            first,
+            weights,
+            out,
+        });
+    }
+
     /// Some rows of the products with `N` vectors.
     pub fn product<'a, const N: usize>(
         &'a self,
@@ -239,6 +276,74 @@ fn end_of_run(view: View<'_, impl Offset>, first: usize) -> usize {
         }
     }
     end
+}
+
+struct Short<'a> {
+    matrix: &'a Runs,
+    x: Window<'a, 1>,
+    first: usize,
+    weights: [f64; 3],
+    out: &'a mut [f64],
+}
+
+impl WithSimd for Short<'_> {
+    type Output = ();
+
+    #[inline(always)]
+    fn with_simd<S: Simd>(self, _: S) {
+        let Self {
+            matrix,
+            x,
+            first: mut row,
+            weights,
+            mut out,
+        } = self;
+        let mut rows = ShortRows {
+            weights,
+            own: &[],
+            diagonal: &[],
+            couplings: [(0.0, &[]); MAX_COUPLINGS],
+            count: 0,
+        };
+        for run in &matrix.runs[matrix.runs.partition_point(|run| run.rows.end <= row)..] {
+            let (i, len) = (row - run.rows.start, out.len().min(run.rows.end - row));
+            let (here, rest) = out.split_at_mut(len);
+            let diagonals = &matrix.diagonals[run.diagonals.clone()];
+            if run.rows.len() == 1 {
+                // A row on a boundary is not worth setting up a loop for.
+                let (at, mut image) = (|col: usize| x.values[0][col - x.first], 0.0);
+                for diagonal in diagonals {
+                    image = fused::<S>(matrix.values[diagonal.values], at(diagonal.column), image);
+                }
+                here[0] = fused::<S>(
+                    weights[0],
+                    image,
+                    fused::<S>(weights[1], at(row), weights[2] * here[0]),
+                );
+            } else {
+                ([rows.own], rows.diagonal, rows.count) = (x.cut(row, len), &[0.0], 0);
+                for diagonal in diagonals {
+                    let values = &matrix.values[diagonal.values..];
+                    if diagonal.column == run.rows.start {
+                        rows.diagonal = if diagonal.constant {
+                            &values[..1]
+                        } else {
+                            &values[i..][..len]
+                        };
+                    } else {
+                        rows.couplings[rows.count] =
+                            (values[0], x.cut(diagonal.column + i, len)[0]);
+                        rows.count += 1;
+                    }
+                }
+                rows.advance::<S>(here);
+            }
+            (row, out) = (row + len, rest);
+            if out.is_empty() {
+                return;
+            }
+        }
+    }
 }
 
 struct Product<'a, const N: usize> {

@@ -9,8 +9,9 @@ const ROUND_OFF: f64 = 1e-13;
 
 /// Whether it equals `sign` times its transpose.
 pub(super) fn is_mirrored(matrix: &Rows, sign: f64) -> bool {
-    if let Rows::Irregular(csr, _) = matrix {
-        return csr.is_mirrored(sign, ROUND_OFF);
+    if let Rows::Irregular(matrix) = matrix {
+        return sign > 0.0 && matrix.as_symmetric().is_some()
+            || matrix.csr().is_mirrored(sign, ROUND_OFF);
     }
     let mut is_mirrored = true;
     for_each_pair(
@@ -47,6 +48,9 @@ pub(super) fn structure(matrix: &Rows) -> Structure {
     }
     let half = matrix.dim() / 2;
     let across = |i: usize| if i < half { i + half } else { i - half };
+    if matches!(matrix, Rows::Irregular(matrix) if matrix.is_plainly_general) {
+        return Structure::General(1.0);
+    }
     // With the off-diagonal blocks evened out, light damping shows beside a stiff spring.
     let [qq, qp, pq, pp] = largest_entries(matrix);
     let even = if qp.min(pq) > 0.0 {
@@ -127,7 +131,7 @@ fn largest_entries(matrix: &Rows) -> [f64; 4] {
 }
 
 /// Calls `visit` with all entries, in stretches within one block, each with its mirror image.
-fn for_each_pair(
+pub(super) fn for_each_pair(
     matrix: &Rows,
     mirror: impl Fn(usize, usize) -> (usize, usize),
     mut visit: impl FnMut(usize, usize, Stretch<'_>, Stretch<'_>),

@@ -20,7 +20,7 @@ pub(super) fn spectrum(call: &Call<'_>, scratch: &mut Columns) -> Spectrum {
     };
     let first = scales(0.0);
     let far = MARGIN * first.radius.copysign(first.cosine);
-    let (form, near) = if call.is_hamiltonian() || first.cosine.abs() < 0.1 {
+    let (form, near) = if call.is_hamiltonian() || first.cosine.abs() < 0.5 {
         (Form::Skew, -far)
     } else {
         let near = far - scales(far).radius.copysign(far);

@@ -4,6 +4,7 @@
 //! let each of many outputs sum fewer terms.
 
 use super::series::Interval;
+use crate::functions::prices::Prices;
 use crate::operator::Spectrum;
 
 /// No series is longer.
@@ -16,13 +17,6 @@ const ROUNDING_SHARE: f64 = 1.0 / 64.0;
 const LOOSENESS: f64 = 5.0;
 /// No substep grows or decays by more than this power of `e`, and nothing outlasts the second.
 const RANGE: [f64; 2] = [200.0, 1500.0];
-
-/// Nanoseconds for each term: to make it, and to add it to one sum.
-#[derive(Clone, Copy, Debug)]
-pub(in crate::functions) struct Prices {
-    pub product: f64,
-    pub sum: f64,
-}
 
 #[derive(Clone, Copy, Debug)]
 pub(in crate::functions) struct Plan {

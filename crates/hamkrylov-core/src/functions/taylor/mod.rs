@@ -15,6 +15,7 @@ use super::request::{Leg, Request};
 use crate::kernels::{Columns, binade};
 use crate::operator::Growth;
 use crate::{Error, Info, Method};
+use pace::PROOF_MARGIN;
 use qd::Quad;
 use vectors::{Double, Extended, Vectors};
 
@@ -202,23 +203,33 @@ impl<'a, V: Vectors> Walk<'a, V> {
             self.call.afford(0.0)?;
         };
         self.position += step;
-        let local = V::EPSILON * gross + truncation;
-        // The rest of the series is below a geometric one only from here on.
-        let is_proven = (terms + 1) as f64 >= 2.0 * angle || truncation == 0.0 && angle.is_finite();
-        let carried = if before > 0.0 {
-            self.norm / before
+        let is_proven =
+            (terms + 1) as f64 >= PROOF_MARGIN * angle || truncation == 0.0 && angle.is_finite();
+        let rest = if is_proven {
+            truncation * (angle / ((terms + 1) as f64 - angle)).max(1.0)
         } else {
-            0.0
+            truncation
         };
+        let local = V::EPSILON * gross + rest;
         let worst = self
             .growth
             .filter(|_| is_proven)
             .map_or(f64::INFINITY, |growth| {
                 ((growth.rate - self.sign * shift) * step.0).exp()
             });
+        // An error in an early term grows with the later ones.
+        let magnified = match self.pace.is_damped {
+            true => local + V::EPSILON * (terms as f64).sqrt() * worst * before,
+            false => local * worst.max(1.0).sqrt(),
+        };
+        let carried = if before > 0.0 {
+            self.norm / before
+        } else {
+            0.0
+        };
         self.errors = [
             carried * self.errors[0] + local,
-            worst * self.errors[1] + worst.max(1.0).sqrt() * local,
+            worst * self.errors[1] + magnified,
         ];
         self.rescale(time * Quad::from(shift))
     }

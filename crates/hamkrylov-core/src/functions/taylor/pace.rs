@@ -15,6 +15,10 @@ const MARGIN: f64 = 1.3;
 const NEAR_NORMAL: f64 = 2.0;
 /// The range of `|t|·ρ` of a step. Its terms cancel by up to the exponential of that.
 const ANGLES: [f64; 2] = [3.0, 9.0];
+/// The same where nothing cancels, and only the range of the terms sets a limit.
+const DAMPED_ANGLE: f64 = 250.0;
+/// From this multiple of `|t|·‖H‖` on, the terms are sure to fall geometrically.
+pub(super) const PROOF_MARGIN: f64 = 1.25;
 /// A varied attempt shortens its steps by this.
 const VARIATION: f64 = 0.71;
 
@@ -26,6 +30,8 @@ pub(in crate::functions) struct Pace {
     pub(super) norm: f64,
     /// The share of its sum that a step may leave out.
     pub(super) accuracy: f64,
+    /// Whether the shift undoes all growth of the terms.
+    pub(super) is_damped: bool,
     /// How fast its powers grow.
     rate: f64,
     longest: f64,
@@ -38,32 +44,54 @@ impl Pace {
         request: &Request<'_>,
         scratch: &mut Columns,
     ) -> Self {
-        let horizon = request.furthest().abs();
-        let (centre, spread) = disc(call);
-        // A force would have to be shifted too.
-        let shift = if request.order == 0 { centre } else { 0.0 };
-        let norm = spread + (centre - shift).abs();
-        let radius = match call.normal_spectrum() {
-            Some(_) if norm * horizon < 100.0 => norm,
-            _ => {
+        Self::damped(call, attempt, request).unwrap_or_else(|| {
+            let (horizon, (centre, spread)) = (request.furthest().abs(), disc(call));
+            // A force would have to be shifted too.
+            let shift = if request.order == 0 { centre } else { 0.0 };
+            let norm = spread + (centre - shift).abs();
+            let mut rate = norm;
+            if norm * horizon > ANGLES[1] {
                 call.count(POWER_STEPS);
-                MARGIN * power_method(call.operator, shift, POWER_STEPS, scratch).radius
-            }
-        };
-        Self {
-            shift,
-            norm,
-            ..Self::at_rate(
-                call,
-                attempt,
-                horizon,
-                if norm <= NEAR_NORMAL * radius {
+                let radius =
+                    MARGIN * power_method(call.operator, shift, POWER_STEPS, scratch).radius;
+                rate = if norm <= NEAR_NORMAL * radius {
                     norm
                 } else {
                     radius
-                },
-            )
+                };
+            }
+            Self {
+                shift,
+                norm,
+                ..Self::at_rate(call, attempt, horizon, rate)
+            }
+        })
+    }
+
+    /// Where the diagonal dominates, a shift by its extreme makes all terms add up to no more than
+    /// the vector, and so steps can be long. For a rate matrix this is uniformisation.
+    pub fn damped(call: &Call<'_>, attempt: &Attempt, request: &Request<'_>) -> Option<Self> {
+        let t = request.furthest();
+        if attempt.share == 0.0
+            || request.order > 0
+            || call.is_hamiltonian()
+            || request.times.iter().any(|other| other * t.signum() < 0.0)
+        {
+            return None;
         }
+        let (shift, rate, norm) = match call.normal_spectrum() {
+            Some(spectrum) if spectrum.fastest(1.0)[1] > 0.0 => return None,
+            Some(_) => Some(disc(call)).map(|(centre, spread)| (centre, spread, spread))?,
+            None => call.operator.survey()?.damped(t)?,
+        };
+        let longest = (DAMPED_ANGLE / rate).min(t.abs());
+        Some(Self {
+            shift,
+            norm,
+            longest,
+            is_damped: true,
+            ..Self::at_rate(call, attempt, t.abs(), rate)
+        })
     }
 
     pub fn at_rate(call: &Call<'_>, attempt: &Attempt, horizon: f64, rate: f64) -> Self {
@@ -85,6 +113,7 @@ impl Pace {
             shift: 0.0,
             norm: f64::INFINITY,
             accuracy,
+            is_damped: false,
             rate,
             longest,
         }
@@ -96,12 +125,19 @@ impl Pace {
 
     /// The terms that the fastest mode needs, however faint it is in the vector.
     pub fn terms(&self, step: f64) -> usize {
-        let (angle, mut term, mut count) = ((step * self.rate).min(2.0 * ANGLES[1]), 1.0, 0);
-        while term > self.accuracy {
+        let (angle, mut term, mut count) = ((step * self.rate).min(DAMPED_ANGLE), 1.0, 0);
+        let negligible = self.accuracy * if self.is_damped { angle.exp() } else { 1.0 };
+        while term > negligible || (count as f64) < angle {
             count += 1;
             term *= angle / count as f64;
         }
-        count
+        // A few more may bring the norm's proof within reach.
+        let proven = PROOF_MARGIN * step * self.norm;
+        if proven < 1.5 * count as f64 {
+            count.max(proven as usize)
+        } else {
+            count
+        }
     }
 
     pub(super) fn slow_down(&mut self, step: f64) {
