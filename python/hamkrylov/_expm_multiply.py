@@ -13,8 +13,8 @@ from ._operator import Array, Operator
 
 TOL = 1e-12
 QUIET_ERROR = 1e-8
-# Up to this norm, a series loses at most exp(2·norm) roundings, which is within TOL.
-BRIEF = 4.0
+# The norm of one Taylor step on sparse columns, and the most steps.
+STEP, MAX_STEPS = 4.0, 16
 # Fuller columns are faster as dense vectors.
 FILL = 1 / 32
 
@@ -68,7 +68,7 @@ def _on_sparse_columns(A: Any, B: Any) -> tuple[Any, float]:
     columns = scipy.sparse.csc_array(B, dtype=np.result_type(operator.dtype, B.dtype))
     series = _local_series(A, columns) if scipy.sparse.issparse(A) else None
     if series is not None:
-        return type(B)(series), TOL
+        return type(B)(series), QUIET_ERROR
     rows, values, worst = [], [], 0.0
     for first, end in zip(columns.indptr, columns.indptr[1:], strict=False):
         b = np.zeros(B.shape[0], columns.dtype)
@@ -82,21 +82,29 @@ def _on_sparse_columns(A: Any, B: Any) -> tuple[Any, float]:
 
 
 def _local_series(A: Any, columns: Any) -> Any | None:
-    """One Taylor step on all columns, if it is short and they stay sparse."""
+    """Taylor steps on all columns, if they stay sparse and a bound proves them right."""
     import scipy.sparse
 
     matrix = scipy.sparse.csc_array(A, dtype=columns.dtype)
-    shift = matrix.diagonal().mean()
+    diagonal = matrix.diagonal()
+    growth = (abs(matrix).sum(axis=0) - abs(diagonal) + diagonal.real).max()
+    shift = diagonal.mean()
     matrix = matrix - shift * scipy.sparse.identity(A.shape[0], format="csc")
-    norm = math.sqrt(abs(matrix).sum(axis=0).max() * abs(matrix).sum(axis=1).max())
-    if not (norm <= BRIEF and abs(shift) < 100 and abs(columns.data).max(initial=0) < 1e200):
+    norm = abs(matrix).sum(axis=0).max()
+    if not (norm <= STEP * MAX_STEPS and abs(shift) < 100):
         return None
-    total, term, order, rest = columns, columns, 0, math.exp(norm) * norm
-    while rest > 0.1 * TOL:
-        order += 1
-        term = matrix @ term
-        term.data /= order
-        total, rest = total + term, rest * norm / (order + 1)
-        if total.nnz > FILL * math.prod(columns.shape):
-            return None
-    return total * np.exp(shift)
+    steps, total = max(1, math.ceil(norm / STEP)), columns
+    for _ in range(steps):
+        term, order, rest = total, 0, math.exp(norm / steps) * norm / steps
+        while rest > 0.1 * TOL / steps:
+            order += 1
+            term = matrix @ term
+            term.data /= order * steps
+            total, rest = total + term, rest * norm / steps / (order + 1)
+            if total.nnz > FILL * math.prod(columns.shape):
+                return None
+        total = total * np.exp(shift / steps)
+    # In the 1-norm, by the logarithmic norm of the matrix.
+    bounds = 0.2 * TOL * math.exp(growth) * abs(columns).sum(axis=0)
+    sizes = abs(total).sum(axis=0)
+    return total if np.isfinite(sizes).all() and (bounds <= QUIET_ERROR * sizes).all() else None

@@ -112,7 +112,7 @@ def _along_a_ray(t: ArrayLike) -> tuple[complex, list[float], tuple[int, ...]]:
     length = math.ldexp(0.5, math.frexp(abs(direction))[1])
     distances = np.where(flat == direction, 1, flat / direction) * length
     direction /= length
-    if (abs(distances.imag) > 1e-15 * abs(distances)).any():
+    if (abs(distances.imag) > 1e-15 * length).any():
         raise ValueError("several complex times must lie on one line through 0")
     return direction, distances.real.tolist(), times.shape
 
@@ -140,6 +140,8 @@ def evaluate(
         raise ValueError(f"b has shape {vectors.shape}, but the matrix has {operator.shape}")
     if min(k, dim or 0, max_dim, max_products, threads) < 0:
         raise ValueError("k, dim, max_dim, max_products and threads cannot be negative")
+    # As in a list of times, one column that underflows must not lose the others.
+    atol = atol or (math.ulp(0) if vectors.ndim == 2 else 0.0)
     settings = (method, tol, atol, dim, max_dim, max_products, reorthogonalization, threads)
     is_complex = direction != 1 or vectors.dtype.kind == "c" or operator.dtype.kind == "c"
 

@@ -88,7 +88,7 @@ def test_expm_multiply_on_sparse_columns_and_extreme_results():
     assert_close(rotated, np.array([np.cos(1e5), -np.sin(1e5)]))
 
 
-@pytest.mark.parametrize("size", [1.0, 1j, 3.0])
+@pytest.mark.parametrize("size", [1.0, 1j, -1j - 1])
 def test_a_sparse_block_of_columns_is_never_dense(size):
     n = 1500
     matrix = size * sp.diags_array([1.0, -2.0, 0.5], offsets=[-1, 0, 1], shape=(n, n), format="csc")
@@ -133,6 +133,11 @@ def test_hermitian_matrices_in_every_disguise(method, t):
         for unit in (1, 1j):
             found = hamkrylov.expv(t / unit, sp.csr_array(unit * matrix), B, method=method)
             assert_close(found + 0j, exact + 0j)
+
+
+def test_sparse_columns_that_spread_or_underflow():
+    assert_close(hamkrylov.expm_multiply(H, sp.eye_array(2 * N)).toarray(), scipy.linalg.expm(H))
+    assert_close(hamkrylov.expv(1, np.diag([-800.0, -1]), np.eye(2)), np.diag([0, np.exp(-1)]))
 
 
 def test_atol_accepts_an_underflow():

@@ -452,3 +452,77 @@ fn compressed_rows_in_any_order_are_the_same_matrix() {
         assert!(SparseOperator::from_compressed_rows(&starts, &[column], &[value]).is_err());
     }
 }
+
+#[test]
+fn at_the_ends_of_the_range() {
+    let slow = (-1.0_f64).exp();
+    assert_exact(
+        1.0,
+        &dense([[1000.0, 0.0], [0.0, -1.0]]),
+        &[0.0, 1.0],
+        &[0.0, slow],
+    );
+    assert_exact(
+        1e160,
+        &dense([[0.0, 1.0], [0.0, 0.0]]),
+        &[0.0, 1.0],
+        &[1e160, 1.0],
+    );
+    for (rate, size) in [(-740.0_f64, 1e30), (-800.0, 1e200), (750.0, 1e-200)] {
+        let first = size * (0.5 * rate).exp() * (0.5 * rate).exp();
+        assert_exact(
+            1.0,
+            &dense([[rate, 0.0], [0.0, rate - 1.0]]),
+            &[size; 2],
+            &[first, first * slow],
+        );
+    }
+    for power in 15..45 {
+        match hamkrylov::expv(
+            10.0_f64.powi(power),
+            &dense([[-1.0, 1.0], [1.0, -1.0]]),
+            &[1.0, 0.0],
+        ) {
+            Ok(y) => assert_close(&y, &[0.5; 2], 1e-10, power),
+            Err(error) => assert!(power > 18 && !error.is_bad_input(), "{power}: {error}"),
+        }
+    }
+}
+
+#[test]
+fn an_offset_of_the_energy_costs_nothing_beside_an_absorber_or_in_a_closure() {
+    let (n, t) = (500, Complex64::new(0.0, -1.0));
+    let entries = |offset: f64| {
+        bands(n, [1.0, offset, 1.0])
+            .map(|(i, j, a)| (i, j, Complex64::new(a, -f64::from(i == j && i > 400))))
+    };
+    let b: Vec<Complex64> = normal(n, 1).into_iter().map(Complex64::from).collect();
+    let solve = |h: &ComplexOperator<'_>, phase: f64| {
+        let mut y = b.clone();
+        let info = Krylov::default().phiv_complex(t, h, &b, 0, &mut y).unwrap();
+        assert!(info.products < 500, "{info:?}");
+        Vec::from_iter(
+            y.iter()
+                .map(|z| z * Complex64::cis(phase))
+                .flat_map(|z| [z.re, z.im]),
+        )
+    };
+    let closure = ComplexOperator::from_fn(n, |x, y| {
+        y.fill(Complex64::ZERO);
+        entries(1e4).for_each(|(i, j, a)| y[i] += a * x[j]);
+    });
+    let exact = solve(
+        &ComplexOperator::from_triplets(n, entries(0.0)).unwrap(),
+        0.0,
+    );
+    assert_close(
+        &solve(
+            &ComplexOperator::from_triplets(n, entries(1e9)).unwrap(),
+            1e9,
+        ),
+        &exact,
+        2e-10,
+        "entries",
+    );
+    assert_close(&solve(&closure, 1e4), &exact, 2e-10, "closure");
+}

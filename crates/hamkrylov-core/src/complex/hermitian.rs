@@ -1,5 +1,6 @@
 //! A multiple of a Hermitian matrix, acting on the caller's complex vectors as they lie.
 
+use super::offset::{FAR, turn};
 use super::real_form::{Layout, are_alike, bilinear_forms};
 use crate::kernels::{Advance, RowTasks, Task, Window, map_blocks};
 use crate::operator::{Form, Modes, Spectrum, Survey};
@@ -9,10 +10,6 @@ use num_complex::Complex64;
 use qd::Quad;
 use std::cell::OnceCell;
 use std::sync::{Arc, OnceLock};
-
-/// A spectrum so many times its radius from zero is centred. Its diagonal then lies within a
-/// factor two of the centre, and so is shifted without rounding.
-const FAR: f64 = 8.0;
 
 /// `A = unit·S`.
 pub(super) struct Hermitian {
@@ -35,7 +32,7 @@ impl Hermitian {
         let (unit, _) = units.find(|(_, sign)| are_alike(forward, sign * backward.conj()))?;
         Self::new(
             Layout::Interleaved
-                .matrix(dim, unit.conj(), entries)
+                .matrix(dim, (unit.conj(), 0.0), entries)
                 .ok()?
                 .into(),
             false,
@@ -74,17 +71,11 @@ impl Hermitian {
         let operator = Multiple {
             hermitian: centred.unwrap_or(self),
             factor,
-            real_form: OnceCell::new(),
+            survey: OnceCell::new(),
         };
         let outcome = krylov.phiv_times(times, &operator, cast_slice(b), k, cast_slice_mut(out));
-        for (out, &t) in out
-            .chunks_mut(b.len())
-            .zip(times)
-            .filter(|_| centred.is_some())
-        {
-            let Quad(high, low) = Quad::from(t) * Quad::from(centre) * Quad::from(factor.im);
-            let phase = Complex64::cis(high) * Complex64::cis(low);
-            out.iter_mut().for_each(|z| *z *= phase);
+        if centred.is_some() {
+            turn(out, times, Quad::from(centre) * Quad::from(factor.im));
         }
         outcome
     }
@@ -103,7 +94,7 @@ impl Hermitian {
 struct Multiple<'a> {
     hermitian: &'a Hermitian,
     factor: Complex64,
-    real_form: OnceCell<Option<SparseOperator>>,
+    survey: OnceCell<Option<Survey>>,
 }
 
 impl Multiple<'_> {
@@ -112,29 +103,27 @@ impl Multiple<'_> {
         1 + usize::from(self.hermitian.is_real)
     }
 
-    fn real_form(&self) -> Option<&SparseOperator> {
+    /// Each entry of the real form in two parts, so that the factor rounds nothing.
+    fn real_entries(&self) -> impl Iterator<Item = (usize, usize, f64)> {
         let (lanes, Complex64 { re, im }) = (self.lanes(), self.factor);
-        let on_lanes = |(i, j, a): (usize, usize, f64)| {
+        let on_lanes = move |(i, j, a): (usize, usize, f64)| {
             (0..lanes).map(move |lane| (lanes * i + lane, lanes * j + lane, a))
         };
         // The factor mixes each row with the other part of its number.
-        let mixed = |(i, j, a): (usize, usize, f64)| {
-            [
-                (i, j, re * a),
-                (i ^ 1, j, if i % 2 == 0 { im * a } else { -im * a }),
-            ]
-        };
-        let entries = || {
-            self.hermitian
-                .matrix
-                .triplets()
+        let mixed = move |(i, j, a): (usize, usize, f64)| {
+            let products = [(i, re), (i ^ 1, if i % 2 == 0 { im } else { -im })]
+                .map(|(row, factor)| (row, Quad::from(factor) * Quad::from(a)));
+            products
                 .into_iter()
-                .flat_map(on_lanes)
-                .flat_map(mixed)
+                .flat_map(move |(row, Quad(high, low))| [(row, j, high), (row, j, low)])
         };
-        self.real_form
-            .get_or_init(|| SparseOperator::from_triplets(self.dim(), entries()).ok())
-            .as_ref()
+        self.hermitian
+            .matrix
+            .triplets()
+            .into_iter()
+            .flat_map(on_lanes)
+            .flat_map(mixed)
+            .filter(|entry| entry.2 != 0.0)
     }
 }
 
@@ -184,7 +173,7 @@ impl Operator for Multiple<'_> {
     }
 
     fn entries(&self) -> Option<Vec<(usize, usize, f64)>> {
-        self.real_form()?.entries()
+        Some(self.real_entries().collect())
     }
 
     fn is_prepared(&self) -> bool {
@@ -192,7 +181,11 @@ impl Operator for Multiple<'_> {
     }
 
     fn survey(&self) -> Option<Survey> {
-        self.real_form()?.survey()
+        *self.survey.get_or_init(|| {
+            SparseOperator::from_triplets(self.dim(), self.real_entries())
+                .ok()?
+                .survey()
+        })
     }
 
     fn with_rows(&self, _x: &[f64], visit: &mut dyn FnMut(&RowTasks<'_>)) {

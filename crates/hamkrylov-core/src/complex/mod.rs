@@ -1,6 +1,7 @@
 //! Complex matrices, vectors and times, as real problems of twice the size.
 
 mod hermitian;
+mod offset;
 mod real_form;
 
 use crate::error::{check_finite, check_length, check_position, check_square};
@@ -22,7 +23,13 @@ pub struct ComplexOperator<'a> {
     prepared: Mutex<Option<Arc<Prepared>>>,
 }
 
-type Prepared = (Complex64, (Layout, SparseOperator));
+struct Prepared {
+    /// The factor, and whether an offset may be taken out.
+    key: (Complex64, bool),
+    offset: f64,
+    layout: Layout,
+    matrix: SparseOperator,
+}
 
 enum Source<'a> {
     /// A real matrix times 1 or `i`.
@@ -124,29 +131,48 @@ impl<'a> ComplexOperator<'a> {
         }
     }
 
-    /// Calls `solve` with a real form of `factor·A`: a Hamiltonian one if there is any.
+    /// Calls `solve` with a real form of `factor·A - i·offset`, a Hamiltonian one if there is any,
+    /// and with that offset. There is none without a `bearable` error in the rate, which taking it
+    /// from a closure's products causes.
     fn with_real_form<R>(
         &self,
         factor: Complex64,
-        solve: impl FnOnce(Layout, &dyn Operator) -> Result<R, Error>,
+        bearable: Option<f64>,
+        solve: impl FnOnce(Layout, &dyn Operator, f64) -> Result<R, Error>,
     ) -> Result<R, Error> {
         if let Source::Product(apply) = &self.source {
-            return real_form::of_product(self.dim, factor, apply, solve);
+            let offset =
+                bearable.map(|bearable| (offset::of_product(self.dim, factor, apply), bearable));
+            let offset = offset
+                .filter(|(offset, bearable)| f64::EPSILON * offset.abs() <= *bearable)
+                .map_or(0.0, |found| found.0);
+            return real_form::of_product(self.dim, (factor, offset), apply, |layout, operator| {
+                solve(layout, operator, offset)
+            });
         }
+        let key = (factor, bearable.is_some());
         let prepared = {
             let mut cache = self.prepared.lock().unwrap_or_else(PoisonError::into_inner);
-            match cache.as_ref().filter(|prepared| prepared.0 == factor) {
+            match cache.as_ref().filter(|prepared| prepared.key == key) {
                 Some(prepared) => prepared.clone(),
-                None => cache
-                    .insert(Arc::new((
-                        factor,
-                        real_form::of_entries(self.dim, factor, &self.entries())?,
-                    )))
-                    .clone(),
+                None => {
+                    let entries = self.entries();
+                    let offset =
+                        bearable.map_or(0.0, |_| offset::of_entries(self.dim, factor, &entries));
+                    let (layout, matrix) =
+                        real_form::of_entries(self.dim, (factor, offset), &entries)?;
+                    cache
+                        .insert(Arc::new(Prepared {
+                            key,
+                            offset,
+                            layout,
+                            matrix,
+                        }))
+                        .clone()
+                }
             }
         };
-        let (layout, operator) = &prepared.1;
-        solve(*layout, operator)
+        solve(prepared.layout, &prepared.matrix, prepared.offset)
     }
 
     fn hermitian(&self) -> Option<&Hermitian> {
@@ -212,13 +238,18 @@ impl Krylov {
         let mut buffer = std::mem::take(&mut self.real_parts);
         buffer.resize(2 * (b.len() + out.len()), 0.0);
         let (real_b, real_out) = buffer.split_at_mut(2 * b.len());
-        let outcome = a.with_real_form(factor, |layout, operator| {
-            layout.pack(Complex64::ONE, b, real_b);
+        let horizon = times.iter().fold(0.0, |horizon, t| t.abs().max(horizon));
+        let bearable = (takes_hermitian && k == 0).then(|| 0.5 * self.options().tol / horizon);
+        let outcome = a.with_real_form(factor, bearable, |layout, operator, offset| {
+            layout.pack(b, real_b);
             let outcome = self.phiv_times(times, operator, real_b, k, real_out);
             let pieces = real_out
                 .chunks(2 * a.dim.max(1))
                 .zip(out.chunks_mut(a.dim.max(1)));
             pieces.for_each(|(x, z)| layout.unpack(x, z));
+            if offset != 0.0 {
+                offset::turn(out, times, offset.into());
+            }
             outcome
         });
         self.real_parts = buffer;

@@ -26,30 +26,37 @@ impl Layout {
         }
     }
 
-    pub fn pack(self, factor: Complex64, z: &[Complex64], x: &mut [f64]) {
+    pub fn pack(self, z: &[Complex64], x: &mut [f64]) {
         for (i, value) in z.iter().enumerate() {
-            let ((re, im), value) = (self.places(i, z.len()), factor * value);
+            let (re, im) = self.places(i, z.len());
             (x[re], x[im]) = (value.re, value.im);
         }
     }
 
-    /// The real entries of `factor·A`.
+    /// The real entries of `factor·A - i·offset`.
     pub fn matrix(
         self,
         dim: usize,
-        factor: Complex64,
+        (factor, offset): (Complex64, f64),
         entries: &[(usize, usize, Complex64)],
     ) -> Result<SparseOperator, Error> {
-        let blocks = entries.iter().flat_map(|&(row, col, value)| {
-            let (row, col) = (self.places(row, dim), self.places(col, dim));
-            let Complex64 { re, im } = factor * value;
-            [
-                (row.0, col.0, re),
-                (row.0, col.1, -im),
-                (row.1, col.0, im),
-                (row.1, col.1, re),
-            ]
-        });
+        let scaled = entries
+            .iter()
+            .map(|&(row, col, value)| (row, col, factor * value));
+        let shift = (0..dim)
+            .filter(|_| offset != 0.0)
+            .map(|i| (i, i, Complex64::new(0.0, -offset)));
+        let blocks = scaled
+            .chain(shift)
+            .flat_map(|(row, col, Complex64 { re, im })| {
+                let (row, col) = (self.places(row, dim), self.places(col, dim));
+                [
+                    (row.0, col.0, re),
+                    (row.0, col.1, -im),
+                    (row.1, col.0, im),
+                    (row.1, col.1, re),
+                ]
+            });
         SparseOperator::from_triplets(2 * dim, blocks.filter(|entry| entry.2 != 0.0))
     }
 
@@ -89,14 +96,14 @@ pub(super) fn are_alike(a: Complex64, b: Complex64) -> bool {
 
 pub(super) fn of_entries(
     dim: usize,
-    factor: Complex64,
+    (factor, offset): (Complex64, f64),
     entries: &[(usize, usize, Complex64)],
 ) -> Result<(Layout, SparseOperator), Error> {
     let defect = |operator: &SparseOperator| match operator.structure() {
         Structure::General(defect) => defect,
         _ => 0.0,
     };
-    let stacked = Layout::Stacked.matrix(dim, factor, entries)?;
+    let stacked = Layout::Stacked.matrix(dim, (factor, offset), entries)?;
     let is_hamiltonian = || {
         let [forward, backward] = bilinear_forms(dim, entries, |i| {
             if i < dim / 2 {
@@ -108,7 +115,7 @@ pub(super) fn of_entries(
         are_alike(forward, backward)
     };
     if defect(&stacked) > 0.0 && dim.is_multiple_of(2) && is_hamiltonian() {
-        let interleaved = Layout::Interleaved.matrix(dim, factor, entries)?;
+        let interleaved = Layout::Interleaved.matrix(dim, (factor, offset), entries)?;
         if defect(&interleaved) < 0.01 * defect(&stacked) {
             return Ok((Layout::Interleaved, interleaved));
         }
@@ -118,7 +125,7 @@ pub(super) fn of_entries(
 
 pub(super) fn of_product<R>(
     dim: usize,
-    factor: Complex64,
+    (factor, offset): (Complex64, f64),
     apply: &Product<'_>,
     solve: impl FnOnce(Layout, &dyn Operator) -> Result<R, Error>,
 ) -> Result<R, Error> {
@@ -128,7 +135,11 @@ pub(super) fn of_product<R>(
         let [z, image] = &mut *buffers.borrow_mut();
         layout.get().unpack(x, z);
         apply(z, image);
-        layout.get().pack(factor, image, y);
+        image
+            .iter_mut()
+            .zip(&*z)
+            .for_each(|(image, z)| *image = factor * *image - Complex64::new(0.0, offset) * z);
+        layout.get().pack(image, y);
     });
     let (structure, _) = probe_structure(&operator, &mut Columns::new(2 * dim))?;
     if matches!(structure, Structure::General(_)) && dim.is_multiple_of(2) {

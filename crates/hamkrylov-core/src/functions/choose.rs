@@ -283,23 +283,13 @@ impl Ladder {
         let is_routine = is_likely && call.is_hamiltonian() && call.global_dim > SMALL;
         let rank = |&(attempt, nanoseconds): &(Attempt, f64)| {
             let is_prompt = attempt.is_extended && nanoseconds < CHEAP && !is_routine;
-            // A proof is worth more than an agreement.
-            let proves = attempt.method == Method::Chebyshev
-                && !attempt.is_varied
-                && call.operator.spectrum().is_some();
             nanoseconds
                 * if attempt.is_varied {
                     VARIATION_PENALTY
                 } else {
                     1.0
                 }
-                * if is_prompt {
-                    1e-9
-                } else if proves {
-                    0.125
-                } else {
-                    1.0
-                }
+                * if is_prompt { 1e-9 } else { 1.0 }
         };
         priced.sort_unstable_by(|a, b| rank(a).total_cmp(&rank(b)));
         priced
@@ -329,14 +319,9 @@ impl Ladder {
                 Method::Rational
                     if is_prepared && self.is_worth_factorising(call, 10.0 * first) =>
                 {
-                    let is_symmetric = || {
-                        call.operator
-                            .spectrum()
-                            .is_some_and(|spectrum| spectrum.fastest(1.0)[1] == 0.0)
-                    };
                     // Two shifts would damp a fast vibration alike, and agree.
                     !attempt.is_varied
-                        || is_symmetric()
+                        || call.operator.spectrum().is_some()
                         || call
                             .operator
                             .survey()

@@ -15,6 +15,8 @@ use crate::operator::{Form, Spectrum};
 
 /// Up to this `|t|·‖H‖`, a better estimate of the radius would cost more than it saves.
 const BRIEF: f64 = 4.0;
+/// Modes whose decay is this share of their frequency count as decaying.
+const SECTOR: f64 = 0.25;
 /// With longer rows, Gershgorin's interval may be far too wide.
 const WIDE_ROW: f64 = 24.0;
 
@@ -55,7 +57,7 @@ impl Scope {
             Some(spectrum) => {
                 let [low, high] = spectrum.interval.map(|lambda| spectrum.rates(lambda, 1.0));
                 let (real, imaginary) = (low[0].abs().max(high[0].abs()), low[1].max(high[1]));
-                (real.hypot(imaginary), real > imaginary)
+                (real.hypot(imaginary), real > SECTOR * imaginary)
             }
             None if norm() * time.abs() <= BRIEF => (norm(), false),
             None => {

@@ -112,6 +112,7 @@ impl Engine {
             && !effort.defers
         {
             match failure {
+                Some(Error::ToleranceNotMet { .. }) => {}
                 Some(error) if trial.witnesses() == 0 => return Some(Err(error)),
                 None if ladder.first.method.has_basis() && !call.operator.is_prepared() => {
                     return None;
@@ -170,7 +171,7 @@ impl Engine {
 /// Whether the first attempt's failure is the call's. A method that was named answers for itself.
 fn is_final(error: &Error, named: Method) -> bool {
     match error {
-        Error::Overflow => false,
+        Error::Overflow | Error::ToleranceNotMet { .. } => false,
         Error::Interrupted => true,
         _ => error.is_bad_input() || named != Method::Auto,
     }

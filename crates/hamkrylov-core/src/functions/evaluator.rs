@@ -52,6 +52,11 @@ impl Tally {
         call.options.tol * self.size + request.floor + underflow
     }
 
+    /// Accounts for a method that loses whatever underflows beside a vector of this size.
+    pub fn limit_range(&mut self, size: f64) {
+        self.add(size * (f64::MIN_POSITIVE / f64::EPSILON), 0.0, 0.0);
+    }
+
     /// Accounts for one more part, and for the rounding of its sum with the others.
     pub fn add(&mut self, size: f64, error: f64, bound: f64) {
         let known = |error: f64| {

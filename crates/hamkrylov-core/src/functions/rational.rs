@@ -57,6 +57,7 @@ impl Evaluator for Rational {
                     let (keep, size) = (f64::from(outputs.keeps(output)), unit * norm(&Serial, &x));
                     let x: Vec<f64> = x.iter().map(|x| unit * x).collect();
                     expand(space.basis.first(x.len()), &x, keep, outputs.get(output));
+                    outputs.tallies[output].limit_range(unit);
                     outputs.tallies[output].add(
                         size,
                         unit * change + size * REGULARISATION / SHIFT,
@@ -111,7 +112,7 @@ impl<'a> Space<'a> {
             let is_complete = self.grow()?;
             let dim = self.columns.len();
             let is_last = is_complete || dim >= options.max_dim.max(CHECKS[0] + CHECKS[1]);
-            if !is_last && (dim < CHECKS[0] || dim % CHECKS[1] != 0) {
+            if !is_last && (dim < CHECKS[0] || !dim.is_multiple_of(CHECKS[1])) {
                 continue;
             }
             let mut before = results.into_iter();

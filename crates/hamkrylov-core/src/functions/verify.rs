@@ -69,7 +69,8 @@ pub(super) struct Trial<'a> {
     out: &'a mut [f64],
     /// The best verdict with the full margin, and with the one for when nothing is left to try.
     pub best: [Verdict; 2],
-    /// How many attempts have overflowed, and whether one of them had digits to spare.
+    /// How many attempts have overflowed, and whether Taylor's steps did. Others overflow on a
+    /// growing mode that the vector lacks.
     overflows: (usize, bool),
 }
 
@@ -125,7 +126,7 @@ impl<'a> Trial<'a> {
         if matches!(outcome, Err(Error::Overflow)) && is_reliable {
             self.overflows = (
                 self.overflows.0 + 1,
-                self.overflows.1 || attempt.is_extended,
+                self.overflows.1 || attempt.method == Method::Taylor,
             );
         }
         self.store.opinions.push(Opinion {
@@ -154,9 +155,8 @@ impl<'a> Trial<'a> {
 
     /// Whether the true result is out of range.
     pub fn has_overflowed(&self, is_final: bool) -> bool {
-        let (count, is_extended) = self.overflows;
-        let is_certain = count >= 2 && (is_extended || self.call.is_normal());
-        is_certain || is_final && count > 0 && self.best[1].relative >= 1.0
+        let (count, has_taylor) = self.overflows;
+        count >= 2 && has_taylor || is_final && count > 0 && self.best[1].relative >= 1.0
     }
 
     /// How many attempts have given a result, that of a guessed interval aside.

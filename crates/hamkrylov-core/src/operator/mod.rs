@@ -95,7 +95,7 @@ pub trait Operator {
         None
     }
 
-    /// Its entries `(row, column, value)`, if one rank has them.
+    /// Its entries `(row, column, value)`, whose repeats add up, if one rank has them.
     #[doc(hidden)]
     fn entries(&self) -> Option<Vec<(usize, usize, f64)>> {
         None

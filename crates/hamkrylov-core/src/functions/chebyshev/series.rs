@@ -258,7 +258,7 @@ mod tests {
         Expander::default().expand(&interval, &[1.0], Quad::ONE, &mut series);
         // I₀(1) and 2·I₁(1).
         assert!((series[0][0] - 1.266_065_877_752_008_4).abs() < 1e-15);
-        assert!((series[1][0] - 1.130_318_207_984_970).abs() < 1e-15);
+        assert!((series[1][0] - 1.130_318_207_984_97).abs() < 1e-15);
         assert_eq!(truncate(&series, |tail| tail[0] < 1e-10).0, 11);
     }
 }

@@ -10,6 +10,8 @@ use qd::Quad;
 
 /// `|t|·ρ` of the first link.
 const ANGLE: f64 = 0.5;
+/// Each squaring doubles the error of an eigenvalue. Beyond this, two chains could lose a mode alike.
+const MAX_DRIFT: f64 = 0.1;
 const POWER_STEPS: usize = 8;
 
 /// A square matrix, by columns.
@@ -75,7 +77,7 @@ pub(in crate::functions) struct Chain<T> {
     dim: usize,
     /// The unit of time of the border.
     unit: f64,
-    /// The first link, a power of two.
+    /// The first link: a power of two, or three times one, so that it divides a time exactly.
     step: f64,
     horizon: f64,
     degree: usize,
@@ -92,9 +94,9 @@ impl<T: Real> Chain<T> {
     ) -> Self {
         let (dim, unit) = (b.len(), binade(horizon));
         let mut matrix = Matrix::zeros(dim + order);
-        entries.for_each(|(row, col, value)| *matrix.at(row, col) = value);
+        entries.for_each(|(row, col, value)| *matrix.at(row, col) = *matrix.at(row, col) + value);
         let step = binade((ANGLE / matrix.rate(dim)).min(ANGLE * horizon))
-            * if is_varied { 0.25 } else { 1.0 };
+            * if is_varied { 0.375 } else { 1.0 };
         if order > 0 {
             b.iter()
                 .enumerate()
@@ -148,7 +150,7 @@ impl<T: Real> Chain<T> {
             .map(|i| std::mem::replace(off.at(i, i), 0.0.into()))
             .map(|less| [less + 1.0.into(), less])
             .collect();
-        let mut step = self.step;
+        let (mut step, mut drift) = (self.step, 0.0);
         loop {
             for (_, x) in vectors
                 .iter_mut()
@@ -162,7 +164,22 @@ impl<T: Real> Chain<T> {
             if step > self.horizon {
                 return Ok(());
             }
-            square(&off, &mut diagonal, &mut spare);
+            let is_left = diagonal
+                .iter()
+                .any(|d| d[0].rounded().abs() > f64::MIN_POSITIVE);
+            let cycles = square(&off, &mut diagonal, &mut spare);
+            drift = if is_left {
+                2.0 * drift + T::EPSILON * cycles
+            } else {
+                drift
+            };
+            if drift > MAX_DRIFT {
+                return Err(Error::ToleranceNotMet {
+                    tol: MAX_DRIFT,
+                    estimate: f64::INFINITY,
+                    absolute: f64::INFINITY,
+                });
+            }
             std::mem::swap(&mut off, &mut spare);
             between()?;
         }
@@ -206,9 +223,10 @@ impl<T: Real> Chain<T> {
     }
 }
 
-/// `(D + N)² = D² + DN + ND + N²`, for a diagonal `D` and an `N` with none.
-fn square<T: Real>(off: &Matrix<T>, diagonal: &mut [[T; 2]], out: &mut Matrix<T>) {
-    let (size, one) = (off.size, T::from(1.0));
+/// `(D + N)² = D² + DN + ND + N²`, for a diagonal `D` and an `N` with none. Returns the largest
+/// share of `N²` in a diagonal entry: without any, the eigenvalues lie on the diagonal, and are exact.
+fn square<T: Real>(off: &Matrix<T>, diagonal: &mut [[T; 2]], out: &mut Matrix<T>) -> f64 {
+    let (size, one, mut cycles) = (off.size, T::from(1.0), 0.0_f64);
     T::multiply(size, &off.values, &off.values, &mut out.values);
     for ((out, off), right) in out
         .values
@@ -222,6 +240,8 @@ fn square<T: Real>(off: &Matrix<T>, diagonal: &mut [[T; 2]], out: &mut Matrix<T>
     }
     for (i, [d, less]) in diagonal.iter_mut().enumerate() {
         let returns = std::mem::replace(out.at(i, i), 0.0.into());
+        cycles =
+            cycles.max(returns.rounded().abs() / (d.rounded().powi(2) + returns.rounded().abs()));
         (*d, *less) = (*d * *d + returns, *less * (*d + one) + returns);
         (*d, *less) = if less.rounded().abs() < 0.5 {
             (*less + one, *less)
@@ -229,6 +249,7 @@ fn square<T: Real>(off: &Matrix<T>, diagonal: &mut [[T; 2]], out: &mut Matrix<T>
             (*d, *d - one)
         };
     }
+    cycles
 }
 
 #[cfg(test)]

@@ -130,6 +130,7 @@ impl<'a> Expansion<'a> {
         );
         let (gross, flaw) = (self.unit * q.hypot(p), self.flaw / finest);
         let error = gross * (ROUNDING * f64::EPSILON + flaw * (flaw + CLOSE));
+        outputs.tallies[output].limit_range(self.unit);
         outputs.tallies[output].add(gross, error, error);
     }
 

@@ -87,6 +87,7 @@ fn square<T: Real>(
                 let x = || x[..dim].iter().map(|x| x.rounded());
                 outputs.add(output, unit, x());
                 let size = unit * x().fold(0.0, f64::hypot);
+                outputs.tallies[output].limit_range(unit);
                 // How far squaring magnifies its errors is not known.
                 outputs.tallies[output].add(
                     size,

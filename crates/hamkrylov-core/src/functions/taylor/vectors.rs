@@ -3,7 +3,7 @@
 use crate::functions::call::Call;
 use crate::kernels::{dot, map_blocks, mix};
 use crate::precision::{Real, add_multiple, add_product};
-use crate::reduction::sum;
+use crate::reduction::{norm, sum};
 use qd::Quad;
 
 /// A partial sum, and its last term.
@@ -54,7 +54,11 @@ impl Vectors for Double<'_> {
             mix(total, 1.0, [(1.0, term)]);
             [dot(total, total), dot(term, term)]
         });
-        sum(self.call.operator.reduction(), squares).map(f64::sqrt)
+        let reduction = self.call.operator.reduction();
+        match sum(reduction, squares) {
+            squares if (squares[0] + squares[1]).is_finite() => squares.map(f64::sqrt),
+            _ => [norm(reduction, total), norm(reduction, term)],
+        }
     }
 
     fn sum(&self) -> impl Iterator<Item = f64> {
@@ -111,7 +115,12 @@ impl Vectors for Extended {
         }
         add_multiple(term, factor, image);
         add_multiple(sum, Quad::ONE, term);
-        [sum, term].map(|vector| vector.iter().map(|x| x.0 * x.0).sum::<f64>().sqrt())
+        [sum, term].map(
+            |vector| match vector.iter().map(|x| x.0 * x.0).sum::<f64>() {
+                f64::INFINITY => vector.iter().fold(0.0, |norm, x| x.0.hypot(norm)),
+                squares => squares.sqrt(),
+            },
+        )
     }
 
     fn sum(&self) -> impl Iterator<Item = f64> {
