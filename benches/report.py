@@ -76,7 +76,7 @@ def stepping_table(results: list[Row]) -> str:
         stepper = f"`{ours['solver']}`, h = 1/{ours['steps']}".removesuffix("/1")
         times = [duration(peer["seconds"]), duration(ours["seconds"])]
         rows.append([f"`{case}`", *times, ratio, stepper, verlet])
-    return table(["Problem", "DOP853", "hamkrylov", "Ratio", "Best exponential", "`verlet`"], rows)
+    return table(["Problem", "DOP853", "hamkrylov", "Ratio", "Best stepper", "`verlet`"], rows)
 
 
 def machine_table(results: list[Row]) -> str:
@@ -135,7 +135,8 @@ def plot(results: list[Row], measure: str, label: str, path: Path) -> None:
                 marker, size = ("*", 12) if peer else ("os^"[number % 3], 3)
                 handles[name] = axes.plot(*points, color=color, lw=1, marker=marker, ms=size)[0]
         axes.grid(alpha=0.3)
-    figure.legend(handles.values(), handles.keys(), loc="outside lower center", ncols=7)
+        axes.tick_params(which="minor", labelbottom=False)
+    figure.legend(handles.values(), handles.keys(), loc="outside lower center", ncols=9)
     figure.savefig(path, dpi=90)
 
 

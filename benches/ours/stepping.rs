@@ -26,12 +26,9 @@ pub fn export(case: &str, folder: &Path) -> Outcome {
 
 pub fn measure(case: &str, folder: &Path) -> Outcome {
     for &scheme in Scheme::ALL {
-        let tolerances = if scheme == Scheme::Verlet {
-            1
-        } else {
-            TOLERANCES.len()
-        };
-        for &tol in &TOLERANCES[..tolerances] {
+        let is_explicit = scheme == Scheme::Verlet || scheme.name().starts_with("split");
+        let tolerances = if is_explicit { 1 } else { TOLERANCES.len() };
+        for &tol in &TOLERANCES[TOLERANCES.len() - tolerances..] {
             let mut trial = Trial::new(case, folder, scheme, tol)?;
             if scheme != Scheme::Verlet || trial.system.is_separable() {
                 trial.refine();

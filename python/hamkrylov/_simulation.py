@@ -64,6 +64,8 @@ class Solution:
     max_drift: float
     #: The whole resolved config, as RON.
     config: str
+    #: The furthest that `conserve` moved the state in a step, relative to its size.
+    max_correction: float = 0.0
 
     @property
     def state(self) -> Array:
@@ -127,6 +129,7 @@ def _simulate(
         axes=found["axes"],
         diagnostics=dict(zip(found["columns"], columns, strict=True)),
         max_drift=found["max_drift"],
+        max_correction=found["max_correction"],
         config=found["config"],
     )
 
@@ -143,6 +146,8 @@ def _field(name: str, value: Any) -> str:
 def _ron(value: Any) -> str:
     if isinstance(value, str | os.PathLike):
         return '"' + str(os.fspath(value)).replace("\\", "\\\\").replace('"', '\\"') + '"'
+    if isinstance(value, bool | np.bool_):
+        return str(value).lower()
     if isinstance(value, Mapping):
         return "(" + ", ".join(f"{key}: {_ron(item)}" for key, item in value.items()) + ")"
     if isinstance(value, list | tuple | range) or np.ndim(value) > 0:

@@ -104,3 +104,13 @@ def test_errors_and_warnings():
         hamkrylov.run("klein-gordon-2", stepper="verlet", step=0.1)
     with pytest.warns(RuntimeWarning, match="resonant"):
         hamkrylov.run("schrodinger-1", stepper="symplectic2", t_end=0.02)
+
+
+def test_conserve_and_spectral_derivatives():
+    options = dict(stepper="split4", step=0.01, t_end=0.5, derivatives="spectral")
+    plain, kept = (hamkrylov.run("schrodinger-2", conserve=on, **options) for on in (False, True))
+    assert kept.max_drift < 1e-13 < plain.max_drift
+    assert plain.max_correction == 0 < kept.max_correction < 1e-5
+    # The soliton of the continuum moves at speed 4.
+    exact = 2 / np.cosh(2 * (kept.axes[0] - 2))
+    assert abs(np.hypot(kept.q[-1], kept.p[-1]) - exact).max() < 1e-5

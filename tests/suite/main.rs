@@ -15,6 +15,7 @@ mod problems;
 mod recording;
 mod round_off;
 mod run_loop;
+mod splitting;
 mod substeps;
 mod support;
 mod systems;

@@ -334,3 +334,61 @@ fn lanczos_needs_one_reduction_for_two_products() {
         assert_eq!(rank.sums.load(Ordering::Relaxed), info.dim / 2 + 4);
     });
 }
+
+#[test]
+fn wide_stencils_and_splitting_on_slabs_of_one_plane() {
+    for (equation, order) in ["wave", "schrodinger"]
+        .into_iter()
+        .flat_map(|equation| [2, 4, 8].map(|order| (equation, order)))
+    {
+        for (boundary, stepper) in [
+            ("periodic", "split4"),
+            ("dirichlet", "split8"),
+            ("neumann", "exprb43"),
+        ] {
+            let settings = format!(
+                "stepper: {stepper:?}, derivatives: {order}, spatial_potential: \"x^2\", conserve: true"
+            );
+            let config = config(equation, &["neumann", boundary], &settings);
+            assert_close(
+                &last_state(&config, 5),
+                &last_state(&config, 1),
+                1e-11,
+                (equation, &settings),
+            );
+        }
+    }
+    let spectral = config("wave", &["periodic"], "derivatives: \"spectral\"");
+    let errors = on_ranks(2, |rank| {
+        Simulation::new(&spectral, Some(rank))
+            .unwrap_err()
+            .to_string()
+    });
+    assert!(
+        errors.iter().all(|error| error.contains("several ranks")),
+        "{errors:?}"
+    );
+}
+
+#[test]
+fn threads_change_no_bit_of_a_transform() {
+    let axes = [
+        (48, Boundary::Periodic),
+        (31, Boundary::Dirichlet),
+        (30, Boundary::Neumann),
+    ];
+    let grid =
+        Grid::new(&axes.map(|(points, boundary)| Axis::new(points, 0.0, 3.0, boundary))).unwrap();
+    for problem in [Problem::SineGordon, Problem::Schrodinger1] {
+        let (system, _) = problem.build_on(grid.clone()).unwrap();
+        let run = || {
+            integrate(
+                Stepper::new(Scheme::Split4),
+                &*system,
+                &normal(system.dim(), 1),
+                &Run::new(0.2, 0.2),
+            )
+        };
+        assert!(Threads::new(3).unwrap().run(run) == run());
+    }
+}

@@ -22,6 +22,9 @@ pub struct Arguments {
     /// The time-stepping scheme [default: exp-avf]
     #[arg(long, value_parser = named(Scheme::ALL, Scheme::name))]
     stepper: Option<Scheme>,
+    /// Project each step onto the initial energy and mass
+    #[arg(long)]
+    conserve: bool,
     /// The step size; with --step-tol, the first one
     #[arg(long, value_name = "H", allow_hyphen_values = true)]
     step: Option<f64>,
@@ -75,6 +78,7 @@ impl Arguments {
         }
         let flags = [
             ("stepper", ron(self.stepper.map(Scheme::name))),
+            ("conserve", ron(self.conserve.then_some(true))),
             ("step", ron(self.step)),
             ("t_end", ron(self.t_end)),
             ("step_tol", ron(self.step_tol)),
@@ -164,10 +168,14 @@ fn report(summary: &Summary, seconds: f64, path: &Path) {
     } else {
         String::new()
     };
+    let corrected = match summary.max_correction {
+        0.0 => String::new(),
+        correction => format!("correction    {correction:.1e} of the state at most in a step\n"),
+    };
     print(format_args!(
         "{outcome} t = {} after {} steps{rejected}\n\
          energy drift  {:.1e} at most, {:.1e} at the end\n\
-         Krylov work   {products} products, dimension up to {krylov_dim}, {fallbacks} fallbacks\n\
+         {corrected}Krylov work   {products} products, dimension up to {krylov_dim}, {fallbacks} fallbacks\n\
          time          {seconds:.2} s\n\
          trajectory    {}{}",
         position.time,

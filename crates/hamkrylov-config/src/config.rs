@@ -3,7 +3,9 @@
 use crate::Error;
 use crate::error::Fault;
 use crate::field::{Field, Stored};
-use crate::values::{AxisConfig, Count, Equation, InputPath, Name, PotentialConfig, ron_options};
+use crate::values::{
+    AxisConfig, Count, Equation, InputPath, Name, Order, PotentialConfig, ron_options,
+};
 use hamkrylov_core::{Method, Reorthogonalization};
 use hamkrylov_integrators::Scheme;
 use hamkrylov_pde::Problem;
@@ -42,6 +44,7 @@ fields! {
     equation: Name<Equation>,
     grid: Vec<AxisConfig>,
     points: Count,
+    derivatives: Order,
     speed: f64,
     alpha: f64,
     beta: f64,
@@ -58,6 +61,7 @@ fields! {
     p: Field,
     velocity: Field,
     stepper: Name<Scheme>,
+    conserve: bool,
     step: f64,
     t_start: f64,
     t_end: f64,

@@ -68,6 +68,12 @@ impl Fields {
                 "verlet needs a separable energy T(p) + V(q)",
             ));
         }
+        if self.conserve == Some(true) && !model.system.is_autonomous() {
+            return Err(Fault::new(
+                "conserve",
+                "a load that changes in time keeps no energy",
+            ));
+        }
         Ok(model)
     }
 
@@ -92,7 +98,9 @@ impl Fields {
             .cloned()
             .into_iter()
             .try_fold(grid, Grid::distribute)
-            .blame("grid")
+            .blame("grid")?
+            .with_derivatives(self.derivatives.unwrap_or_default().0)
+            .blame("derivatives")
     }
 
     /// About how many state-sized vectors a run holds, unless Lanczos has to fall back.
@@ -107,6 +115,7 @@ impl Fields {
         };
         Ok(match required("stepper", &self.stepper)?.0 {
             Scheme::Verlet => 6,
+            Scheme::Split2 | Scheme::Split4 | Scheme::Split6 | Scheme::Split8 => 24,
             Scheme::ExpAvf => basis + dim + 16,
             _ => basis + 24,
         })

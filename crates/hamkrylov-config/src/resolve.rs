@@ -18,6 +18,7 @@ impl Equation {
             Self::Wave => &[
                 "grid",
                 "points",
+                "derivatives",
                 "speed",
                 "potential",
                 "spatial_potential",
@@ -29,6 +30,7 @@ impl Equation {
             Self::Schrodinger => &[
                 "grid",
                 "points",
+                "derivatives",
                 "alpha",
                 "beta",
                 "potential",
@@ -201,6 +203,10 @@ impl Fields {
                 .filter(|t| sign * (time - **t) >= 0.0);
             let output_times = Some(past.copied().collect());
             let free = Self {
+                derivatives: fields
+                    .derivatives
+                    .filter(|order| *order != Default::default()),
+                conserve: fields.conserve.filter(|conserve| *conserve),
                 t_end: None,
                 max_products: None,
                 output: None,

@@ -46,6 +46,11 @@ impl Fields {
     pub fn stepper(&self) -> Result<Stepper, Fault> {
         let stepper = Stepper::new(required("stepper", &self.stepper)?.0);
         let stepper = stepper.with_krylov(self.options()?).blame("method")?;
+        let stepper = if self.conserve == Some(true) {
+            stepper.with_conservation()
+        } else {
+            stepper
+        };
         self.step_tol
             .into_iter()
             .try_fold(stepper, Stepper::with_step_tol)

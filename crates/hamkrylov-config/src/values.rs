@@ -1,7 +1,7 @@
 //! The kinds of value in a config, read the way people type them.
 
 use hamkrylov_core::named_enum;
-use hamkrylov_pde::{Axis, Boundary};
+use hamkrylov_pde::{Axis, Boundary, Derivatives};
 use ron::extensions::Extensions;
 use serde::de::Error as _;
 use serde::{Deserialize, Deserializer, Serialize, Serializer};
@@ -44,6 +44,34 @@ impl<'de, T: FromStr<Err: Display>> Deserialize<'de> for Name<T> {
             let choices = choices.rsplit("; ").next().unwrap_or_default();
             D::Error::custom(format!("expected a name in double quotes; {choices}"))
         })?;
+        name.parse().map(Self).map_err(D::Error::custom)
+    }
+}
+
+/// The order of derivatives: a number, or a name in quotes.
+#[derive(Clone, Copy, Debug, Default, PartialEq)]
+pub(crate) struct Order(pub Derivatives);
+
+impl Serialize for Order {
+    fn serialize<S: Serializer>(&self, serializer: S) -> Result<S::Ok, S::Error> {
+        match self.0.name().parse() {
+            Ok(order) => serializer.serialize_u8(order),
+            Err(_) => serializer.serialize_str(self.0.name()),
+        }
+    }
+}
+
+impl<'de> Deserialize<'de> for Order {
+    fn deserialize<D: Deserializer<'de>>(deserializer: D) -> Result<Self, D::Error> {
+        let name = match ron::Value::deserialize(deserializer)? {
+            ron::Value::Number(order) => order.into_f64().to_string(),
+            ron::Value::String(name) => name,
+            _ => {
+                return Err(D::Error::custom(
+                    "expected 2, 4, 6, 8 or \"spectral\", in double quotes",
+                ));
+            }
+        };
         name.parse().map(Self).map_err(D::Error::custom)
     }
 }

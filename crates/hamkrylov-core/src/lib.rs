@@ -52,6 +52,7 @@ pub mod internal {
         BLOCK, Column, dot, halves, halves_mut, map_blocks, mix, noise, vectorized,
     };
     pub use crate::kernels::{RowTasks, Window};
+    pub use crate::kernels::{Shared, in_parallel};
     pub use crate::kernels::{
         SideEffect, Sink, Source, Sums, Task, Tile, measure_crossed, squared_distance, store,
     };
@@ -59,4 +60,5 @@ pub mod internal {
     pub use crate::operator::{Form, Fusion, Modes, Scales, Spectrum};
     pub use crate::reduction::{norm, sum};
     pub use crate::small::dense_phiv;
+    pub use crate::system::{Flows, Memory, Splitting};
 }

@@ -5,6 +5,7 @@
 
 mod error;
 mod observer;
+mod projection;
 mod ranks;
 #[cfg(feature = "hdf5")]
 mod recorder;

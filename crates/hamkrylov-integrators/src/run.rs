@@ -1,5 +1,6 @@
 //! The run loop.
 
+use crate::projection::{Values, values};
 use crate::{Cause, Error, Event, Observer, StepInfo, Stepper, agree};
 use hamkrylov_core::System;
 use hamkrylov_core::internal::{check_finite, invalid, sum};
@@ -43,6 +44,8 @@ pub struct Position {
     pub max_drift: f64,
     pub(crate) energy_scale: f64,
     pub(crate) next_step: f64,
+    /// The initial values that a conserving stepper keeps.
+    pub(crate) targets: Option<Values>,
 }
 
 /// What a call of [`Run::integrate`] or [`Run::resume`] did.
@@ -63,6 +66,8 @@ pub struct Summary {
     pub fallbacks: u64,
     /// Attempts that step-size control rejected.
     pub rejections: u64,
+    /// The largest [`StepInfo::correction`].
+    pub max_correction: f64,
 }
 
 impl Run {
@@ -137,6 +142,7 @@ impl Run {
             max_drift: 0.0,
             energy_scale: if scale > 0.0 { scale } else { 1.0 },
             next_step: self.sign() * self.step.abs(),
+            targets: None,
         };
         self.drive(stepper, system, y, observers, position, true)
     }
@@ -168,9 +174,14 @@ impl Run {
         system: &dyn System,
         y: &mut [f64],
         observers: &mut [&mut dyn Observer],
-        position: Position,
+        mut position: Position,
         mut is_new: bool,
     ) -> Result<Summary, Error> {
+        if let Some(projection) = &mut stepper.projection {
+            projection.targets = *position
+                .targets
+                .get_or_insert_with(|| values(system, position.time, y));
+        }
         let mut state = Progress {
             position,
             energy: system.energy(position.time, y),
@@ -186,6 +197,7 @@ impl Run {
             products: 0,
             fallbacks: 0,
             rejections: 0,
+            max_correction: 0.0,
         };
         let failure = loop {
             system.invariants(state.position.time, y, &mut state.invariants);
@@ -205,6 +217,7 @@ impl Run {
             summary.products += state.info.products as u64;
             summary.fallbacks += state.info.fallbacks as u64;
             summary.rejections += state.info.rejections as u64;
+            summary.max_correction = summary.max_correction.max(state.info.correction);
             is_new = true;
         };
         let last = state.event(y, stepper);

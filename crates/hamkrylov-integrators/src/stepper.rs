@@ -1,5 +1,6 @@
 //! One step on the caller's slice.
 
+use crate::projection::Projection;
 use crate::schemes::Scheme;
 use crate::step::Step;
 use crate::work::{StepInfo, Work};
@@ -16,6 +17,7 @@ pub struct Stepper {
     is_controlled: bool,
     krylov: Krylov,
     pub(crate) step: Box<dyn Step>,
+    pub(crate) projection: Option<Projection>,
     /// The proposed state. The caller's slice changes only once a step has succeeded.
     pub(crate) next: Column,
 }
@@ -28,6 +30,7 @@ impl Stepper {
             is_controlled: false,
             krylov: Krylov::default().with_purpose(Purpose::Step),
             step: scheme.build(),
+            projection: None,
             next: Column::default(),
         }
     }
@@ -59,6 +62,18 @@ impl Stepper {
         })
     }
 
+    /// Projects each step onto the initial energy, if the system is autonomous, and onto each
+    /// invariant that has a gradient. A projected step is not symplectic.
+    ///
+    /// Initial is the start of a [`Run`](crate::Run), or else the first state that no step of this
+    /// stepper has made. [`StepInfo::correction`] tells how far the state was moved.
+    pub fn with_conservation(self) -> Self {
+        Self {
+            projection: Some(Projection::default()),
+            ..self
+        }
+    }
+
     /// The scheme.
     pub fn scheme(&self) -> Scheme {
         self.scheme
@@ -81,14 +96,17 @@ impl Stepper {
         if h == 0.0 {
             return Ok(StepInfo::default());
         }
+        if let Some(projection) = &mut self.projection {
+            projection.follow(system, t, y);
+        }
         let info = self.propose(system, t, h, y)?;
         self.accept(t, &info, y);
         Ok(info)
     }
 
     /// Refuses a state or a system that this stepper cannot advance.
-    pub(crate) fn check(&self, system: &dyn System, y: &[f64]) -> Result<(), Error> {
-        let local = || {
+    pub(crate) fn check(&mut self, system: &dyn System, y: &[f64]) -> Result<(), Error> {
+        let mut local = || {
             check_length("the state", y.len(), system.dim())?;
             if y.is_empty() {
                 return Err(invalid("the dimension", 0, "at least 2"));
@@ -102,7 +120,14 @@ impl Stepper {
             if let Some(requirement) = self.step.refusal(system) {
                 return Err(invalid("the stepper", self.scheme.name(), requirement));
             }
-            Ok(())
+            match self
+                .projection
+                .as_mut()
+                .and_then(|projection| projection.refusal(system, y))
+            {
+                Some(requirement) => Err(invalid("conserve", true, requirement)),
+                None => Ok(()),
+            }
         };
         agree(
             system.reduction(),
@@ -127,9 +152,11 @@ impl Stepper {
             .step
             .step(work, (t, h), y, next)
             .and_then(|()| work.finite_norm(next));
-        outcome
-            .map(|_| info)
-            .map_err(|cause| Error::Step { time: t, cause })
+        outcome.map_err(|cause| Error::Step { time: t, cause })?;
+        if let Some(projection) = &mut self.projection {
+            info.correction = projection.project(system, t + info.step, next);
+        }
+        Ok(info)
     }
 
     /// Makes the proposed state the caller's.

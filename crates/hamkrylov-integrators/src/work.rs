@@ -28,6 +28,9 @@ pub struct StepInfo {
     pub fallbacks: usize,
     /// Attempts that step-size control rejected.
     pub rejections: usize,
+    /// How far a conserving stepper moved the state, relative to its size. The step's error is
+    /// at least that.
+    pub correction: f64,
 }
 
 impl StepInfo {

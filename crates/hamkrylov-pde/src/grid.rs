@@ -1,75 +1,13 @@
 //! Uniform grids, whole or cut into slabs.
 
+use crate::axis::{Axis, Derivatives};
 use crate::halo::Halo;
 use crate::laplacian::{Direction, directions};
+use crate::wide::Wide;
 use hamkrylov_core::internal::{check_finite, check_length, invalid};
-use hamkrylov_core::{Communicator, Error, Reduction, Serial, named_enum};
+use hamkrylov_core::{Communicator, Error, Reduction, Serial};
 use std::ops::Range;
 use std::sync::Arc;
-
-named_enum! {
-    /// The condition at both ends of an axis.
-    #[derive(Default)]
-    pub enum Boundary as "boundary" {
-        /// The ends are joined. The first point lies on the lower end.
-        #[default]
-        Periodic = "periodic",
-        /// The field is zero at the ends, which are no grid points.
-        Dirichlet = "dirichlet",
-        /// The slope is zero at the ends. The points are cell centres.
-        Neumann = "neumann",
-    }
-}
-
-/// One direction of a grid.
-#[derive(Clone, Copy, Debug, PartialEq)]
-#[non_exhaustive]
-pub struct Axis {
-    /// The number of unknowns along it.
-    pub points: usize,
-    /// The lower end of the domain.
-    pub lower: f64,
-    /// The upper end of the domain.
-    pub upper: f64,
-    /// The condition at both ends.
-    pub boundary: Boundary,
-    /// A shift of all coordinates, in cells. Default: 0.
-    pub shift: f64,
-}
-
-impl Axis {
-    /// `points` unknowns between `lower` and `upper`.
-    pub const fn new(points: usize, lower: f64, upper: f64, boundary: Boundary) -> Self {
-        Self {
-            points,
-            lower,
-            upper,
-            boundary,
-            shift: 0.0,
-        }
-    }
-
-    /// Sets [`shift`](Self::shift). With 1, a periodic axis ends on its upper end.
-    pub const fn with_shift(self, shift: f64) -> Self {
-        Self { shift, ..self }
-    }
-
-    /// The distance between points.
-    pub fn spacing(&self) -> f64 {
-        let cells = self.points as f64 + f64::from(self.boundary == Boundary::Dirichlet);
-        (self.upper - self.lower) / cells
-    }
-
-    /// The place of point `index`.
-    pub fn coordinate(&self, index: usize) -> f64 {
-        let first = match self.boundary {
-            Boundary::Periodic => 0.0,
-            Boundary::Neumann => 0.5,
-            Boundary::Dirichlet => 1.0,
-        };
-        self.lower + (index as f64 + first + self.shift) * self.spacing()
-    }
-}
 
 /// A grid of one to three axes. Fields on it are stored with `x` running fastest.
 #[derive(Clone, Debug)]
@@ -79,6 +17,8 @@ pub struct Grid {
     pub(crate) slab: Range<usize>,
     pub(crate) directions: [Direction; 3],
     pub(crate) halo: Option<Arc<Halo>>,
+    /// For any derivatives but the second.
+    pub(crate) wide: Option<Arc<Wide>>,
 }
 
 impl Grid {
@@ -110,7 +50,40 @@ impl Grid {
             slab: 0..last.points,
             directions: directions(axes, last.points),
             halo: None,
+            wide: None,
         })
+    }
+
+    /// Sets the order of the Laplacian, which is 2 at first.
+    pub fn with_derivatives(self, derivatives: Derivatives) -> Result<Self, Error> {
+        let wide = (derivatives != Derivatives::Second).then(|| Wide::new(derivatives).into());
+        Self { wide, ..self }.checked()
+    }
+
+    /// The order of the Laplacian.
+    pub fn derivatives(&self) -> Derivatives {
+        self.wide
+            .as_ref()
+            .map_or(Derivatives::Second, |wide| wide.derivatives)
+    }
+
+    fn checked(self) -> Result<Self, Error> {
+        if self.halo.is_some() && self.derivatives() == Derivatives::Spectral {
+            return Err(invalid(
+                "derivatives",
+                "spectral",
+                "2, 4, 6 or 8 on several ranks, which share no transform",
+            ));
+        }
+        Ok(self)
+    }
+
+    /// Bounds the eigenvalues of `-Δ`.
+    pub(crate) fn stiffness(&self) -> f64 {
+        self.axes
+            .iter()
+            .map(|axis| -self.derivatives().symbol(axis, std::f64::consts::PI))
+            .sum()
     }
 
     /// This rank's slab of the grid, cut along the last axis. Every rank must call it.
@@ -122,13 +95,20 @@ impl Grid {
         }
         let cut = |rank: usize| rank * (planes / ranks) + rank.min(planes % ranks);
         let slab = cut(communicator.rank())..cut(communicator.rank() + 1);
-        let halo = (ranks > 1).then(|| Arc::new(Halo::new(communicator, &self)));
-        Ok(Self {
+        let halo = (ranks > 1).then(|| {
+            Arc::new(Halo::new(
+                communicator,
+                self.axes[self.axes.len() - 1].boundary,
+                self.plane(),
+            ))
+        });
+        Self {
             directions: directions(&self.axes, slab.len()),
             slab,
             halo,
             ..self
-        })
+        }
+        .checked()
     }
 
     /// The axes of the whole grid.

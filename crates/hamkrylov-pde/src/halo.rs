@@ -1,7 +1,6 @@
 //! The planes that a slab needs from its neighbours.
 
-use crate::laplacian::Fields;
-use crate::{Boundary, Grid};
+use crate::axis::Boundary;
 use hamkrylov_core::internal::Window;
 use hamkrylov_core::{Communicator, Reduction};
 use std::sync::{Arc, Mutex, PoisonError};
@@ -23,17 +22,18 @@ impl std::fmt::Debug for Halo {
 }
 
 impl Halo {
-    pub fn new(communicator: Arc<dyn Communicator>, grid: &Grid) -> Self {
-        let (rank, size) = (communicator.rank(), communicator.size());
-        let periodic = grid
-            .axes()
-            .last()
-            .is_some_and(|axis| axis.boundary == Boundary::Periodic);
+    /// For planes of so many points, across an axis with this boundary.
+    pub fn new(communicator: Arc<dyn Communicator>, boundary: Boundary, plane: usize) -> Self {
+        let (rank, size, periodic) = (
+            communicator.rank(),
+            communicator.size(),
+            boundary == Boundary::Periodic,
+        );
         let neighbours = [
             (periodic || rank > 0).then_some((rank + size - 1) % size),
             (periodic || rank + 1 < size).then_some((rank + 1) % size),
         ];
-        let buffers = Mutex::new([(); 3].map(|()| vec![0.0; 2 * grid.plane()]));
+        let buffers = Mutex::new([(); 3].map(|()| vec![0.0; 2 * plane]));
         Self {
             communicator,
             neighbours,
@@ -54,37 +54,32 @@ impl Halo {
     pub fn reduction(&self) -> &dyn Reduction {
         &*self.communicator
     }
-}
 
-impl Grid {
-    /// Calls `visit` with one or two fields whose ghost planes are up to date.
+    /// Calls `visit` with the planes below and above the slab of one or two fields.
     #[inline]
-    pub(crate) fn with_fields<const N: usize, R>(
+    pub fn with_ghosts<const N: usize, R>(
         &self,
         values: [&[f64]; N],
-        visit: impl FnOnce(Fields<'_, N>) -> R,
+        visit: impl FnOnce(&[Option<Window<'_, N>>; 2]) -> R,
     ) -> R {
-        let Some(halo) = &self.halo else {
-            return visit(Fields::new(self, values, &[None; 2]));
-        };
-        let plane = self.plane();
-        let mut buffers = halo.buffers.lock().unwrap_or_else(PoisonError::into_inner);
+        let mut buffers = self.buffers.lock().unwrap_or_else(PoisonError::into_inner);
+        let plane = buffers[0].len() / 2;
         let [outgoing, lower, upper] = buffers.each_mut().map(|buffer| &mut buffer[..N * plane]);
-        let [below, above] = halo.neighbours;
+        let [below, above] = self.neighbours;
         let shifts = [
-            (self.len() - plane, above, below, &mut *lower),
+            (values[0].len() - plane, above, below, &mut *lower),
             (0, below, above, &mut *upper),
         ];
         for (start, to, from, ghosts) in shifts {
             for (outgoing, values) in outgoing.chunks_mut(plane).zip(values) {
                 outgoing.copy_from_slice(&values[start..][..plane]);
             }
-            halo.communicator
+            self.communicator
                 .exchange(to.zip(Some(&*outgoing)), from.zip(Some(ghosts)));
         }
         let ghosts = [(below, &*lower), (above, &*upper)].map(|(rank, planes)| {
             rank.map(|_| Window::whole(std::array::from_fn(|k| &planes[k * plane..])))
         });
-        visit(Fields::new(self, values, &ghosts))
+        visit(&ghosts)
     }
 }

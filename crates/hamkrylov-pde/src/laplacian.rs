@@ -3,8 +3,8 @@
 //! It is summed from differences of neighbours. Those are exact for a smooth field, so a large
 //! mean adds no noise to the energy.
 
+use crate::axis::{Axis, Boundary};
 use crate::strip::Strip;
-use crate::{Axis, Boundary, Grid};
 use hamkrylov_core::internal::{BLOCK, Tile, Window, dot, squared_distance};
 use pulp::Simd;
 use std::ops::Range;
@@ -19,15 +19,17 @@ pub(crate) struct Fields<'a, const N: usize> {
     ghosts: &'a [Option<Window<'a, N>>; 2],
     directions: &'a [Direction; 3],
     dimensions: usize,
+    /// The Laplacians, where they have been computed beforehand.
+    pub known: Option<[&'a [f64]; N]>,
 }
 
 #[derive(Clone, Copy, Debug, Default)]
 pub(crate) struct Direction {
     pub points: usize,
-    stride: usize,
+    pub stride: usize,
     /// `1/spacing²`.
-    weight: f64,
-    boundary: Boundary,
+    pub weight: f64,
+    pub boundary: Boundary,
 }
 
 /// The directions of a grid whose last axis has `planes` local points. Absent ones have one point.
@@ -59,15 +61,16 @@ pub(crate) fn directions(axes: &[Axis], planes: usize) -> [Direction; 3] {
 impl<'a, const N: usize> Fields<'a, N> {
     #[inline]
     pub fn new(
-        grid: &'a Grid,
+        (directions, dimensions): (&'a [Direction; 3], usize),
         values: [&'a [f64]; N],
         ghosts: &'a [Option<Window<'a, N>>; 2],
     ) -> Self {
         Self {
             window: Window::whole(values),
             ghosts,
-            directions: &grid.directions,
-            dimensions: grid.axes().len(),
+            directions,
+            dimensions,
+            known: None,
         }
     }
 
@@ -152,8 +155,27 @@ impl<'a, const N: usize> Fields<'a, N> {
         simd: S,
         rows: Range<usize>,
         scale: f64,
-        visit: impl FnMut(Tile<S>, [S::f64s; N], [S::f64s; N]),
+        mut visit: impl FnMut(Tile<S>, [S::f64s; N], [S::f64s; N]),
     ) {
+        if let Some(known) = self.known {
+            let (own, known) = (
+                self.window.cut(rows.start, rows.len()),
+                Window::whole(known).cut(rows.start, rows.len()),
+            );
+            return Tile::cover(
+                simd,
+                rows.len(),
+                #[inline(always)]
+                |tile| {
+                    let [mut x, mut y] = [[simd.splat_f64s(scale); N]; 2];
+                    for k in 0..N {
+                        (x[k], y[k]) =
+                            (tile.load(own[k]), simd.mul_f64s(y[k], tile.load(known[k])));
+                    }
+                    visit(tile, x, y);
+                },
+            );
+        }
         match self.dimensions {
             1 => self.strips::<S, 0>(simd, rows, scale, visit),
             2 => self.strips::<S, 1>(simd, rows, scale, visit),
@@ -198,6 +220,14 @@ impl<'a, const N: usize> Fields<'a, N> {
 
     /// One block of `|∇x|²` of all fields, summed so that the total is `-xᵀΔx`.
     pub fn squared_gradient(&self, block: Range<usize>) -> f64 {
+        if let Some(known) = self.known {
+            let pairs = self
+                .window
+                .cut(block.start, block.len())
+                .into_iter()
+                .zip(known);
+            return pairs.map(|(x, known)| -dot(x, &known[block.clone()])).sum();
+        }
         let mut sum = 0.0;
         for (rows, at) in self.pieces(block, false) {
             let (last, ends) = (rows.len() - 1, self.ends(&rows, at[0]));
@@ -224,32 +254,5 @@ impl<'a, const N: usize> Fields<'a, N> {
             }
         }
         sum
-    }
-}
-
-impl Grid {
-    /// The entries of the Laplacian of a whole grid.
-    pub(crate) fn laplacian_entries(&self) -> Vec<(usize, usize, f64)> {
-        let mut entries = Vec::new();
-        for &Direction {
-            points,
-            stride,
-            weight,
-            boundary,
-        } in &self.directions[..self.axes().len()]
-        {
-            for row in 0..self.len() {
-                let at = row / stride % points;
-                for (inside, next) in [(at > 0, at + points - 1), (at + 1 < points, at + 1)] {
-                    if inside || boundary == Boundary::Periodic {
-                        entries.push((row, row - at * stride + next % points * stride, weight));
-                    }
-                    if inside || boundary != Boundary::Neumann {
-                        entries.push((row, row, -weight));
-                    }
-                }
-            }
-        }
-        entries
     }
 }

@@ -12,6 +12,9 @@
 //! # Ok::<(), hamkrylov_core::Error>(())
 //! ```
 
+mod axis;
+mod fields;
+mod flows;
 mod grid;
 mod halo;
 mod laplacian;
@@ -24,10 +27,13 @@ mod schrodinger;
 mod sine;
 mod stencil;
 mod strip;
+mod transform;
 mod view;
 mod wave;
+mod wide;
 
-pub use grid::{Axis, Boundary, Grid};
+pub use axis::{Axis, Boundary, Derivatives};
+pub use grid::Grid;
 pub use linear::Linear;
 pub use mechanical::Mechanical;
 pub use potential::Potential;

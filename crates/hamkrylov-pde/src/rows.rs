@@ -1,6 +1,5 @@
 //! The rows of the two families' operators, as sources for the fused kernels.
 
-use crate::Grid;
 use crate::laplacian::Fields;
 use hamkrylov_core::internal::{Sink, Source, Tile, dot};
 use pulp::Simd;
@@ -57,16 +56,17 @@ impl Coefficients<'_> {
         form
     }
 
+    /// Those of `C` with this diagonal, from those of the Laplacian.
     pub fn entries(
         &self,
         diagonal: &[f64],
-        grid: &Grid,
+        (points, laplacian): (usize, Vec<(usize, usize, f64)>),
     ) -> impl Iterator<Item = (usize, usize, f64)> {
         let own = |i: usize| (i, i, self.shift + diagonal.get(i).unwrap_or(&0.0));
-        let laplacian = grid.laplacian_entries().into_iter();
         laplacian
+            .into_iter()
             .map(|(i, j, weight)| (i, j, self.scale * weight))
-            .chain((0..grid.len()).map(own))
+            .chain((0..points).map(own))
     }
 }
 

@@ -1,15 +1,21 @@
 //! Nonlinear Schrödinger equations.
 
+use crate::flows::{Phases, recall};
 use crate::potential::{Pointwise, pointwise};
 use crate::rows::Coefficients;
+use crate::sine::{SMALL_ANGLE, sin, small_cos_sin};
 use crate::stencil::{Family, Stencil, total};
 use crate::{Grid, Potential};
 use hamkrylov_core::internal::{
-    BLOCK, check_finite, check_length, dot, halves, halves_mut, map_blocks, mix, sum,
+    BLOCK, Flows, Memory, Splitting, check_finite, check_length, dot, halves, halves_mut,
+    map_blocks, mix, sum, vectorized,
 };
-use hamkrylov_core::{Error, Operator, Reduction, Split, System};
+use hamkrylov_core::{Complex64, Error, Operator, Reduction, Split, System};
 use std::borrow::Cow;
 use std::ops::Range;
+
+/// Points whose phases are turned at once.
+const CHUNK: usize = 128;
 
 /// `i·u' = αΔu + W(x)·u + 2V'(|u|²)·u`, with `u = q + ip`.
 ///
@@ -18,6 +24,8 @@ use std::ops::Range;
 #[derive(Debug)]
 pub struct Schrodinger {
     linear: Stencil<'static>,
+    /// The Laplacian's share of it.
+    free: Stencil<'static>,
     potential: Potential,
 }
 
@@ -31,8 +39,20 @@ impl Schrodinger {
             shift,
             ..Default::default()
         };
+        let free = Stencil::new(
+            grid.clone(),
+            Family::Schrodinger,
+            Coefficients {
+                scale,
+                ..Default::default()
+            },
+        );
         let linear = Stencil::new(grid, Family::Schrodinger, coefficients);
-        Ok(Self { linear, potential })
+        Ok(Self {
+            linear,
+            free,
+            potential,
+        })
     }
 
     /// The cubic equation, whose last term is `β|u|²u`.
@@ -125,6 +145,42 @@ impl Schrodinger {
         );
     }
 
+    /// The exact flow of all but the Laplacian, on the values from the index `first` on.
+    fn turn(&self, duration: f64, first: usize, u: &mut [Complex64]) {
+        let Coefficients { shift, lower, .. } = &self.linear.coefficients;
+        for (u, first) in u
+            .chunks_mut(CHUNK)
+            .zip((first..).step_by(CHUNK))
+            .filter(|_| duration != 0.0)
+        {
+            let angles = &mut [0.0; CHUNK][..u.len()];
+            lower
+                .get(first..first + u.len())
+                .into_iter()
+                .for_each(|minus_w| angles.copy_from_slice(minus_w));
+            let mut is_small = true;
+            pointwise!(
+                self.potential,
+                |v| for (angle, u) in angles.iter_mut().zip(&*u) {
+                    *angle = duration * (*angle + shift - 2.0 * v.slope(u.norm_sqr()));
+                    is_small &= angle.abs() <= SMALL_ANGLE;
+                }
+            );
+            vectorized(
+                #[inline(always)]
+                || match is_small {
+                    true => rotate(u, angles, small_cos_sin),
+                    false => rotate(
+                        u,
+                        angles,
+                        #[inline(always)]
+                        |angle| [-2.0 * sin(0.5 * angle).powi(2), sin(angle)],
+                    ),
+                },
+            );
+        }
+    }
+
     fn average(&self, line: [&[f64]; 2], rule: &[(f64, f64)], out: &mut [f64]) {
         let half = out.len() / 2;
         map_blocks(half, out.split_at_mut(half).into(), |rows, [dq, dp]| {
@@ -200,12 +256,21 @@ impl System for Schrodinger {
         Some(self)
     }
 
+    fn flows(&self) -> Option<&dyn Flows> {
+        Some(self)
+    }
+
     fn invariant_names(&self) -> &[&str] {
         &["mass"]
     }
 
     fn invariants(&self, _t: f64, y: &[f64], out: &mut [f64]) {
         out[0] = self.cell_volume() * sum(self.reduction(), [dot(y, y)])[0];
+    }
+
+    fn invariant_gradient(&self, _index: usize, _t: f64, y: &[f64], out: &mut [f64]) -> bool {
+        mix(out, 0.0, [(2.0, y)]);
+        true
     }
 
     fn reduction(&self) -> &dyn Reduction {
@@ -226,5 +291,60 @@ impl Split for Schrodinger {
         let rule = self.potential.exact_rule(2);
         rule.map(|rule| self.average([y, step], rule, out))
             .is_some()
+    }
+}
+
+impl Flows for Schrodinger {
+    /// It does in the continuum, but not on a grid.
+    fn is_nystrom(&self) -> bool {
+        false
+    }
+
+    fn free_part(&self) -> &dyn Operator {
+        &self.free
+    }
+
+    fn kick(&self, _t: f64, duration: f64, y: &mut [f64]) {
+        map_blocks(y.len() / 2, halves_mut(y), |rows, [q, p]| {
+            let u = &mut [Complex64::ZERO; BLOCK][..rows.len()];
+            u.iter_mut()
+                .zip(q.iter().zip(&*p))
+                .for_each(|(u, (&q, &p))| *u = Complex64::new(q, p));
+            self.turn(duration, rows.start, u);
+            u.iter()
+                .zip(q.iter_mut().zip(p))
+                .for_each(|(u, (q, p))| (*q, *p) = (u.re, u.im));
+            []
+        });
+    }
+
+    fn step(
+        &self,
+        memory: &mut Memory,
+        splitting: &Splitting,
+        (_, h): (f64, f64),
+        y: &[f64],
+        next: &mut [f64],
+    ) -> bool {
+        if self.grid().halo.is_none() {
+            let turn = |duration, first, u: &mut [Complex64]| self.turn(duration, first, u);
+            recall(memory, self.grid(), Phases::new).step(
+                splitting,
+                (self.free.coefficients.scale, h),
+                turn,
+                y,
+                next,
+            );
+        }
+        self.grid().halo.is_none()
+    }
+}
+
+/// `u ← u·exp(i·angle)`, given `[cos - 1, sin]`.
+#[inline(always)]
+fn rotate(u: &mut [Complex64], angles: &[f64], parts: impl Fn(f64) -> [f64; 2]) {
+    for (u, &angle) in u.iter_mut().zip(angles) {
+        let [less, sin] = parts(angle);
+        *u += *u * Complex64::new(less, sin);
     }
 }

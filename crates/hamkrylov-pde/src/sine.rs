@@ -34,6 +34,33 @@ pub(crate) fn sin(x: f64) -> f64 {
     f64::from_bits((r + r * square * tail).to_bits() ^ (shifted.to_bits() << 63))
 }
 
+/// Up to this angle, [`small_cos_sin`] is accurate to round-off.
+pub(crate) const SMALL_ANGLE: f64 = 0.5;
+
+/// `[cos x - 1, sin x]`.
+#[inline(always)]
+pub(crate) fn small_cos_sin(x: f64) -> [f64; 2] {
+    let (square, mut even, mut odd) = (x * x, SERIES[5] / 14.0, SERIES[5]);
+    for k in (0..5).rev() {
+        (even, odd) = (
+            even * square + SERIES[k] / (2 * k + 4) as f64,
+            odd * square + SERIES[k],
+        );
+    }
+    [-square * (0.5 + square * even), x + x * square * odd]
+}
+
+#[test]
+fn small_angles_need_few_terms() {
+    for x in (-100..=100).map(|i| SMALL_ANGLE * f64::from(i) / 100.0) {
+        let [less, sin] = small_cos_sin(x);
+        assert!(
+            (1.0 + less - x.cos()).abs() + (sin - x.sin()).abs() < 3e-16,
+            "at {x}"
+        );
+    }
+}
+
 #[test]
 fn agrees_with_the_standard_sine() {
     for scale in [1e-9, 1.0, 4.0, 3e3, 1e8] {

@@ -108,16 +108,21 @@ impl<'a> Stencil<'a> {
         let own =
             [f64::min, f64::max].map(|pick| lower.iter().copied().reduce(pick).unwrap_or(0.0));
         let [low, high] = self.grid.halo.as_ref().map_or(own, |halo| halo.hull(own));
-        let fastest: f64 = self
-            .grid
-            .axes()
-            .iter()
-            .map(|axis| -4.0 * scale * axis.spacing().powi(-2))
-            .sum();
+        let fastest = -scale * self.grid.stiffness();
         [
             shift + low + fastest.min(0.0),
             shift + high + fastest.max(0.0),
         ]
+    }
+
+    fn block(&self, diagonal: &[f64]) -> impl Iterator<Item = (usize, usize, f64)> {
+        self.coefficients
+            .entries(diagonal, (self.grid.len(), self.grid.laplacian_entries()))
+    }
+
+    /// Rows need no more than their neighbours only with the three-point Laplacian.
+    fn bandwidth(&self) -> Option<usize> {
+        self.grid.wide.is_none().then(|| self.grid.plane())
     }
 
     fn assembled(&self) -> Result<&SparseOperator, Error> {
@@ -128,11 +133,11 @@ impl<'a> Stencil<'a> {
     }
 
     fn assemble(&self) -> Result<SparseOperator, Error> {
-        if self.grid.halo.is_some() {
+        if !self.is_prepared() {
             return Err(Error::NoSolve);
         }
         let (half, coefficients) = (self.grid.len(), &self.coefficients);
-        let lower = coefficients.entries(&coefficients.lower, &self.grid);
+        let lower = self.block(&coefficients.lower);
         let mut entries: Vec<_> = lower.map(|(i, j, a)| (half + i, j, a)).collect();
         if self.family == Family::Wave {
             entries.extend((0..half).map(|i| (i, half + i, 1.0)));
@@ -141,7 +146,7 @@ impl<'a> Stencil<'a> {
                 Some([upper, coupling]) => [&**upper, coupling],
                 None => [&*coefficients.lower, &[]],
             };
-            let upper = coefficients.entries(upper, &self.grid);
+            let upper = self.block(upper);
             entries.extend(upper.map(|(i, j, a)| (i, half + j, -a)));
             for (i, &d) in coupling.iter().enumerate() {
                 entries.extend([(i, i, d), (half + i, half + i, -d)]);
@@ -193,26 +198,21 @@ impl Operator for Stencil<'_> {
         Some(Spectrum {
             form,
             interval: *self.interval.get_or_init(|| self.find_interval()),
-            bandwidth: Some(self.grid.plane()),
+            bandwidth: self.bandwidth(),
             row_length: (2 * self.grid.axes().len() + 1) as f64,
         })
     }
 
     fn modes(&self) -> Option<&Modes> {
         self.spectrum().filter(|_| self.is_prepared())?;
-        let entries = || {
-            Vec::from_iter(
-                self.coefficients
-                    .entries(&self.coefficients.lower, &self.grid),
-            )
-        };
+        let entries = || Vec::from_iter(self.block(&self.coefficients.lower));
         self.modes
             .get_or_init(|| Modes::of(self.grid.len(), &entries()))
             .as_ref()
     }
 
     fn is_prepared(&self) -> bool {
-        self.grid.halo.is_none()
+        self.grid.halo.is_none() && self.grid.wide.is_none()
     }
 
     fn entries(&self) -> Option<Vec<(usize, usize, f64)>> {
@@ -226,7 +226,7 @@ impl Operator for Stencil<'_> {
     fn fusion(&self) -> Fusion {
         match self.family {
             Family::Wave => Fusion::Square {
-                bandwidth: Some(self.grid.plane()),
+                bandwidth: self.bandwidth(),
             },
             Family::Schrodinger => Fusion::Product,
         }

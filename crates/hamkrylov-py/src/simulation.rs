@@ -241,6 +241,7 @@ pub fn simulate<'py>(
             .map(|axis| array(py, axis))
             .collect::<Vec<_>>(),
     )?;
+    result.set_item("max_correction", summary.max_correction)?;
     result.set_item("max_drift", summary.position.max_drift)?;
     result.set_item("config", simulation.config().to_string())?;
     Ok(result)

@@ -37,8 +37,8 @@ pub use {faer, sprs};
 #[cfg(feature = "pde")]
 pub mod pde {
     pub use hamkrylov_pde::{
-        Axis, Boundary, ComplexView, Grid, Linear, Mechanical, Potential, Problem, Schrodinger,
-        Wave,
+        Axis, Boundary, ComplexView, Derivatives, Grid, Linear, Mechanical, Potential, Problem,
+        Schrodinger, Wave,
     };
 }
 

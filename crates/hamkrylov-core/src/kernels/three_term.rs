@@ -8,10 +8,10 @@
 use super::accumulate::{Channels, accumulate};
 use super::blocks::PARALLEL_LENGTH;
 use super::fused::{Advance, Task};
+use super::shared::Shared;
 use super::threads::{helpers, share};
 use super::window::{RowTasks, Window};
 use super::{BLOCK, map_blocks, mix, split_range};
-use std::marker::PhantomData;
 use std::ops::Range;
 use std::sync::atomic::{AtomicUsize, Ordering};
 
@@ -103,9 +103,9 @@ struct Sweep<'a> {
     terms: &'a ThreeTerm<'a>,
     rows: usize,
     /// The terms of even and of odd index.
-    vectors: [Shared<'a>; 2],
-    carry: Shared<'a>,
-    out: Shared<'a>,
+    vectors: [Shared<'a, f64>; 2],
+    carry: Shared<'a, f64>,
+    out: Shared<'a, f64>,
 }
 
 impl Sweep<'_> {
@@ -272,43 +272,5 @@ impl Sweep<'_> {
                 terms,
             );
         }
-    }
-}
-
-/// A slice whose rows several threads divide between them.
-struct Shared<'a> {
-    start: *mut f64,
-    len: usize,
-    borrow: PhantomData<&'a mut [f64]>,
-}
-
-// SAFETY: every access is through an unsafe method whose caller rules out races.
-unsafe impl Sync for Shared<'_> {}
-
-impl<'a> Shared<'a> {
-    fn new(values: &'a mut [f64]) -> Self {
-        Self {
-            start: values.as_mut_ptr(),
-            len: values.len(),
-            borrow: PhantomData,
-        }
-    }
-
-    /// # Safety
-    /// Nothing may write these entries while the result lives.
-    #[inline]
-    unsafe fn read(&self, range: Range<usize>) -> &'a [f64] {
-        assert!(range.start <= range.end && range.end <= self.len);
-        // SAFETY: the range lies within the slice.
-        unsafe { std::slice::from_raw_parts(self.start.add(range.start), range.len()) }
-    }
-
-    /// # Safety
-    /// Nothing else may read or write these entries while the result lives.
-    #[inline]
-    unsafe fn write(&self, range: Range<usize>) -> &'a mut [f64] {
-        assert!(range.start <= range.end && range.end <= self.len);
-        // SAFETY: the range lies within the slice.
-        unsafe { std::slice::from_raw_parts_mut(self.start.add(range.start), range.len()) }
     }
 }

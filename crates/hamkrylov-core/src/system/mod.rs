@@ -2,9 +2,11 @@
 
 mod check;
 mod differences;
+mod flows;
 
 pub use check::{Consistency, check_system};
 pub use differences::difference_jacobian;
+pub use flows::{Flows, Memory, Splitting};
 
 use crate::{Operator, Reduction, Serial};
 
@@ -56,6 +58,12 @@ pub trait System {
         None
     }
 
+    /// The exact flows of two parts, if it knows them.
+    #[doc(hidden)]
+    fn flows(&self) -> Option<&dyn Flows> {
+        None
+    }
+
     /// Whether `E = T(p) + V(t, q)`, as `verlet` requires.
     fn is_separable(&self) -> bool {
         false
@@ -73,6 +81,12 @@ pub trait System {
 
     /// Overwrites `out` with those quantities.
     fn invariants(&self, _t: f64, _y: &[f64], _out: &mut [f64]) {}
+
+    /// Overwrites `out` with the gradient of one of them, divided by the cell volume, and returns
+    /// true. By default it returns false, and a conserving stepper leaves that quantity alone.
+    fn invariant_gradient(&self, _index: usize, _t: f64, _y: &[f64], _out: &mut [f64]) -> bool {
+        false
+    }
 
     /// How sums are taken when several ranks share the state.
     fn reduction(&self) -> &dyn Reduction {

@@ -107,6 +107,7 @@ impl Recorder {
         checkpoint.scalars.push(f64::from(
             self.framed == Some(event.steps) && !provisional_frame,
         ));
+        checkpoint.scalars.extend(position.targets.iter().flatten());
         let vectors = &[event.state, back][..self.vectors];
         let outcome = self.write(vectors, |writer, fill| writer.checkpoint(&checkpoint, fill));
         self.checkpoint = checkpoint;

@@ -69,6 +69,7 @@ impl Restart {
             next_step,
             last_step,
             is_framed,
+            ref targets @ ..,
         ] = &numbers[..]
         else {
             return Err(invalid("the checkpoint", format_args!("foreign"), "a recorder's").into());
@@ -88,6 +89,7 @@ impl Restart {
                 max_drift,
                 energy_scale,
                 next_step,
+                targets: targets.try_into().ok(),
             },
             last_step,
             points: points as usize,

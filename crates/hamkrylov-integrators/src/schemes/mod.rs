@@ -1,11 +1,13 @@
 //! The table of schemes, and a file for each family.
 
 mod avf;
+mod coefficients;
 mod explicit;
 mod lawson;
 mod mean;
 mod midpoint;
 mod split_avf;
+mod splitting;
 mod tableaux;
 mod verlet;
 
@@ -16,6 +18,7 @@ use explicit::Explicit;
 use lawson::Lawson;
 use midpoint::Midpoint;
 use split_avf::SplitAvf;
+use splitting::Split;
 use verlet::Verlet;
 
 macro_rules! schemes {
@@ -73,6 +76,14 @@ schemes! {
     ExpAvf4 = "exp-avf4", order 4, Composed::suzuki(Box::new(SplitAvf::default()));
     /// Störmer-Verlet, for separable systems; order 2.
     Verlet = "verlet", order 2, Verlet::default();
+    /// Strang's splitting of the linear part from the rest; order 2.
+    Split2 = "split2", order 2, Split::new(2);
+    /// Splitting with optimised coefficients; order 4.
+    Split4 = "split4", order 4, Split::new(4);
+    /// Splitting with optimised coefficients; order 6.
+    Split6 = "split6", order 6, Split::new(6);
+    /// Splitting with optimised coefficients; order 8.
+    Split8 = "split8", order 8, Split::new(8);
 }
 
 impl Scheme {

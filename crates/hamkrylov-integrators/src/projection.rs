@@ -1,0 +1,163 @@
+//! Projects a state onto the initial energy and the system's other invariants.
+//!
+//! Hairer, Lubich and Wanner, *Geometric Numerical Integration* (2006), section IV.4. Each round is
+//! the shortest move that would meet all targets if they were linear. At a stationary state the
+//! gradients are parallel, so it keeps the best state that it has met.
+
+use hamkrylov_core::System;
+use hamkrylov_core::internal::{Column, dot, mix, norm, sum};
+
+/// So many of a system's invariants can be kept beside its energy.
+pub(crate) const MAX_INVARIANTS: usize = 7;
+/// A defect within this share of a quantity's terms is the rounding of their sum.
+const ROUND_OFF: f64 = 8.0 * f64::EPSILON;
+/// Where the gradients are parallel, a round only quarters the defect.
+const MAX_ROUNDS: usize = 24;
+/// So many rounds in a row may make things worse: a long move for one quantity upsets the others.
+const PATIENCE: usize = 2;
+/// What is left of a gradient beside the others is noise below this share.
+const PARALLEL: f64 = 1e-11;
+/// A correction above this share of the state is a sign of a bad step.
+const LARGE: f64 = 1e-4;
+
+/// The invariants, and last the energy.
+pub(crate) type Values = [f64; MAX_INVARIANTS + 1];
+
+pub(crate) fn values(system: &dyn System, t: f64, y: &[f64]) -> Values {
+    let mut values = Values::default();
+    system.invariants(t, y, &mut values[..system.invariant_names().len()]);
+    values[MAX_INVARIANTS] = system.energy(t, y);
+    values
+}
+
+#[derive(Debug, Default)]
+pub(crate) struct Projection {
+    pub targets: Values,
+    /// Those of the last state that it made.
+    reached: Option<Values>,
+    /// The gradients, made orthonormal.
+    directions: Vec<Column>,
+    trial: Column,
+    has_warned: bool,
+}
+
+impl Projection {
+    /// Why it cannot serve this system.
+    pub fn refusal(&mut self, system: &dyn System, y: &[f64]) -> Option<&'static str> {
+        let (count, scratch) = (system.invariant_names().len(), self.trial.fit(y.len()));
+        if count > MAX_INVARIANTS {
+            return Some("off for a system with more than 7 invariants");
+        }
+        let has_any = system.is_autonomous()
+            || (0..count).any(|index| system.invariant_gradient(index, 0.0, y, scratch));
+        (!has_any).then_some("off: the system does not declare itself autonomous, and has no other invariant to keep")
+    }
+
+    /// Takes the targets from `y`, unless that is where the last step ended.
+    pub fn follow(&mut self, system: &dyn System, t: f64, y: &[f64]) {
+        let now = values(system, t, y);
+        if self.reached != Some(now) {
+            self.targets = now;
+        }
+    }
+
+    /// Returns the size of the correction, relative to the state.
+    pub fn project(&mut self, system: &dyn System, t: f64, y: &mut [f64]) -> f64 {
+        let (mut now, mut moved) = (values(system, t, y), 0.0);
+        self.directions
+            .resize_with(system.invariant_names().len() + 1, Column::default);
+        self.trial.fit(y.len());
+        self.directions
+            .iter_mut()
+            .for_each(|direction| _ = direction.fit(y.len()));
+        let (size, mut scales) = (norm(system.reduction(), y), self.targets.map(f64::abs));
+        // What it does not keep weighs nothing.
+        if !system.is_autonomous() {
+            scales[MAX_INVARIANTS] = f64::INFINITY;
+        }
+        let (mut best, mut path, mut setbacks) = (now, 0.0, 0);
+        mix(&mut self.trial, 0.0, [(1.0, y)]);
+        for _ in 0..MAX_ROUNDS {
+            if self.defect(&best, &scales) <= ROUND_OFF || setbacks > PATIENCE {
+                break;
+            }
+            path += self.improve(system, t, &now, &mut scales);
+            now = values(system, t, &self.trial);
+            setbacks += 1;
+            if now.iter().all(|value| value.is_finite())
+                && self.defect(&now, &scales) < self.defect(&best, &scales)
+            {
+                mix(y, 0.0, [(1.0, &self.trial)]);
+                (best, moved, setbacks) = (now, path, 0);
+            }
+        }
+        self.reached = Some(best);
+        let correction = if moved > 0.0 { moved / size } else { 0.0 };
+        if correction > LARGE && !std::mem::replace(&mut self.has_warned, true) {
+            log::warn!(
+                "at t = {t:.6}, conserving moved the state by {correction:.1e} of its size; the step is at least that wrong, so take a shorter one"
+            );
+        }
+        correction
+    }
+
+    fn defect(&self, values: &Values, scales: &Values) -> f64 {
+        let defects = values
+            .iter()
+            .zip(&self.targets)
+            .zip(scales)
+            .filter(|((value, target), _)| value != target);
+        defects
+            .map(|((value, target), scale)| (value - target).abs() / scale)
+            .fold(0.0, f64::max)
+    }
+
+    /// Moves `trial` by one round, and returns how far. It learns the `scales` on the way.
+    fn improve(&mut self, system: &dyn System, t: f64, now: &Values, scales: &mut Values) -> f64 {
+        let (reduction, volume) = (system.reduction(), system.cell_volume());
+        let (y, mut moves, mut count) = (&*self.trial, Values::default(), 0);
+        for index in (0..system.invariant_names().len())
+            .chain(system.is_autonomous().then_some(MAX_INVARIANTS))
+        {
+            let (earlier, [gradient, ..]) = self.directions.split_at_mut(count) else {
+                unreachable!("there is one for each quantity")
+            };
+            if index == MAX_INVARIANTS {
+                system.gradient(t, y, gradient);
+            } else if !system.invariant_gradient(index, t, y, gradient) {
+                scales[index] = f64::INFINITY;
+                continue;
+            }
+            // A quantity whose terms cancel is no more precise than they are.
+            let [terms] = sum(
+                reduction,
+                [y.iter()
+                    .zip(&**gradient)
+                    .map(|(y, slope)| (y * slope).abs())
+                    .sum()],
+            );
+            scales[index] = scales[index].max(0.5 * volume * terms);
+            let (whole, mut missing) = (
+                norm(reduction, gradient),
+                (self.targets[index] - now[index]) / volume,
+            );
+            for (direction, length) in earlier.iter().zip(moves).chain(earlier.iter().zip(moves)) {
+                let [along] = sum(reduction, [dot(direction, gradient)]);
+                mix(gradient, 1.0, [(-along, direction)]);
+                missing -= along * length;
+            }
+            let rest = norm(reduction, gradient);
+            if rest > PARALLEL * whole {
+                mix(gradient, rest.recip(), []);
+                // Along a gradient that has mostly cancelled, round-off would make a long move.
+                let is_met = volume * missing.abs() <= 0.25 * ROUND_OFF * scales[index];
+                moves[count] = if is_met { 0.0 } else { missing / rest };
+                count += 1;
+            }
+        }
+        for (direction, length) in self.directions[..count].iter().zip(moves) {
+            mix(&mut self.trial, 1.0, [(length, direction)]);
+        }
+        moves.into_iter().fold(0.0, f64::hypot)
+    }
+}

@@ -1,0 +1,122 @@
+//! One direction of a grid, and how derivatives are taken along it.
+
+use hamkrylov_core::named_enum;
+use std::f64::consts::PI;
+
+named_enum! {
+    /// The order of the Laplacian. At a wall the field is continued by reflection.
+    #[derive(Default)]
+    pub enum Derivatives as "order of derivatives" {
+        /// Three points along each axis.
+        #[default]
+        Second = "2",
+        /// Five points.
+        Fourth = "4",
+        /// Seven points.
+        Sixth = "6",
+        /// Nine points.
+        Eighth = "8",
+        /// Exact for every mode of the grid. It needs a transform, and so one rank.
+        Spectral = "spectral",
+    }
+}
+
+impl Derivatives {
+    /// The second derivative is `δ²·Σ cⱼδ²ʲ`, with the second difference `δ²`. None for spectral ones.
+    pub(crate) fn series(self) -> Option<&'static [f64]> {
+        const SERIES: [f64; 4] = [1.0, -1.0 / 12.0, 1.0 / 90.0, -1.0 / 560.0];
+        SERIES.get(..=self as usize)
+    }
+
+    /// The factor by which it exceeds the second difference, on a mode that turns so far a cell.
+    pub(crate) fn correction(self, angle: f64) -> f64 {
+        let half = (0.5 * angle).sin();
+        match self.series() {
+            Some(series) => series
+                .iter()
+                .rev()
+                .fold(0.0, |sum, c| c - 4.0 * half * half * sum),
+            None if angle == 0.0 => 1.0,
+            None => (0.5 * angle / half).powi(2),
+        }
+    }
+
+    /// The eigenvalue of the second derivative on such a mode.
+    pub(crate) fn symbol(self, axis: &Axis, angle: f64) -> f64 {
+        -(2.0 * (0.5 * angle).sin() / axis.spacing()).powi(2) * self.correction(angle)
+    }
+}
+
+named_enum! {
+    /// The condition at both ends of an axis.
+    #[derive(Default)]
+    pub enum Boundary as "boundary" {
+        /// The ends are joined. The first point lies on the lower end.
+        #[default]
+        Periodic = "periodic",
+        /// The field is zero at the ends, which are no grid points.
+        Dirichlet = "dirichlet",
+        /// The slope is zero at the ends. The points are cell centres.
+        Neumann = "neumann",
+    }
+}
+
+/// One direction of a grid.
+#[derive(Clone, Copy, Debug, PartialEq)]
+#[non_exhaustive]
+pub struct Axis {
+    /// The number of unknowns along it.
+    pub points: usize,
+    /// The lower end of the domain.
+    pub lower: f64,
+    /// The upper end of the domain.
+    pub upper: f64,
+    /// The condition at both ends.
+    pub boundary: Boundary,
+    /// A shift of all coordinates, in cells. Default: 0.
+    pub shift: f64,
+}
+
+impl Axis {
+    /// `points` unknowns between `lower` and `upper`.
+    pub const fn new(points: usize, lower: f64, upper: f64, boundary: Boundary) -> Self {
+        Self {
+            points,
+            lower,
+            upper,
+            boundary,
+            shift: 0.0,
+        }
+    }
+
+    /// Sets [`shift`](Self::shift). With 1, a periodic axis ends on its upper end.
+    pub const fn with_shift(self, shift: f64) -> Self {
+        Self { shift, ..self }
+    }
+
+    /// The distance between points.
+    pub fn spacing(&self) -> f64 {
+        let cells = self.points as f64 + f64::from(self.boundary == Boundary::Dirichlet);
+        (self.upper - self.lower) / cells
+    }
+
+    /// How far each mode turns from one point to the next, in the order of its transform.
+    pub(crate) fn angle(&self, mode: usize) -> f64 {
+        let (mode, points) = (mode as f64, self.points as f64);
+        match self.boundary {
+            Boundary::Periodic => 2.0 * PI * mode.min(points - mode) / points,
+            Boundary::Dirichlet => PI * (mode + 1.0) / (points + 1.0),
+            Boundary::Neumann => PI * mode / points,
+        }
+    }
+
+    /// The place of point `index`.
+    pub fn coordinate(&self, index: usize) -> f64 {
+        let first = match self.boundary {
+            Boundary::Periodic => 0.0,
+            Boundary::Neumann => 0.5,
+            Boundary::Dirichlet => 1.0,
+        };
+        self.lower + (index as f64 + first + self.shift) * self.spacing()
+    }
+}

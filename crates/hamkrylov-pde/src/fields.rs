@@ -1,0 +1,84 @@
+//! A grid's Laplacian, on fields and as entries.
+
+use crate::axis::Boundary;
+use crate::grid::Grid;
+use crate::laplacian::{Direction, Fields};
+use crate::rows::Coefficients;
+use hamkrylov_core::internal::{map_blocks, store};
+
+impl Grid {
+    /// Calls `visit` with one or two fields whose neighbours are up to date.
+    #[inline]
+    pub(crate) fn with_fields<const N: usize, R>(
+        &self,
+        values: [&[f64]; N],
+        visit: impl FnOnce(Fields<'_, N>) -> R,
+    ) -> R {
+        let Some(wide) = &self.wide else {
+            return self.with_neighbours(&self.directions, values, visit);
+        };
+        let difference = |axis: usize, x: &[f64], scale: f64, out: &mut [f64]| {
+            let mut directions = self.directions;
+            directions
+                .iter_mut()
+                .enumerate()
+                .for_each(|(k, direction)| direction.weight = f64::from(k == axis));
+            let coefficients = Coefficients {
+                scale,
+                ..Coefficients::default()
+            };
+            self.with_neighbours(&directions, [x], |field| {
+                map_blocks(x.len(), [out], |rows, [out]| {
+                    store(coefficients.rows(&field, rows), [out]);
+                    []
+                })
+            });
+        };
+        wide.with_laplacians(self.axes(), values, &difference, |known| {
+            let mut fields = Fields::new((&self.directions, self.axes().len()), values, &[None; 2]);
+            fields.known = Some(known);
+            visit(fields)
+        })
+    }
+
+    #[inline]
+    fn with_neighbours<const N: usize, R>(
+        &self,
+        directions: &[Direction; 3],
+        values: [&[f64]; N],
+        visit: impl FnOnce(Fields<'_, N>) -> R,
+    ) -> R {
+        let shape = (directions, self.axes().len());
+        match &self.halo {
+            Some(halo) => {
+                halo.with_ghosts(values, |ghosts| visit(Fields::new(shape, values, ghosts)))
+            }
+            None => visit(Fields::new(shape, values, &[None; 2])),
+        }
+    }
+
+    /// The entries of the three-point Laplacian of a whole grid.
+    pub(crate) fn laplacian_entries(&self) -> Vec<(usize, usize, f64)> {
+        let mut entries = Vec::new();
+        for &Direction {
+            points,
+            stride,
+            weight,
+            boundary,
+        } in &self.directions[..self.axes().len()]
+        {
+            for row in 0..self.len() {
+                let at = row / stride % points;
+                for (inside, next) in [(at > 0, at + points - 1), (at + 1 < points, at + 1)] {
+                    if inside || boundary == Boundary::Periodic {
+                        entries.push((row, row - at * stride + next % points * stride, weight));
+                    }
+                    if inside || boundary != Boundary::Neumann {
+                        entries.push((row, row, -weight));
+                    }
+                }
+            }
+        }
+        entries
+    }
+}
