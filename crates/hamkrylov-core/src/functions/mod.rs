@@ -2,6 +2,7 @@
 //! `choose` lists the attempts that could serve it, cheapest first, and the `engine` hands them
 //! to their `Evaluator`s until `verify` finds a result proven or confirmed.
 
+mod answer;
 mod assemble;
 mod call;
 mod chebyshev;

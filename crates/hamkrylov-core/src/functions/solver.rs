@@ -1,20 +1,14 @@
 //! The solver that callers hold.
 
-use super::assemble;
+use super::answer::answer;
 use super::call::{Call, Interrupt, Purpose};
-use super::choose::{self, Ladder};
-use super::cost::Scope;
-use super::engine::{Effort, Engine};
+use super::choose;
+use super::engine::Engine;
 use super::krylov::{Basis, Subspace};
 use super::request::Request;
 use crate::error::{check_length, invalid};
 use crate::small::MAX_ORDER;
-use crate::{Error, Info, Method, Operator, Options};
-
-/// From this `|t|·ρ` on, preparing a matrix that is used in place repays its cost.
-const WORTH_PREPARING: f64 = 32.0;
-/// Up to this dimension, the entries of an operator settle a doubt sooner than its products would.
-const QUICK_TO_ASSEMBLE: usize = 256;
+use crate::{Error, Info, Operator, Options};
 
 /// A solver for `exp(tH)b` and `φₖ(tH)b` that owns its workspace.
 ///
@@ -236,73 +230,6 @@ impl Krylov {
     pub fn set_interrupt(&mut self, stop: Box<dyn Fn() -> bool + Send + Sync>) {
         self.interrupt = Some(stop);
     }
-}
-
-/// Solves with the operator as it is, or with its matrix where that is faster or settles a doubt.
-fn answer(
-    engine: &mut Engine,
-    call: &Call<'_>,
-    bearable: f64,
-    request: &Request<'_>,
-    out: &mut [f64],
-) -> Result<Info, Error> {
-    let scope = Scope::new(call, request, engine.krylov.scratch());
-    let directly = |engine: &mut Engine, defers: bool, out: &mut [f64]| {
-        let ladder = Ladder::new(call, request, scope, engine.krylov.scratch())?;
-        engine.solve(call, &ladder, Effort { bearable, defers }, request, out)
-    };
-    if !assemble::could_help(call) || call.purpose == Purpose::Step {
-        return directly(engine, false, out);
-    }
-    let (named, dim) = (call.options.method, call.global_dim);
-    let is_quick = dim <= QUICK_TO_ASSEMBLE && (named == Method::Auto || !named.has_basis());
-    let mut matrix = match named {
-        Method::Dense | Method::Rational => assemble::matrix(call),
-        Method::Auto if scope.angle() > dim as f64 && dim <= 4 * QUICK_TO_ASSEMBLE => {
-            assemble::matrix(call)
-        }
-        Method::Auto | Method::Chebyshev if scope.angle() > WORTH_PREPARING => {
-            assemble::from_entries(call)
-        }
-        _ => None,
-    };
-    if matrix.is_none() {
-        let outcome = directly(engine, is_quick, out);
-        if !matches!(
-            outcome,
-            Err(Error::ToleranceNotMet { .. } | Error::Overflow)
-        ) && (named != Method::Auto
-            || !matches!(
-                outcome,
-                Err(Error::WorkLimit { .. } | Error::Stalled { .. })
-            ))
-        {
-            return outcome;
-        }
-        if matches!(outcome, Err(Error::ToleranceNotMet { estimate, .. }) if estimate <= bearable) {
-            return outcome;
-        }
-        matrix = assemble::matrix(call);
-        if matrix.is_none() {
-            return if is_quick {
-                directly(engine, false, out)
-            } else {
-                outcome
-            };
-        }
-    }
-    let matrix = matrix.expect("both ways have found one");
-    let mut inner = Call::new(
-        &matrix,
-        call.options,
-        call.purpose,
-        Ok(()),
-        engine.krylov.scratch(),
-    )?;
-    inner.interrupt = call.interrupt;
-    inner.count(call.products.get());
-    inner.renew_limit();
-    answer(engine, &inner, bearable, request, out)
 }
 
 /// `exp(tH)b` with the default [`Options`]. For many calls, keep a [`Krylov`].

@@ -4,6 +4,7 @@ mod csr;
 mod factor;
 mod irregular;
 mod rows;
+mod run_products;
 mod runs;
 mod short_rows;
 mod sliced;

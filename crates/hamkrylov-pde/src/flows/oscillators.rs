@@ -62,9 +62,10 @@ impl Transform {
 
     fn backward(&mut self, modes: &mut [Complex64], field: &mut [f64]) {
         let field = Shared::new(field);
-        // SAFETY: each visit has lines of its own.
         self.visit(modes, [true, false], |first, values| {
-            unsafe { field.write(first..first + values.len()) }.copy_from_slice(values)
+            // SAFETY: each visit has lines of its own.
+            let lines = unsafe { field.write(first..first + values.len()) };
+            lines.copy_from_slice(values);
         });
     }
 }

@@ -76,7 +76,13 @@ impl Line {
         }
         let n = self.points;
         // Even points run up, and odd ones back down.
-        let place = |j: usize| if j % 2 == 0 { j / 2 } else { n - 1 - j / 2 };
+        let place = |j: usize| {
+            if j.is_multiple_of(2) {
+                j / 2
+            } else {
+                n - 1 - j / 2
+            }
+        };
         for line in lines.chunks_mut(n) {
             match (self.boundary, is_forward) {
                 (Boundary::Dirichlet, _) => {

@@ -1,13 +1,11 @@
-//! Nonlinear wave equations.
+//! The energy, the field and the Jacobian of a wave equation.
 
-use crate::flows::{Oscillators, recall};
 use crate::potential::{Form, Pointwise, pointwise};
 use crate::rows::Coefficients;
 use crate::stencil::{Family, Stencil, total};
 use crate::{Grid, Potential};
 use hamkrylov_core::internal::{
-    BLOCK, Column, Flows, Memory, Splitting, check_finite, check_length, dot, halves, halves_mut,
-    map_blocks, mix, sum, vectorized,
+    BLOCK, Flows, check_finite, check_length, dot, map_blocks, mix, sum, vectorized,
 };
 use hamkrylov_core::{Error, Half, Operator, Reduction, Split, System};
 use std::borrow::Cow;
@@ -19,11 +17,11 @@ use std::ops::Range;
 /// holds the Laplacian, `W`, and the quadratic term of a polynomial `V`.
 #[derive(Debug)]
 pub struct Wave {
-    linear: Stencil<'static>,
+    pub(super) linear: Stencil<'static>,
     /// The same without `W`.
-    free: Stencil<'static>,
-    potential: Potential,
-    source: Vec<f64>,
+    pub(super) free: Stencil<'static>,
+    pub(super) potential: Potential,
+    pub(super) source: Vec<f64>,
 }
 
 impl Wave {
@@ -130,69 +128,7 @@ impl Wave {
         self.add_source(rows, out);
     }
 
-    /// Overwrites the values of `q` from the index `first` on with `s - V'(q) - Wq`.
-    fn make_force(&self, first: usize, values: &mut [f64]) {
-        let rows = first..first + values.len();
-        match self.linear.coefficients.lower.get(rows.clone()) {
-            Some(minus_w) => pointwise!(self.potential, |v| for (q, minus_w) in
-                values.iter_mut().zip(minus_w)
-            {
-                *q = minus_w * *q - v.slope(*q);
-            }),
-            None => pointwise!(self.potential, |v| for q in &mut *values {
-                *q = -v.slope(*q);
-            }),
-        }
-        if let Some(source) = self.source.get(rows) {
-            values
-                .iter_mut()
-                .zip(source)
-                .for_each(|(value, source)| *value += source);
-        }
-    }
-
-    /// A splitting whose flow is `q' = p`. Each kick and the drift after it share one pass.
-    fn kick_and_drift(
-        &self,
-        splitting: &Splitting,
-        h: f64,
-        y: &[f64],
-        next: &mut [f64],
-        spare: &mut [f64],
-    ) {
-        let [mut q, p] = halves_mut(next);
-        let mut moved = spare;
-        if splitting.kicks.len() % 2 == 1 {
-            std::mem::swap(&mut q, &mut moved);
-        }
-        [&mut *q, &mut *p]
-            .into_iter()
-            .zip(halves(y))
-            .for_each(|(to, from)| mix(to, 0.0, [(1.0, from)]));
-        for (&kick, &drift) in splitting
-            .kicks
-            .iter()
-            .zip(splitting.flows.iter().chain(&[0.0]))
-        {
-            let q_now = &*q;
-            self.grid().with_fields([q_now], |field| {
-                map_blocks(q_now.len(), [moved, p], |rows, [out, p]| {
-                    self.linear.write_lower(&field, rows.clone(), out);
-                    self.add_source(rows.clone(), out);
-                    pointwise!(self.potential, |v| for ((out, p), &q) in
-                        out.iter_mut().zip(p).zip(&q_now[rows])
-                    {
-                        *p += kick * h * (*out - v.slope(q));
-                        *out = q + drift * h * *p;
-                    });
-                    []
-                })
-            });
-            std::mem::swap(&mut q, &mut moved);
-        }
-    }
-
-    fn add_source(&self, rows: Range<usize>, out: &mut [f64]) {
+    pub(super) fn add_source(&self, rows: Range<usize>, out: &mut [f64]) {
         if let Some(source) = self.source.get(rows) {
             mix(out, 1.0, [(1.0, source)]);
         }
@@ -333,86 +269,6 @@ impl Split for Wave {
             }
             self.add_source(rows, dp);
         });
-        true
-    }
-}
-
-/// A splitting method's room for either route.
-#[derive(Default)]
-struct Routes {
-    oscillators: Option<Oscillators>,
-    spare: Column,
-}
-
-impl Flows for Wave {
-    fn is_nystrom(&self) -> bool {
-        true
-    }
-
-    fn free_part(&self) -> &dyn Operator {
-        &self.free
-    }
-
-    fn kick(&self, _t: f64, duration: f64, y: &mut [f64]) {
-        let [q, p] = halves_mut(y);
-        map_blocks(
-            if duration == 0.0 { 0 } else { q.len() },
-            [p],
-            |rows, [p]| {
-                let force = &mut [0.0; BLOCK][..rows.len()];
-                force.copy_from_slice(&q[rows.clone()]);
-                self.make_force(rows.start, force);
-                mix(&mut p[..force.len()], 1.0, [(duration, force)]);
-                []
-            },
-        );
-    }
-
-    fn step(
-        &self,
-        memory: &mut Memory,
-        splitting: &Splitting,
-        (t, h): (f64, f64),
-        y: &[f64],
-        next: &mut [f64],
-    ) -> bool {
-        let (
-            grid,
-            Coefficients {
-                scale,
-                shift,
-                lower,
-                ..
-            },
-        ) = (self.grid(), &self.linear.coefficients);
-        let routes = recall(memory, grid, |_| Routes::default());
-        let is_free = self.potential.degree() == Some(0) && lower.is_empty();
-        let fastest = self.linear.spectrum().map_or(f64::INFINITY, |spectrum| {
-            (-spectrum.interval[0]).max(0.0).sqrt()
-        });
-        if h.abs() * fastest < splitting.drift_limit && grid.wide.is_none() && !is_free {
-            self.kick_and_drift(splitting, h, y, next, routes.spare.fit(grid.len()));
-            return true;
-        } else if grid.halo.is_some() {
-            return false;
-        }
-        let oscillators = routes
-            .oscillators
-            .get_or_insert_with(|| Oscillators::new(grid));
-        mix(next, 0.0, [(1.0, y)]);
-        if is_free {
-            oscillators.drive([*scale, *shift, h], &self.source, next);
-            return true;
-        }
-        let (outer, inner) = (splitting.kicks[0] * h, &splitting.kicks[1..]);
-        self.kick(t, outer, next);
-        oscillators.step(
-            [*scale, *shift, h],
-            [&splitting.flows, inner],
-            &|first, values| self.make_force(first, values),
-            next,
-        );
-        self.kick(t + h, outer, next);
         true
     }
 }

@@ -1,21 +1,15 @@
-//! Nonlinear Schrödinger equations.
+//! The energy, the field and the Jacobian of a Schrödinger equation.
 
-use crate::flows::{Phases, recall};
 use crate::potential::{Pointwise, pointwise};
 use crate::rows::Coefficients;
-use crate::sine::{SMALL_ANGLE, sin, small_cos_sin};
 use crate::stencil::{Family, Stencil, total};
 use crate::{Grid, Potential};
 use hamkrylov_core::internal::{
-    BLOCK, Flows, Memory, Splitting, check_finite, check_length, dot, halves, halves_mut,
-    map_blocks, mix, sum, vectorized,
+    BLOCK, Flows, check_finite, check_length, dot, halves, halves_mut, map_blocks, mix, sum,
 };
-use hamkrylov_core::{Complex64, Error, Operator, Reduction, Split, System};
+use hamkrylov_core::{Error, Operator, Reduction, Split, System};
 use std::borrow::Cow;
 use std::ops::Range;
-
-/// Points whose phases are turned at once.
-const CHUNK: usize = 128;
 
 /// `i·u' = αΔu + W(x)·u + 2V'(|u|²)·u`, with `u = q + ip`.
 ///
@@ -23,10 +17,10 @@ const CHUNK: usize = 128;
 /// times the cell volume. The linear part holds the Laplacian and `W`.
 #[derive(Debug)]
 pub struct Schrodinger {
-    linear: Stencil<'static>,
+    pub(super) linear: Stencil<'static>,
     /// The Laplacian's share of it.
-    free: Stencil<'static>,
-    potential: Potential,
+    pub(super) free: Stencil<'static>,
+    pub(super) potential: Potential,
 }
 
 impl Schrodinger {
@@ -145,42 +139,6 @@ impl Schrodinger {
         );
     }
 
-    /// The exact flow of all but the Laplacian, on the values from the index `first` on.
-    fn turn(&self, duration: f64, first: usize, u: &mut [Complex64]) {
-        let Coefficients { shift, lower, .. } = &self.linear.coefficients;
-        for (u, first) in u
-            .chunks_mut(CHUNK)
-            .zip((first..).step_by(CHUNK))
-            .filter(|_| duration != 0.0)
-        {
-            let angles = &mut [0.0; CHUNK][..u.len()];
-            lower
-                .get(first..first + u.len())
-                .into_iter()
-                .for_each(|minus_w| angles.copy_from_slice(minus_w));
-            let mut is_small = true;
-            pointwise!(
-                self.potential,
-                |v| for (angle, u) in angles.iter_mut().zip(&*u) {
-                    *angle = duration * (*angle + shift - 2.0 * v.slope(u.norm_sqr()));
-                    is_small &= angle.abs() <= SMALL_ANGLE;
-                }
-            );
-            vectorized(
-                #[inline(always)]
-                || match is_small {
-                    true => rotate(u, angles, small_cos_sin),
-                    false => rotate(
-                        u,
-                        angles,
-                        #[inline(always)]
-                        |angle| [-2.0 * sin(0.5 * angle).powi(2), sin(angle)],
-                    ),
-                },
-            );
-        }
-    }
-
     fn average(&self, line: [&[f64]; 2], rule: &[(f64, f64)], out: &mut [f64]) {
         let half = out.len() / 2;
         map_blocks(half, out.split_at_mut(half).into(), |rows, [dq, dp]| {
@@ -291,60 +249,5 @@ impl Split for Schrodinger {
         let rule = self.potential.exact_rule(2);
         rule.map(|rule| self.average([y, step], rule, out))
             .is_some()
-    }
-}
-
-impl Flows for Schrodinger {
-    /// It does in the continuum, but not on a grid.
-    fn is_nystrom(&self) -> bool {
-        false
-    }
-
-    fn free_part(&self) -> &dyn Operator {
-        &self.free
-    }
-
-    fn kick(&self, _t: f64, duration: f64, y: &mut [f64]) {
-        map_blocks(y.len() / 2, halves_mut(y), |rows, [q, p]| {
-            let u = &mut [Complex64::ZERO; BLOCK][..rows.len()];
-            u.iter_mut()
-                .zip(q.iter().zip(&*p))
-                .for_each(|(u, (&q, &p))| *u = Complex64::new(q, p));
-            self.turn(duration, rows.start, u);
-            u.iter()
-                .zip(q.iter_mut().zip(p))
-                .for_each(|(u, (q, p))| (*q, *p) = (u.re, u.im));
-            []
-        });
-    }
-
-    fn step(
-        &self,
-        memory: &mut Memory,
-        splitting: &Splitting,
-        (_, h): (f64, f64),
-        y: &[f64],
-        next: &mut [f64],
-    ) -> bool {
-        if self.grid().halo.is_none() {
-            let turn = |duration, first, u: &mut [Complex64]| self.turn(duration, first, u);
-            recall(memory, self.grid(), Phases::new).step(
-                splitting,
-                (self.free.coefficients.scale, h),
-                turn,
-                y,
-                next,
-            );
-        }
-        self.grid().halo.is_none()
-    }
-}
-
-/// `u ← u·exp(i·angle)`, given `[cos - 1, sin]`.
-#[inline(always)]
-fn rotate(u: &mut [Complex64], angles: &[f64], parts: impl Fn(f64) -> [f64; 2]) {
-    for (u, &angle) in u.iter_mut().zip(angles) {
-        let [less, sin] = parts(angle);
-        *u += *u * Complex64::new(less, sin);
     }
 }

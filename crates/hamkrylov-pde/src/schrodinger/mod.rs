@@ -1,0 +1,6 @@
+//! Nonlinear Schrödinger equations.
+
+mod splitting;
+mod system;
+
+pub use system::Schrodinger;

@@ -1,0 +1,6 @@
+//! Nonlinear wave equations.
+
+mod splitting;
+mod system;
+
+pub use system::Wave;
