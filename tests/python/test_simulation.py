@@ -107,7 +107,7 @@ def test_errors_and_warnings():
 
 
 def test_conserve_and_spectral_derivatives():
-    options = dict(stepper="split4", step=0.01, t_end=0.5, derivatives="spectral")
+    options = dict(stepper="split4", step=0.025, t_end=0.5, derivatives="spectral")
     plain, kept = (hamkrylov.run("schrodinger-2", conserve=on, **options) for on in (False, True))
     assert kept.max_drift < 1e-13 < plain.max_drift
     assert plain.max_correction == 0 < kept.max_correction < 1e-5

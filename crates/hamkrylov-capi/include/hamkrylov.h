@@ -121,6 +121,11 @@ enum hamkrylov_status hamkrylov_krylov_set_reorthogonalization(struct hamkrylov_
 enum hamkrylov_status hamkrylov_krylov_set_tol(struct hamkrylov_krylov *krylov, double tol);
 
 /**
+ * Sets an absolute error that is allowed on top of the relative one. The default is 0.
+ */
+enum hamkrylov_status hamkrylov_krylov_set_atol(struct hamkrylov_krylov *krylov, double atol);
+
+/**
  * Fixes the dimension: one projection, without error control.
  */
 enum hamkrylov_status hamkrylov_krylov_set_dim(struct hamkrylov_krylov *krylov, size_t dim);
@@ -143,6 +148,14 @@ enum hamkrylov_status hamkrylov_krylov_info(const struct hamkrylov_krylov *krylo
                                             size_t *dim,
                                             size_t *products,
                                             double *error_estimate);
+
+/**
+ * Writes the name of the method that gave the last result to `name`, which has room for `size`
+ * bytes. 32 are enough.
+ */
+enum hamkrylov_status hamkrylov_krylov_method(const struct hamkrylov_krylov *krylov,
+                                              size_t size,
+                                              char *name);
 
 /**
  * Computes `out = exp(tH) b` on arrays of `n` entries, which may be the same array.
