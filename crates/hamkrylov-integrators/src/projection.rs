@@ -95,7 +95,7 @@ impl Projection {
         let correction = if moved > 0.0 { moved / size } else { 0.0 };
         if correction > LARGE && !std::mem::replace(&mut self.has_warned, true) {
             log::warn!(
-                "at t = {t:.6}, conserving moved the state by {correction:.1e} of its size; the step is at least that wrong, so take a shorter one"
+                "at t = {t:.6}, conserving moved the state by {correction:.1e} of its size; that hides a bad step, so take a shorter one"
             );
         }
         correction

@@ -28,8 +28,8 @@ pub struct StepInfo {
     pub fallbacks: usize,
     /// Attempts that step-size control rejected.
     pub rejections: usize,
-    /// How far a conserving stepper moved the state, relative to its size. The step's error is
-    /// at least that.
+    /// How far a conserving stepper moved the state, relative to its size. A large one is the
+    /// sign of a bad step.
     pub correction: f64,
 }
 
