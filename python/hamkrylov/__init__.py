@@ -6,7 +6,7 @@ trusted raises `NumericalError`.
 
 from ._expm_multiply import expm_multiply
 from ._functions import Info, expv, phiv
-from ._native import METHODS, PROBLEMS, STEPPERS, NumericalError, __version__
+from ._native import METHODS, PROBLEMS, STEPPERS, AccuracyWarning, NumericalError, __version__
 from ._operator import Operator
 from ._simulation import Solution, System, integrate, run
 
@@ -14,6 +14,7 @@ __all__ = [
     "METHODS",
     "PROBLEMS",
     "STEPPERS",
+    "AccuracyWarning",
     "Info",
     "NumericalError",
     "Operator",

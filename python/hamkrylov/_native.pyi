@@ -14,7 +14,10 @@ _Path = str | PathLike[str]
 _Settings = tuple[str, float, float, int | None, int, int, str, int]
 _Report = tuple[str, int, int, int, int, float]
 
-class NumericalError(RuntimeError): ...
+class AccuracyWarning(RuntimeWarning): ...
+
+class NumericalError(RuntimeError):
+    solution: Any
 
 @final
 class Prepared:

@@ -66,6 +66,8 @@ class Solution:
     config: str
     #: The furthest that `conserve` moved the state in a step, relative to its size.
     max_correction: float = 0.0
+    #: The relative error of the last state; `None` with ``check=False``.
+    error_estimate: float | None = None
 
     @property
     def state(self) -> Array:
@@ -98,7 +100,7 @@ def integrate(
     system: System,
     state: ArrayLike,
     t_end: float,
-    step: float,
+    step: float | None = None,
     *,
     output: Path | None = None,
     resume: bool = False,
@@ -122,7 +124,7 @@ def _simulate(
     found = _native.simulate(file, settings, system, start, output)
     frames = found["frames"].reshape(-1, 2, *(len(axis) for axis in reversed(found["axes"])))
     columns = found["rows"].reshape(-1, len(found["columns"])).T
-    return Solution(
+    solution = Solution(
         time=found["time"],
         q=frames[:, 0],
         p=frames[:, 1],
@@ -130,8 +132,14 @@ def _simulate(
         diagnostics=dict(zip(found["columns"], columns, strict=True)),
         max_drift=found["max_drift"],
         max_correction=found["max_correction"],
+        error_estimate=found["error_estimate"],
         config=found["config"],
     )
+    if found["failure"]:
+        error = _native.NumericalError(found["failure"])
+        error.solution = solution
+        raise error
+    return solution
 
 
 def _field(name: str, value: Any) -> str:

@@ -2,6 +2,7 @@
 
 use crate::failure::Failure;
 use crate::print;
+use crate::verdict::{largest, verdict};
 use hamkrylov::config::Config;
 use hamkrylov::trajectory::Reader;
 use std::path::PathBuf;
@@ -11,11 +12,6 @@ pub struct Arguments {
     /// A trajectory
     #[arg(value_name = "FILE.h5")]
     file: PathBuf,
-}
-
-/// The largest magnitude; NaN wins.
-fn largest(values: impl Iterator<Item = f64>) -> f64 {
-    values.map(f64::abs).max_by(f64::total_cmp).unwrap_or(0.0)
 }
 
 pub fn main(Arguments { file }: &Arguments) -> Result<(), Failure> {
@@ -65,12 +61,7 @@ pub fn main(Arguments { file }: &Arguments) -> Result<(), Failure> {
         format!("{} at the start", ends(reader.diagnostic("energy")?)[0]),
     );
 
-    let drift = reader.diagnostic("energy_drift")?;
-    let most = largest(drift.iter().copied());
-    row(
-        "energy drift",
-        format!("{most:.1e} at most, {:.1e} at the end", ends(drift)[1]),
-    );
+    print(verdict(&reader)?.trim_end());
     for name in &header.invariants {
         let values = reader.diagnostic(name)?;
         let first = values.first().copied().unwrap_or(f64::NAN);

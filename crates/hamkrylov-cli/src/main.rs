@@ -8,6 +8,7 @@ mod progress;
 mod ranks;
 mod run;
 mod study;
+mod verdict;
 
 use clap::builder::{PossibleValuesParser, TypedValueParser};
 use clap::{Parser, Subcommand};
@@ -31,7 +32,7 @@ enum Command {
     Expv(expv::Arguments),
     /// Simulate a system and write its trajectory
     Run(Box<run::Arguments>),
-    /// Print a trajectory's config, progress, drift and Krylov work
+    /// Print a trajectory's config, progress, error, drift and Krylov work
     Info(info::Arguments),
     /// Draw the field and the drift of trajectories
     Plot(plot::Arguments),

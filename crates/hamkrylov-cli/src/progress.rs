@@ -6,14 +6,14 @@ use signal_hook::consts::{SIGINT, SIGTERM};
 use signal_hook::flag;
 use std::ops::ControlFlow;
 use std::sync::Arc;
-use std::sync::atomic::{AtomicBool, Ordering};
+use std::sync::atomic::AtomicBool;
 
 const TICKS: u64 = 1000;
 
 /// Set by Ctrl-C and SIGTERM.
 pub fn watch_signals() -> std::io::Result<Arc<AtomicBool>> {
     let (stop, impatient) = (Arc::default(), Arc::<AtomicBool>::default());
-    // A second Ctrl-C does not wait for the step; the last checkpoint stays valid.
+    // A second Ctrl-C does not wait for the checkpoint; the last one stays valid.
     flag::register_conditional_shutdown(SIGINT, 130, impatient.clone())?;
     flag::register(SIGINT, impatient)?;
     for signal in [SIGINT, SIGTERM] {
@@ -26,11 +26,10 @@ pub struct Progress {
     bar: ProgressBar,
     tick: u64,
     span: [f64; 2],
-    stop: Arc<AtomicBool>,
 }
 
 impl Progress {
-    pub fn new(run: &Run, visible: bool, stop: Arc<AtomicBool>) -> Self {
+    pub fn new(run: &Run, visible: bool) -> Self {
         let bar = if visible {
             ProgressBar::new(TICKS)
         } else {
@@ -42,7 +41,6 @@ impl Progress {
             bar,
             tick: u64::MAX,
             span: [run.t_start, run.t_end],
-            stop,
         }
     }
 }
@@ -56,10 +54,7 @@ impl Observer for Progress {
                 .set_message(format!("t = {:.4}, drift {:.1e}", event.time, event.drift));
             self.bar.set_position(tick);
         }
-        Ok(match self.stop.load(Ordering::Relaxed) {
-            true => ControlFlow::Break(()),
-            false => ControlFlow::Continue(()),
-        })
+        Ok(ControlFlow::Continue(()))
     }
 }
 

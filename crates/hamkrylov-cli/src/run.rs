@@ -3,11 +3,15 @@
 use crate::failure::Failure;
 use crate::progress::{Progress, watch_signals};
 use crate::ranks::{Ranks, speaks};
+use crate::verdict::verdict;
 use crate::{named, print};
 use hamkrylov::config::{self, Config, Simulation};
 use hamkrylov::pde::Problem;
+use hamkrylov::trajectory::Reader;
 use hamkrylov::{Method, Scheme, Summary, Threads};
 use std::path::{Path, PathBuf};
+use std::sync::Arc;
+use std::sync::atomic::Ordering;
 use std::time::Instant;
 
 #[derive(clap::Args)]
@@ -19,12 +23,18 @@ pub struct Arguments {
     /// A model problem, in place of a config
     #[arg(long, conflicts_with = "config", value_parser = named(Problem::ALL, Problem::name))]
     problem: Option<Problem>,
-    /// The time-stepping scheme [default: exp-avf]
+    /// The time-stepping scheme [default: auto]
     #[arg(long, value_parser = named(Scheme::ALL, Scheme::name))]
     stepper: Option<Scheme>,
     /// Project each step onto the initial energy and mass
     #[arg(long)]
     conserve: bool,
+    /// Do not estimate the error, which saves a third of the time
+    #[arg(long)]
+    no_check: bool,
+    /// Find the step that ends within this relative error [default without a step: 1e-6]
+    #[arg(long, value_name = "E", conflicts_with = "step_tol")]
+    accuracy: Option<f64>,
     /// The step size; with --step-tol, the first one
     #[arg(long, value_name = "H", allow_hyphen_values = true)]
     step: Option<f64>,
@@ -79,6 +89,8 @@ impl Arguments {
         let flags = [
             ("stepper", ron(self.stepper.map(Scheme::name))),
             ("conserve", ron(self.conserve.then_some(true))),
+            ("check", ron(self.no_check.then_some(false))),
+            ("accuracy", ron(self.accuracy)),
             ("step", ron(self.step)),
             ("t_end", ron(self.t_end)),
             ("step_tol", ron(self.step_tol)),
@@ -92,7 +104,7 @@ impl Arguments {
         for (field, value) in flags {
             value.map_or(Ok(()), |value| config.set(field, &value))?;
         }
-        Ok(config)
+        Ok(config.checked_by_default())
     }
 
     fn output(&self, config: &Config) -> Result<PathBuf, Failure> {
@@ -131,11 +143,12 @@ pub fn main(arguments: &Arguments, ranks: &Ranks) -> Result<(), Failure> {
         simulation
     };
     log::info!("running {}", simulation.config());
-    let mut progress = Progress::new(simulation.schedule(), speaks(ranks), stop);
+    simulation.set_interrupt(Arc::new(move || stop.load(Ordering::Relaxed)));
+    let mut progress = Progress::new(simulation.schedule(), speaks(ranks));
     let summary = threads.run(|| simulation.run(&mut [&mut progress]))?;
     drop(progress);
     if speaks(ranks) {
-        report(&summary, began.elapsed().as_secs_f64(), &path);
+        report(&summary, &simulation, began.elapsed().as_secs_f64(), &path);
     }
     if summary.position.max_drift > 0.1 && simulation.system().is_autonomous() {
         log::warn!(
@@ -149,7 +162,7 @@ pub fn main(arguments: &Arguments, ranks: &Ranks) -> Result<(), Failure> {
     }
 }
 
-fn report(summary: &Summary, seconds: f64, path: &Path) {
+fn report(summary: &Summary, simulation: &Simulation, seconds: f64, path: &Path) {
     let Summary {
         position,
         krylov_dim,
@@ -172,16 +185,19 @@ fn report(summary: &Summary, seconds: f64, path: &Path) {
         0.0 => String::new(),
         correction => format!("correction    {correction:.1e} of the state at most in a step\n"),
     };
+    // The file has the invariants of earlier sittings too.
+    let verdict = Reader::open(path)
+        .and_then(|reader| verdict(&reader))
+        .unwrap_or_default();
     print(format_args!(
         "{outcome} t = {} after {} steps{rejected}\n\
-         energy drift  {:.1e} at most, {:.1e} at the end\n\
-         {corrected}Krylov work   {products} products, dimension up to {krylov_dim}, {fallbacks} fallbacks\n\
+         stepper       {}\n\
+         {verdict}{corrected}Krylov work   {products} products, dimension up to {krylov_dim}, {fallbacks} fallbacks\n\
          time          {seconds:.2} s\n\
          trajectory    {}{}",
         position.time,
         position.steps,
-        position.max_drift,
-        summary.drift,
+        simulation.scheme(),
         path.display(),
         if summary.stopped {
             " (go on with --resume)"

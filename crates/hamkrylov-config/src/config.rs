@@ -62,6 +62,8 @@ fields! {
     velocity: Field,
     stepper: Name<Scheme>,
     conserve: bool,
+    check: bool,
+    accuracy: f64,
     step: f64,
     t_start: f64,
     t_end: f64,
@@ -97,6 +99,8 @@ pub struct Config {
     text: String,
     /// The fields whose values no longer come from the text.
     overridden: Vec<String>,
+    /// Whether a new run estimates its error where `check` is absent.
+    pub(crate) checks_by_default: bool,
 }
 
 impl Config {
@@ -146,7 +150,7 @@ impl Config {
             fields,
             path: path.map(Path::to_owned),
             text,
-            overridden: Vec::new(),
+            ..Self::default()
         })
     }
 
@@ -163,9 +167,35 @@ impl Config {
         if change.tol.is_some() && !self.overridden.iter().any(|field| field == "dim") {
             self.fields.dim = None;
         }
+        // An accuracy replaces the text's way of choosing the step.
+        if change.accuracy.is_some() && !self.overridden.iter().any(|field| field == "step_tol") {
+            self.fields.step_tol = None;
+        }
+        if change.accuracy.is_some() && !self.overridden.iter().any(|field| field == "step") {
+            self.fields.step = None;
+        }
         self.fields = change.or(std::mem::take(&mut self.fields));
         self.overridden.push(field.to_owned());
         Ok(())
+    }
+
+    /// Makes a new run estimate its error, unless `check` says otherwise.
+    #[doc(hidden)]
+    pub fn checked_by_default(self) -> Self {
+        Self {
+            checks_by_default: true,
+            ..self
+        }
+    }
+
+    /// The fields of a new run, with every default spelt out.
+    pub(crate) fn resolve(&self) -> Result<Fields, Fault> {
+        let check = self.fields.check.or(self.checks_by_default.then_some(true));
+        Fields {
+            check,
+            ..self.fields.clone()
+        }
+        .resolve()
     }
 
     /// The field `t_end`.

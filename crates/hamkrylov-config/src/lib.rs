@@ -12,6 +12,7 @@
 mod config;
 mod error;
 mod field;
+mod forecast;
 mod formula;
 mod model;
 mod resolve;

@@ -87,7 +87,7 @@ impl Fields {
         let vectors = self.state_vectors()?;
         let needed = 16.0 * points / ranks as f64 * vectors as f64;
         hamkrylov_formats::check_fits(needed).map_err(|cause| {
-            let advice = "use fewer points, a lower `max_dim` or more machines";
+            let advice = "use fewer points, a lower `max_dim`, `check: false` or more machines";
             Fault::new(
                 "grid",
                 format!("{points:.3e} points in up to {vectors} state vectors: {cause}; {advice}"),
@@ -113,11 +113,17 @@ impl Fields {
             Method::BlockJ => 5 * dim,
             _ => dim,
         };
-        Ok(match required("stepper", &self.stepper)?.0 {
+        let run = match required("stepper", &self.stepper)?.0 {
             Scheme::Verlet => 6,
             Scheme::Split2 | Scheme::Split4 | Scheme::Split6 | Scheme::Split8 => 24,
+            Scheme::Auto if self.step_tol.is_none() => 24,
             Scheme::ExpAvf => basis + dim + 16,
             _ => basis + 24,
+        };
+        Ok(if self.check == Some(true) {
+            2 * run + 4
+        } else {
+            run
         })
     }
 

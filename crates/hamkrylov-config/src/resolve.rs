@@ -10,6 +10,11 @@ use hamkrylov_pde::{Problem, Terms};
 
 /// Steps between frames, unless output times are given.
 const SAVE_EVERY: usize = 10;
+/// The error of a run that is given no step.
+const ACCURACY: f64 = 1e-6;
+/// Krylov errors add up over the steps, so they get this share of an accuracy.
+const KRYLOV_SHARE: f64 = 1e-4;
+const FINEST_TOL: f64 = 1e-13;
 
 impl Equation {
     /// The fields that describe a system of this family.
@@ -130,6 +135,13 @@ impl Fields {
         if self.p.is_some() && self.velocity.is_some() {
             return Err(Fault::new("velocity", "give either `p` or `velocity`"));
         }
+        if self.accuracy.is_some() && self.step_tol.is_some() {
+            return Err(Fault::new(
+                "accuracy",
+                "give either `accuracy`, for the whole run, or `step_tol`, for each step",
+            ));
+        }
+        base.step = base.step.filter(|_| self.accuracy.is_none());
         base.beta = base.beta.filter(|_| self.potential.is_none());
         base.p = base.p.filter(|_| self.velocity.is_none());
 
@@ -154,20 +166,28 @@ impl Fields {
         let options = Options::default();
         let zero = || (equation != Equation::Custom).then_some(Field::Constant(0.0));
         let is_schrodinger = equation == Equation::Schrodinger;
+        let is_step_open = self.step.is_none() && self.step_tol.is_none();
+        let accuracy = self.accuracy.or(is_step_open.then_some(ACCURACY));
         Self {
             speed: (equation == Equation::Wave).then_some(1.0),
             alpha: is_schrodinger.then_some(-0.5),
             beta: (is_schrodinger && self.potential.is_none()).then_some(0.0),
             q: zero(),
             p: zero().filter(|_| self.velocity.is_none()),
-            stepper: Some(Name(if self.step_tol.is_some() {
-                Scheme::Exprb43
-            } else {
-                Scheme::default()
-            })),
+            stepper: Some(Name(
+                match (self.step_tol, self.method.is_some() || self.dim.is_some()) {
+                    (Some(_), _) => Scheme::Exprb43,
+                    // The choice of `auto` may have no use for a Krylov method.
+                    (None, true) => Scheme::ExpAvf,
+                    (None, false) => Scheme::Auto,
+                },
+            )),
+            accuracy,
             t_start: Some(0.0),
             method: Some(Name(options.method)),
-            tol: Some(options.tol),
+            tol: Some(accuracy.map_or(options.tol, |accuracy| {
+                (KRYLOV_SHARE * accuracy).max(FINEST_TOL).min(options.tol)
+            })),
             max_dim: Some(Count(options.max_dim)),
             max_products: Some(Count(options.max_products)),
             reorthogonalization: Some(Name(options.reorthogonalization)),
@@ -207,6 +227,7 @@ impl Fields {
                     .derivatives
                     .filter(|order| *order != Default::default()),
                 conserve: fields.conserve.filter(|conserve| *conserve),
+                check: fields.check.filter(|check| *check),
                 t_end: None,
                 max_products: None,
                 output: None,
@@ -219,6 +240,13 @@ impl Fields {
             }
         };
         let mut merged = self.clone().or(stored.clone());
+        // The trajectory holds what `auto` and `accuracy` have found.
+        if merged.stepper == Some(Name(Scheme::Auto)) {
+            merged.stepper = stored.stepper;
+        }
+        if stored.accuracy.is_some() {
+            merged.step = stored.step;
+        }
         merged.dim = if self.tol.is_some() {
             self.dim
         } else {

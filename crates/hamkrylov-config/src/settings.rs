@@ -3,8 +3,13 @@
 use crate::config::Fields;
 use crate::error::{Blame, Fault};
 use crate::resolve::required;
-use hamkrylov_core::{Error, Options};
-use hamkrylov_integrators::{Run, Stepper};
+use crate::values::{Equation, Name};
+use hamkrylov_core::{Error, Options, System};
+use hamkrylov_integrators::{Run, Scheme, Stepper};
+
+/// Control starts from this share of the run, which it outgrows within a few steps.
+const FIRST_STEP: f64 = 1e-6;
+const TIME_RESOLUTION: f64 = 1e-12;
 
 /// The field that an error about a setting names, or else `fallback`.
 fn blame_setting(error: Error, fallback: &'static str) -> Fault {
@@ -43,11 +48,27 @@ impl Fields {
         Ok(options)
     }
 
+    /// Writes down what `auto` stands for on this system.
+    pub fn choose_stepper(&mut self, system: &dyn System) {
+        if self.stepper == Some(Name(Scheme::Auto)) {
+            self.stepper = Some(Name(Scheme::Auto.choose(system, self.step_tol.is_some())));
+            // A system of the caller's may be autonomous without saying so.
+            let may_conserve =
+                system.is_autonomous() || self.equation == Some(Name(Equation::Custom));
+            self.conserve = self.conserve.or(may_conserve.then_some(true));
+        }
+    }
+
     pub fn stepper(&self) -> Result<Stepper, Fault> {
         let stepper = Stepper::new(required("stepper", &self.stepper)?.0);
         let stepper = stepper.with_krylov(self.options()?).blame("method")?;
         let stepper = if self.conserve == Some(true) {
             stepper.with_conservation()
+        } else {
+            stepper
+        };
+        let stepper = if self.check == Some(true) {
+            stepper.with_check()
         } else {
             stepper
         };
@@ -58,13 +79,37 @@ impl Fields {
     }
 
     pub fn run(&self) -> Result<Run, Fault> {
-        let mut run = Run::new(
+        let (t_start, t_end) = (
+            *required("t_start", &self.t_start)?,
             *required("t_end", &self.t_end)?,
-            *required("step", &self.step)?,
-        )
-        .with_t_start(*required("t_start", &self.t_start)?)
-        .with_max_step(self.max_step.unwrap_or(f64::INFINITY))
-        .with_save_every(required("save_every", &self.save_every)?.0 as u64);
+        );
+        if let Some(accuracy) = self
+            .accuracy
+            .filter(|accuracy| !(*accuracy > 0.0 && *accuracy < 1.0))
+        {
+            return Err(Fault::new(
+                "accuracy",
+                format!("{accuracy:?} is no relative error between 0 and 1"),
+            ));
+        }
+        // A search takes this as its upper bound, and control as its first step.
+        let span = if t_end == t_start {
+            t_start.abs().max(1.0)
+        } else {
+            (t_end - t_start).abs()
+        };
+        let share = if self.step_tol.is_some() {
+            FIRST_STEP
+        } else {
+            1.0
+        };
+        let step = self
+            .step
+            .unwrap_or((share * span).max(TIME_RESOLUTION * t_start.abs()));
+        let mut run = Run::new(t_end, step)
+            .with_t_start(t_start)
+            .with_max_step(self.max_step.unwrap_or(f64::INFINITY))
+            .with_save_every(required("save_every", &self.save_every)?.0 as u64);
         // Later times wait for a run that is extended.
         let is_later = |time: &&f64| (*time - run.t_end) * (run.t_end - run.t_start).signum() > 0.0;
         run.output_times = self

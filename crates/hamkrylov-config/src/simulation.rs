@@ -2,11 +2,15 @@
 
 use crate::config::Fields;
 use crate::error::Fault;
+use crate::forecast::Forecast;
 use crate::model::{Model, indices};
 use crate::{Config, Error};
 use hamkrylov_core::{Communicator, Reduction, Serial, System};
-use hamkrylov_integrators::{Observer, Position, Recorder, Restart, Run, Stepper, Summary, agree};
+use hamkrylov_integrators::{
+    Event, Found, Observer, Position, Recorder, Restart, Run, Scheme, Stepper, Summary, agree,
+};
 use hamkrylov_trajectory::Header;
+use std::ops::ControlFlow;
 use std::path::Path;
 use std::sync::Arc;
 
@@ -41,7 +45,7 @@ impl Simulation {
         config: &Config,
         communicator: Option<Arc<dyn Communicator>>,
     ) -> Result<Self, Error> {
-        Self::build(config, config.fields.resolve(), (communicator, None), None)
+        Self::build(config, config.resolve(), (communicator, None), None)
     }
 
     /// For the bindings: a system of the caller's, resumed from a trajectory if one is named.
@@ -64,7 +68,7 @@ impl Simulation {
         );
         match trajectory {
             Some(path) => Self::reopen(&config, path, source),
-            None => Self::build(&config, config.fields.resolve(), source, None),
+            None => Self::build(&config, config.resolve(), source, None),
         }
     }
 
@@ -86,7 +90,7 @@ impl Simulation {
                 let missing = hamkrylov_trajectory::Error::NotFound { path: path.into() };
                 return Err(Error::Run(missing.into()));
             }
-            let mut simulation = Self::build(config, config.fields.resolve(), source, None)?;
+            let mut simulation = Self::build(config, config.resolve(), source, None)?;
             simulation.record(path, false)?;
             return Ok(simulation);
         };
@@ -114,15 +118,20 @@ impl Simulation {
         (communicator, custom): Source,
         position: Option<Position>,
     ) -> Result<Self, Error> {
-        let built = fields.and_then(|fields| {
+        let built = fields.and_then(|mut fields| {
+            let (run, compression) = (fields.run()?, fields.compression()?);
+            // A wrong setting is reported before a large model is built.
+            fields.stepper()?;
+            let model = custom.map_or_else(
+                || fields.model(communicator.as_ref(), position.is_some()),
+                Ok,
+            )?;
+            fields.choose_stepper(&*model.system);
             Ok(Self {
                 stepper: fields.stepper()?,
-                run: fields.run()?,
-                compression: fields.compression()?,
-                model: custom.map_or_else(
-                    || fields.model(communicator.as_ref(), position.is_some()),
-                    Ok,
-                )?,
+                run,
+                compression,
+                model,
                 config: Config::from_fields(fields),
                 communicator: communicator.clone(),
                 recorder: None,
@@ -161,8 +170,11 @@ impl Simulation {
             .ceil() as u64;
         let frames = steps.checked_div(self.run.save_every).unwrap_or(0);
         (header.config, header.compression) = (self.config.to_string(), self.compression);
-        header.expected_steps = Some(steps);
-        header.expected_frames = Some(frames + self.run.output_times.len() as u64 + 2);
+        header.is_checked = self.config.fields.check == Some(true);
+        if self.config.fields.step.is_some() && self.config.fields.accuracy.is_none() {
+            header.expected_steps = Some(steps);
+            header.expected_frames = Some(frames + self.run.output_times.len() as u64 + 2);
+        }
         let (scheme, ranks) = (self.stepper.scheme(), self.communicator.clone());
         self.recorder = Some(Recorder::create(
             path,
@@ -176,11 +188,25 @@ impl Simulation {
     }
 
     /// Runs until the end time or until an observer stops it, and closes the trajectory.
+    ///
+    /// With an `accuracy`, pilot runs that no observer sees find the step first.
     pub fn run(&mut self, observers: &mut [&mut dyn Observer]) -> Result<Summary, Error> {
+        let (start, mut forecast) = (self.position, Forecast::new(self.run.t_end));
+        let accuracy = self.config.fields.accuracy;
+        let found = match accuracy.filter(|_| start.is_none_or(|position| position.steps == 0)) {
+            Some(accuracy) => self.find_step(accuracy, &mut forecast)?,
+            None => None,
+        };
         let mut recorder = self.recorder.take();
-        let mut tracker = Tracker(&mut self.position);
-        let start = *tracker.0;
-        let mut all: Vec<&mut dyn Observer> = vec![&mut tracker];
+        // This keeps the position in step with the state, however the run ends.
+        let mut track = |event: &Event<'_>| {
+            self.position = Some(event.position);
+            match found.is_some_and(|found| found.time == event.time) {
+                true => ControlFlow::Break(()),
+                false => ControlFlow::Continue(()),
+            }
+        };
+        let mut all: Vec<&mut dyn Observer> = vec![&mut track, &mut forecast];
         all.extend(
             recorder
                 .as_mut()
@@ -196,10 +222,55 @@ impl Simulation {
             &*self.model.system,
             &mut self.model.state,
         );
-        Ok(match start {
+        let summary = match start {
             Some(position) => self.run.resume(position, stepper, system, y, &mut all)?,
             None => self.run.integrate(stepper, system, y, &mut all)?,
-        })
+        };
+        if let Some(accuracy) = accuracy {
+            let estimate = summary.error_estimate.unwrap_or(0.0);
+            let found = found.unwrap_or(Found::inherited(
+                self.run.step,
+                self.run.t_end,
+                estimate,
+                accuracy,
+            ));
+            if summary.position.time == found.time {
+                found.verdict(accuracy)?;
+            }
+        }
+        Ok(summary)
+    }
+
+    /// Sets the step for an accuracy. After an interrupt the run ends before its first step.
+    fn find_step(
+        &mut self,
+        accuracy: f64,
+        forecast: &mut Forecast,
+    ) -> Result<Option<Found>, Error> {
+        let found = self.run.find_step(
+            &self.stepper,
+            &*self.model.system,
+            (&self.model.state, accuracy),
+            forecast,
+        )?;
+        if let Some(found) = found {
+            (self.run.step, self.config.fields.step) = (found.step, Some(found.step));
+            if let Some(recorder) = &mut self.recorder {
+                recorder.set_config(&self.config.to_string())?;
+            }
+        }
+        Ok(found)
+    }
+
+    /// Has the run give up its step, and end in good order, once `stop` says so.
+    #[doc(hidden)]
+    pub fn set_interrupt(&mut self, stop: Arc<dyn Fn() -> bool + Send + Sync>) {
+        self.stepper.set_interrupt(stop);
+    }
+
+    /// The scheme, which is never `auto`.
+    pub fn scheme(&self) -> Scheme {
+        self.stepper.scheme()
     }
 
     /// The config with every default spelt out.
@@ -230,18 +301,5 @@ impl Simulation {
     /// The times of the run.
     pub fn schedule(&self) -> &Run {
         &self.run
-    }
-}
-
-/// Keeps the position in step with the state, however a run ends.
-struct Tracker<'a>(&'a mut Option<Position>);
-
-impl Observer for Tracker<'_> {
-    fn observe(
-        &mut self,
-        event: &hamkrylov_integrators::Event<'_>,
-    ) -> Result<std::ops::ControlFlow<()>, hamkrylov_integrators::Error> {
-        *self.0 = Some(event.position);
-        Ok(std::ops::ControlFlow::Continue(()))
     }
 }

@@ -16,6 +16,21 @@ pub enum Error {
         /// Why it failed.
         cause: Cause,
     },
+    /// No step was found that reaches the accuracy. The run has gone as far as it was of use.
+    #[error(
+        "the accuracy {accuracy:e} was not reached: the error is about {estimate:.1e} at t = {time}; {reason}"
+    )]
+    #[non_exhaustive]
+    Accuracy {
+        /// The error that was allowed.
+        accuracy: f64,
+        /// The error at the end.
+        estimate: f64,
+        /// Where the run has ended.
+        time: f64,
+        /// Why a shorter step is no remedy.
+        reason: &'static str,
+    },
     /// The trajectory file could not be written or resumed.
     #[cfg(feature = "hdf5")]
     #[error(transparent)]
@@ -57,6 +72,14 @@ pub enum Cause {
 }
 
 impl Error {
+    pub(crate) fn of_step(time: f64, cause: Cause) -> Self {
+        match cause {
+            // Within a step, all that is not finite counts as a blow-up.
+            Cause::Krylov(error @ hamkrylov_core::Error::NonFinite { .. }) => Self::Input(error),
+            cause => Self::Step { time, cause },
+        }
+    }
+
     /// Whether the input is at fault, rather than the computation or the disk.
     pub fn is_bad_input(&self) -> bool {
         match self {
@@ -68,7 +91,7 @@ impl Error {
             #[cfg(feature = "hdf5")]
             Self::Trajectory(error) => error.is_bad_input(),
             Self::OtherRank { bad_input, .. } => *bad_input,
-            Self::Step { .. } | Self::Observer(_) => false,
+            Self::Step { .. } | Self::Accuracy { .. } | Self::Observer(_) => false,
         }
     }
 }

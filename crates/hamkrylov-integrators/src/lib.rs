@@ -3,17 +3,23 @@
 //! A [`Stepper`] advances the caller's own slice. A [`Run`] drives one to an end time and shows
 //! each accepted step to its [`Observer`]s.
 
+mod advance;
+mod companion;
 mod error;
+mod interrupt;
 mod observer;
 mod projection;
+mod propagator;
 mod ranks;
 #[cfg(feature = "hdf5")]
 mod recorder;
 mod run;
 mod schedule;
 mod schemes;
+mod search;
 mod step;
 mod stepper;
+mod warnings;
 mod work;
 mod wrappers;
 
@@ -25,5 +31,9 @@ pub use ranks::agree;
 pub use recorder::{Recorder, Restart};
 pub use run::{Position, Run, Summary};
 pub use schemes::Scheme;
+#[doc(hidden)]
+pub use search::Found;
 pub use stepper::Stepper;
+#[doc(hidden)]
+pub use work::ACCURACY;
 pub use work::StepInfo;

@@ -1,6 +1,6 @@
 //! Watching a run.
 
-use crate::{Error, Position, StepInfo};
+use crate::{Error, Position, StepInfo, Stepper};
 use std::ops::ControlFlow;
 
 /// The start of a run, or the end of an accepted step.
@@ -19,6 +19,9 @@ pub struct Event<'a> {
     pub drift: f64,
     /// The system's further invariants.
     pub invariants: &'a [f64],
+    /// The relative error of the state, if the stepper [checks](Stepper::with_check) it. It is
+    /// renewed every other step.
+    pub error_estimate: Option<f64>,
     /// What the step did; zeros at the start.
     pub info: StepInfo,
     /// Whether the run's schedule saves this state.
@@ -26,7 +29,7 @@ pub struct Event<'a> {
     /// What it takes to go on from here.
     pub position: Position,
     #[cfg_attr(not(feature = "hdf5"), allow(dead_code))]
-    pub(crate) memory: Option<(f64, &'a [f64])>,
+    pub(crate) stepper: &'a Stepper,
 }
 
 /// Sees the initial state and every accepted step. A closure from [`Event`] to [`ControlFlow`] is

@@ -4,6 +4,7 @@
 //! the shortest move that would meet all targets if they were linear. At a stationary state the
 //! gradients are parallel, so it keeps the best state that it has met.
 
+use crate::work::ACCURACY;
 use hamkrylov_core::System;
 use hamkrylov_core::internal::{Column, dot, mix, norm, sum};
 
@@ -20,13 +21,18 @@ const PARALLEL: f64 = 1e-11;
 /// A correction above this share of the state is a sign of a bad step.
 const LARGE: f64 = 1e-4;
 
+const GOLDEN: f64 = 0.618_033_988_749_895;
+
+/// The place of the energy among the [`Values`].
+pub(crate) const ENERGY: usize = MAX_INVARIANTS;
+
 /// The invariants, and last the energy.
 pub(crate) type Values = [f64; MAX_INVARIANTS + 1];
 
 pub(crate) fn values(system: &dyn System, t: f64, y: &[f64]) -> Values {
     let mut values = Values::default();
     system.invariants(t, y, &mut values[..system.invariant_names().len()]);
-    values[MAX_INVARIANTS] = system.energy(t, y);
+    values[ENERGY] = system.energy(t, y);
     values
 }
 
@@ -38,19 +44,24 @@ pub(crate) struct Projection {
     /// The gradients, made orthonormal.
     directions: Vec<Column>,
     trial: Column,
+    /// Whether the energy was independent of the time over the last step.
+    is_steady: bool,
+    /// The largest relative defect that the last step had before its projection.
+    pub missed: f64,
     has_warned: bool,
 }
 
 impl Projection {
-    /// Why it cannot serve this system.
-    pub fn refusal(&mut self, system: &dyn System, y: &[f64]) -> Option<&'static str> {
-        let (count, scratch) = (system.invariant_names().len(), self.trial.fit(y.len()));
-        if count > MAX_INVARIANTS {
-            return Some("off for a system with more than 7 invariants");
+    pub fn new(is_quiet: bool) -> Self {
+        Self {
+            has_warned: is_quiet,
+            ..Self::default()
         }
-        let has_any = system.is_autonomous()
-            || (0..count).any(|index| system.invariant_gradient(index, 0.0, y, scratch));
-        (!has_any).then_some("off: the system does not declare itself autonomous, and has no other invariant to keep")
+    }
+
+    /// That of the last state that it made.
+    pub fn energy(&self) -> Option<f64> {
+        self.reached.map(|values| values[ENERGY])
     }
 
     /// Takes the targets from `y`, unless that is where the last step ended.
@@ -61,8 +72,16 @@ impl Projection {
         }
     }
 
-    /// Returns the size of the correction, relative to the state.
-    pub fn project(&mut self, system: &dyn System, t: f64, y: &mut [f64]) -> f64 {
+    /// Corrects the state of this `size` that a step from `t` has made. Returns the size of the
+    /// correction, relative to it.
+    pub fn project(
+        &mut self,
+        system: &dyn System,
+        (t, h): (f64, f64),
+        y: &mut [f64],
+        size: f64,
+    ) -> f64 {
+        let (began, t) = (t, t + h);
         let (mut now, mut moved) = (values(system, t, y), 0.0);
         self.directions
             .resize_with(system.invariant_names().len() + 1, Column::default);
@@ -70,11 +89,14 @@ impl Projection {
         self.directions
             .iter_mut()
             .for_each(|direction| _ = direction.fit(y.len()));
-        let (size, mut scales) = (norm(system.reduction(), y), self.targets.map(f64::abs));
+        self.is_steady =
+            system.is_autonomous() || self.looks_steady(system, [began, t], y, now[ENERGY]);
+        let mut scales = self.targets.map(f64::abs);
         // What it does not keep weighs nothing.
-        if !system.is_autonomous() {
-            scales[MAX_INVARIANTS] = f64::INFINITY;
+        if !self.is_steady {
+            scales[ENERGY] = f64::INFINITY;
         }
+        let before = now;
         let (mut best, mut path, mut setbacks) = (now, 0.0, 0);
         mix(&mut self.trial, 0.0, [(1.0, y)]);
         for _ in 0..MAX_ROUNDS {
@@ -91,14 +113,40 @@ impl Projection {
                 (best, moved, setbacks) = (now, path, 0);
             }
         }
-        self.reached = Some(best);
+        (self.reached, self.missed) = (Some(best), self.defect(&before, &scales));
+        if !self.is_steady {
+            self.targets[ENERGY] = best[ENERGY];
+        }
         let correction = if moved > 0.0 { moved / size } else { 0.0 };
         if correction > LARGE && !std::mem::replace(&mut self.has_warned, true) {
-            log::warn!(
+            log::warn!(target: ACCURACY,
                 "at t = {t:.6}, conserving moved the state by {correction:.1e} of its size; that hides a bad step, so take a shorter one"
             );
         }
         correction
+    }
+
+    /// Whether the energy and its gradient at `y` have the same bits at both ends of a step, and
+    /// at a time between them that no periodic load is likely to share.
+    fn looks_steady(
+        &mut self,
+        system: &dyn System,
+        [start, end]: [f64; 2],
+        y: &[f64],
+        energy: f64,
+    ) -> bool {
+        system.energy(start, y) == energy && {
+            system.gradient(end, y, &mut self.trial);
+            [start, start + GOLDEN * (end - start)]
+                .into_iter()
+                .all(|t| {
+                    system.gradient(t, y, &mut self.directions[0]);
+                    sum(
+                        system.reduction(),
+                        [f64::from(*self.directions[0] != *self.trial)],
+                    ) == [0.0]
+                })
+        }
     }
 
     fn defect(&self, values: &Values, scales: &Values) -> f64 {
@@ -116,13 +164,11 @@ impl Projection {
     fn improve(&mut self, system: &dyn System, t: f64, now: &Values, scales: &mut Values) -> f64 {
         let (reduction, volume) = (system.reduction(), system.cell_volume());
         let (y, mut moves, mut count) = (&*self.trial, Values::default(), 0);
-        for index in (0..system.invariant_names().len())
-            .chain(system.is_autonomous().then_some(MAX_INVARIANTS))
-        {
+        for index in (0..system.invariant_names().len()).chain(self.is_steady.then_some(ENERGY)) {
             let (earlier, [gradient, ..]) = self.directions.split_at_mut(count) else {
                 unreachable!("there is one for each quantity")
             };
-            if index == MAX_INVARIANTS {
+            if index == ENERGY {
                 system.gradient(t, y, gradient);
             } else if !system.invariant_gradient(index, t, y, gradient) {
                 scales[index] = f64::INFINITY;

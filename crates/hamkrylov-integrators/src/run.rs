@@ -1,7 +1,9 @@
 //! The run loop.
 
+use crate::advance::Progress;
+use crate::companion::Ledger;
 use crate::projection::{Values, values};
-use crate::{Cause, Error, Event, Observer, StepInfo, Stepper, agree};
+use crate::{Error, Observer, StepInfo, Stepper, agree, warnings};
 use hamkrylov_core::System;
 use hamkrylov_core::internal::{check_finite, invalid, sum};
 
@@ -48,6 +50,12 @@ pub struct Position {
     pub(crate) targets: Option<Values>,
 }
 
+impl Position {
+    pub(crate) fn drift(&self, energy: f64) -> f64 {
+        (energy - self.initial_energy).abs() / self.energy_scale
+    }
+}
+
 /// What a call of [`Run::integrate`] or [`Run::resume`] did.
 #[derive(Clone, Copy, Debug, PartialEq)]
 #[non_exhaustive]
@@ -68,6 +76,10 @@ pub struct Summary {
     pub rejections: u64,
     /// The largest [`StepInfo::correction`].
     pub max_correction: f64,
+    /// The relative error of the last state, if the stepper [checks](Stepper::with_check) it.
+    pub error_estimate: Option<f64>,
+    /// The time until which that error was below `1e-2`, if it has ever been above.
+    pub good_until: Option<f64>,
 }
 
 impl Run {
@@ -115,8 +127,8 @@ impl Run {
         observers: &mut [&mut dyn Observer],
     ) -> Result<Summary, Error> {
         self.validate()?;
-        stepper.check(system, y)?;
-        let gradient = stepper.next.fit(y.len());
+        stepper.prepare(system, y)?;
+        let gradient = stepper.main.next.fit(y.len());
         system.gradient(self.t_start, y, gradient);
         let terms = y
             .iter()
@@ -144,6 +156,9 @@ impl Run {
             next_step: self.sign() * self.step.abs(),
             targets: None,
         };
+        if let Some(companion) = &mut stepper.companion {
+            companion.start(system, self.t_start, y, energy);
+        }
         self.drive(stepper, system, y, observers, position, true)
     }
 
@@ -157,13 +172,19 @@ impl Run {
         observers: &mut [&mut dyn Observer],
     ) -> Result<Summary, Error> {
         self.validate()?;
-        stepper.check(system, y)?;
+        stepper.prepare(system, y)?;
         self.check_position(position)?;
         let energy = system.energy(position.time, y);
-        let drift = (energy - position.initial_energy).abs() / position.energy_scale;
+        let drift = position.drift(energy);
         if drift.is_nan() || drift > position.max_drift * (1.0 + 1e-9) + 1e-9 {
             let requirement = "as the run left it; the system or its input files have changed";
             return Err(invalid("the energy of the resumed state", energy, requirement).into());
+        }
+        // A companion that has not come this way knows nothing of the error so far.
+        if let Some(companion) = &mut stepper.companion
+            && (companion.ledger.steps != position.steps || companion.state.len() != y.len())
+        {
+            companion.ledger = Ledger::default();
         }
         self.drive(stepper, system, y, observers, position, false)
     }
@@ -177,11 +198,13 @@ impl Run {
         mut position: Position,
         mut is_new: bool,
     ) -> Result<Summary, Error> {
-        if let Some(projection) = &mut stepper.projection {
-            projection.targets = *position
+        if stepper.main.projection.is_some() {
+            position
                 .targets
                 .get_or_insert_with(|| values(system, position.time, y));
         }
+        let warns = stepper.companion.is_some() && !stepper.main.settings.is_quiet;
+        let mut watches_grid = warns;
         let mut state = Progress {
             position,
             energy: system.energy(position.time, y),
@@ -198,6 +221,8 @@ impl Run {
             fallbacks: 0,
             rejections: 0,
             max_correction: 0.0,
+            error_estimate: None,
+            good_until: None,
         };
         let failure = loop {
             system.invariants(state.position.time, y, &mut state.invariants);
@@ -207,11 +232,22 @@ impl Run {
                     Ok(observer.observe(&event)?.is_break())
                 })?;
             summary.stopped = stop && event.time != self.t_end;
+            watches_grid = watches_grid
+                && !warnings::of_resolution(
+                    system,
+                    (event.steps, event.time == self.t_end),
+                    event.time,
+                    y,
+                );
             if stop || event.time == self.t_end {
                 break None;
             }
-            if let Err(error) = self.advance(stepper, system, y, &mut state) {
-                break Some(error);
+            match state.advance(self, stepper, system, y) {
+                Ok(true) => {}
+                outcome => {
+                    summary.stopped = true;
+                    break outcome.err();
+                }
             }
             summary.krylov_dim = summary.krylov_dim.max(state.info.krylov_dim);
             summary.products += state.info.products as u64;
@@ -225,101 +261,27 @@ impl Run {
             observer.finish(&last).map(|()| false)
         });
         failure.map_or(finished, Err)?;
+        let ledger = stepper
+            .companion
+            .as_ref()
+            .map(|companion| companion.ledger)
+            .unwrap_or_default();
+        if warns {
+            let span = [self.t_start, last.time];
+            warnings::of_error(
+                &ledger,
+                span,
+                stepper.scheme().order(),
+                stepper.main.settings.step_tol,
+            );
+        }
         Ok(Summary {
+            error_estimate: ledger.estimate(),
+            good_until: ledger.good_until(),
             position: last.position,
             drift: last.drift,
             ..summary
         })
-    }
-
-    fn advance(
-        &self,
-        stepper: &mut Stepper,
-        system: &dyn System,
-        y: &mut [f64],
-        state: &mut Progress,
-    ) -> Result<(), Error> {
-        let Position {
-            time, next_step, ..
-        } = state.position;
-        let next_step = self.sign() * next_step.abs().min(self.max_step);
-        let leg = self.next_leg(time, stepper.is_controlled().then_some(next_step));
-        let info = stepper
-            .propose(system, time, leg.step, y)
-            .map_err(|error| match error {
-                // A solution that has left its energy far behind is the cause of whatever fails next.
-                Error::Step { .. } if system.is_autonomous() && state.drift() > 10.0 => {
-                    Error::Step {
-                        time,
-                        cause: Cause::BlowUp,
-                    }
-                }
-                error => error,
-            })?;
-        let end = if info.rejections == 0 {
-            leg.end
-        } else {
-            time + info.step
-        };
-        let energy = system.energy(end, &stepper.next);
-        if !energy.is_finite() {
-            return Err(Error::Step {
-                time,
-                cause: Cause::BlowUp,
-            });
-        }
-        if end == time {
-            return Err(Error::Step {
-                time,
-                cause: Cause::StepTooSmall { step: info.step },
-            });
-        }
-        stepper.accept(time, &info, y);
-
-        let landed = leg.lands && info.rejections == 0;
-        let steps = state.position.steps + 1;
-        (state.energy, state.info) = (energy, info);
-        state.is_output = landed || steps.is_multiple_of(self.save_every);
-        // A step cut short to land says little about the next one.
-        let is_cut = landed && info.next_step.abs() < next_step.abs() && leg.step != next_step;
-        state.position = Position {
-            time: end,
-            steps,
-            max_drift: state.position.max_drift.max(state.drift()),
-            next_step: if is_cut { next_step } else { info.next_step },
-            ..state.position
-        };
-        Ok(())
-    }
-}
-
-/// The last accepted state.
-struct Progress {
-    position: Position,
-    energy: f64,
-    invariants: Vec<f64>,
-    info: StepInfo,
-    is_output: bool,
-}
-
-impl Progress {
-    fn drift(&self) -> f64 {
-        (self.energy - self.position.initial_energy).abs() / self.position.energy_scale
-    }
-
-    fn event<'a>(&'a self, state: &'a [f64], stepper: &'a Stepper) -> Event<'a> {
-        Event {
-            time: self.position.time,
-            steps: self.position.steps,
-            state,
-            energy: self.energy,
-            drift: self.drift(),
-            invariants: &self.invariants,
-            info: self.info,
-            is_output: self.is_output,
-            position: self.position,
-            memory: stepper.step.history().and_then(|history| history.save()),
-        }
     }
 }
 

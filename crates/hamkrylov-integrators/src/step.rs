@@ -20,6 +20,11 @@ pub(crate) trait Step: std::fmt::Debug + Send + Sync {
         None
     }
 
+    /// Whether it has no error on `system` but round-off.
+    fn is_exact(&self, _system: &dyn System) -> bool {
+        false
+    }
+
     /// Its own error estimate, if it has one.
     fn embedded(&mut self) -> Option<&mut dyn Embedded> {
         None

@@ -1,86 +1,112 @@
 //! One step on the caller's slice.
 
-use crate::projection::Projection;
+use crate::companion::Companion;
+use crate::interrupt::Interrupt;
+use crate::projection::MAX_INVARIANTS;
+use crate::propagator::{Propagator, Settings};
 use crate::schemes::Scheme;
-use crate::step::Step;
-use crate::work::{StepInfo, Work};
-use crate::wrappers::Controlled;
+use crate::work::StepInfo;
 use crate::{Error, agree};
-use hamkrylov_core::internal::{Column, Purpose, check_finite, check_length, invalid, mix, norm};
-use hamkrylov_core::{Krylov, Options, System};
+use hamkrylov_core::internal::{check_finite, check_length, invalid};
+use hamkrylov_core::{Options, System};
+use std::sync::Arc;
 
 /// A time-stepping scheme with its workspace. After the first step it allocates nothing, unless
-/// its method is `extended`.
+/// its method is `extended` or it estimates its error.
 #[derive(Debug)]
 pub struct Stepper {
-    scheme: Scheme,
-    is_controlled: bool,
-    krylov: Krylov,
-    pub(crate) step: Box<dyn Step>,
-    pub(crate) projection: Option<Projection>,
-    /// The proposed state. The caller's slice changes only once a step has succeeded.
-    pub(crate) next: Column,
+    /// As the caller gave them, where those of `main` have `auto` resolved.
+    asked: Settings,
+    pub(crate) main: Propagator,
+    pub(crate) companion: Option<Box<Companion>>,
 }
 
 impl Stepper {
     /// With the default Krylov [`Options`] and no step-size control.
     pub fn new(scheme: Scheme) -> Self {
+        Self::from_settings(
+            Settings {
+                scheme,
+                ..Settings::default()
+            },
+            false,
+        )
+    }
+
+    fn from_settings(asked: Settings, is_checked: bool) -> Self {
         Self {
-            scheme,
-            is_controlled: false,
-            krylov: Krylov::default().with_purpose(Purpose::Step),
-            step: scheme.build(),
-            projection: None,
-            next: Column::default(),
+            main: Propagator::new(asked.clone()),
+            companion: is_checked.then(|| Companion::new(&asked).into()),
+            asked,
         }
     }
 
+    fn with(mut self, change: impl FnOnce(&mut Settings)) -> Self {
+        change(&mut self.asked);
+        Self::from_settings(self.asked, self.companion.is_some())
+    }
+
     /// Sets how matrix functions are computed. `tol` is relative to the change over a step.
-    pub fn with_krylov(mut self, options: Options) -> Result<Self, Error> {
+    pub fn with_krylov(self, options: Options) -> Result<Self, Error> {
         options.validate()?;
-        *self.krylov.options_mut() = options;
-        Ok(self)
+        Ok(self.with(|settings| settings.options = options))
     }
 
     /// Turns on step-size control: each step's estimated error is at most `tol·‖y‖`.
     pub fn with_step_tol(self, tol: f64) -> Result<Self, Error> {
-        if !self.scheme.is_adaptive() {
+        if !self.asked.scheme.is_adaptive() {
             let requirement = "exprb32, exprb43 or exprb54 for step-size control";
-            return Err(invalid("the stepper", self.scheme.name(), requirement).into());
+            return Err(invalid("the stepper", self.asked.scheme.name(), requirement).into());
         }
         if !(1e-14..1.0).contains(&tol) {
             return Err(invalid("step_tol", tol, "between 1e-14 and 1").into());
         }
-        Ok(Self {
-            is_controlled: true,
-            step: Box::new(Controlled::new(
-                self.scheme.build(),
-                self.scheme.order(),
-                tol,
-            )),
-            ..self
-        })
+        Ok(self.with(|settings| settings.step_tol = Some(tol)))
     }
 
-    /// Projects each step onto the initial energy, if the system is autonomous, and onto each
-    /// invariant that has a gradient. A projected step is not symplectic.
+    /// Projects each step onto each invariant that has a gradient, and onto the energy while that
+    /// does not depend on the time. A projected step is not symplectic.
     ///
-    /// Initial is the start of a [`Run`](crate::Run), or else the first state that no step of this
-    /// stepper has made. [`StepInfo::correction`] tells how far the state was moved.
+    /// The values kept are those at the start of a [`Run`](crate::Run), or else of the first state that
+    /// no step of this stepper has made. [`StepInfo::correction`] tells how far the state was moved.
     pub fn with_conservation(self) -> Self {
-        Self {
-            projection: Some(Projection::default()),
-            ..self
+        self.with(|settings| settings.conserves = true)
+    }
+
+    /// Makes a [`Run`](crate::Run) estimate its error, by a companion run at twice the step, and warn
+    /// if that error is large or the grid too coarse.
+    pub fn with_check(self) -> Self {
+        Self::from_settings(self.asked, true)
+    }
+
+    /// Has a [`Run`](crate::Run) give up its step, and end in good order, once `stop` says so.
+    #[doc(hidden)]
+    pub fn set_interrupt(&mut self, stop: Arc<dyn Fn() -> bool + Send + Sync>) {
+        self.asked.interrupt = Interrupt(Some(stop));
+        self.main.set_interrupt(self.asked.interrupt.clone());
+        if let Some(companion) = &mut self.companion {
+            companion.twin.set_interrupt(self.asked.interrupt.clone());
         }
     }
 
-    /// The scheme.
+    /// A checked stepper of the same kind, which does not warn.
+    pub(crate) fn pilot(&self) -> Self {
+        Self::from_settings(
+            Settings {
+                is_quiet: true,
+                ..self.asked.clone()
+            },
+            true,
+        )
+    }
+
+    /// The scheme. From its first step on, `auto` gives the one that it has chosen.
     pub fn scheme(&self) -> Scheme {
-        self.scheme
+        self.main.settings.scheme
     }
 
     pub(crate) fn is_controlled(&self) -> bool {
-        self.is_controlled
+        self.asked.step_tol.is_some()
     }
 
     /// Advances `y` from `t` by `h`, which may be negative. On an error `y` is unchanged.
@@ -91,22 +117,38 @@ impl Stepper {
         h: f64,
         y: &mut [f64],
     ) -> Result<StepInfo, Error> {
-        self.check(system, y)?;
+        self.prepare(system, y)?;
         check_finite("the time or the step", &[t, h])?;
         if h == 0.0 {
             return Ok(StepInfo::default());
         }
-        if let Some(projection) = &mut self.projection {
+        if let Some(projection) = &mut self.main.projection {
             projection.follow(system, t, y);
         }
-        let info = self.propose(system, t, h, y)?;
-        self.accept(t, &info, y);
+        let info = self
+            .main
+            .propose(system, (t, h), y)
+            .map_err(|cause| Error::of_step(t, cause))?;
+        self.main.accept(t, &info, y);
         Ok(info)
     }
 
-    /// Refuses a state or a system that this stepper cannot advance.
-    pub(crate) fn check(&mut self, system: &dyn System, y: &[f64]) -> Result<(), Error> {
-        let mut local = || {
+    /// Resolves `auto`, and refuses a state or a system that this stepper cannot advance.
+    pub(crate) fn prepare(&mut self, system: &dyn System, y: &[f64]) -> Result<(), Error> {
+        let can_conserve = system.invariant_names().len() <= MAX_INVARIANTS;
+        let scheme = self.asked.scheme.choose(system, self.is_controlled());
+        let conserves = self.asked.conserves || self.asked.scheme == Scheme::Auto && can_conserve;
+        if (scheme, conserves) != (self.scheme(), self.main.settings.conserves) {
+            self.main = Propagator::new(Settings {
+                scheme,
+                conserves,
+                ..self.asked.clone()
+            });
+            if let Some(companion) = &mut self.companion {
+                companion.twin = Companion::new(&self.main.settings).twin;
+            }
+        }
+        let local = || {
             check_length("the state", y.len(), system.dim())?;
             if y.is_empty() {
                 return Err(invalid("the dimension", 0, "at least 2"));
@@ -117,53 +159,20 @@ impl Stepper {
             if let Some(split) = system.split() {
                 check_length("the linear part", split.linear_part().dim(), y.len())?;
             }
-            if let Some(requirement) = self.step.refusal(system) {
-                return Err(invalid("the stepper", self.scheme.name(), requirement));
+            if let Some(requirement) = self.main.step.refusal(system) {
+                return Err(invalid("the stepper", scheme.name(), requirement));
             }
-            match self
-                .projection
-                .as_mut()
-                .and_then(|projection| projection.refusal(system, y))
-            {
-                Some(requirement) => Err(invalid("conserve", true, requirement)),
-                None => Ok(()),
+            if conserves && !can_conserve {
+                let requirement =
+                    format!("off for a system with more than {MAX_INVARIANTS} invariants");
+                return Err(invalid("conserve", true, requirement));
             }
+            Ok(())
         };
         agree(
             system.reduction(),
             local().map_err(Error::from),
             Error::is_bad_input,
         )
-    }
-
-    /// Leaves an acceptable new state in `next`.
-    pub(crate) fn propose(
-        &mut self,
-        system: &dyn System,
-        t: f64,
-        h: f64,
-        y: &[f64],
-    ) -> Result<StepInfo, Error> {
-        let size = norm(system.reduction(), y);
-        check_finite("the state", &[size])?;
-        let (mut info, next) = (StepInfo::of(h), self.next.fit(y.len()));
-        let work = &mut Work::new(system, &mut self.krylov, &mut info, size);
-        let outcome = self
-            .step
-            .step(work, (t, h), y, next)
-            .and_then(|()| work.finite_norm(next));
-        outcome.map_err(|cause| Error::Step { time: t, cause })?;
-        if let Some(projection) = &mut self.projection {
-            info.correction = projection.project(system, t + info.step, next);
-        }
-        Ok(info)
-    }
-
-    /// Makes the proposed state the caller's.
-    pub(crate) fn accept(&mut self, t: f64, info: &StepInfo, y: &mut [f64]) {
-        if let Some(history) = self.step.history_mut() {
-            history.accept(t + info.step, info.step, y, &self.next);
-        }
-        mix(y, 0.0, [(1.0, &self.next)]);
     }
 }

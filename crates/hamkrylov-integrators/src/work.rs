@@ -1,6 +1,7 @@
 //! What every scheme works with during one step.
 
 use crate::Cause;
+use crate::interrupt::Interrupt;
 use hamkrylov_core::internal::{Request, check_length, invalid, mix, norm};
 use hamkrylov_core::{Error, Info, Krylov, Operator, System};
 
@@ -11,6 +12,9 @@ pub(crate) const NEGLIGIBLE: f64 = 1e-290;
 
 /// Iteration errors do not average out over a long run, so they get this share of the tolerance.
 pub(crate) const ITERATION_SHARE: f64 = 0.1;
+
+/// The log target of warnings that a result is not to be trusted.
+pub const ACCURACY: &str = "hamkrylov::accuracy";
 
 /// What one step did.
 #[derive(Clone, Copy, Debug, Default, PartialEq)]
@@ -52,6 +56,9 @@ pub(crate) struct Work<'a> {
     pub size: f64,
     /// An absolute error that rounding the state would cause anyway.
     pub floor: f64,
+    pub interrupt: Interrupt,
+    /// Whether the step is none of the user's, and so must not warn.
+    pub is_quiet: bool,
 }
 
 impl<'a> Work<'a> {
@@ -68,6 +75,8 @@ impl<'a> Work<'a> {
             info,
             size,
             floor,
+            interrupt: Interrupt::default(),
+            is_quiet: false,
         }
     }
 

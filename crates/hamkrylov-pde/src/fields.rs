@@ -17,28 +17,31 @@ impl Grid {
         let Some(wide) = &self.wide else {
             return self.with_neighbours(&self.directions, values, visit);
         };
-        let difference = |axis: usize, x: &[f64], scale: f64, out: &mut [f64]| {
-            let mut directions = self.directions;
-            directions
-                .iter_mut()
-                .enumerate()
-                .for_each(|(k, direction)| direction.weight = f64::from(k == axis));
-            let coefficients = Coefficients {
-                scale,
-                ..Coefficients::default()
-            };
-            self.with_neighbours(&directions, [x], |field| {
-                map_blocks(x.len(), [out], |rows, [out]| {
-                    store(coefficients.rows(&field, rows), [out]);
-                    []
-                })
-            });
-        };
+        let difference =
+            |axis, x: &[f64], scale, out: &mut [f64]| self.second_difference(axis, x, scale, out);
         wide.with_laplacians(self.axes(), values, &difference, |known| {
             let mut fields = Fields::new((&self.directions, self.axes().len()), values, &[None; 2]);
             fields.known = Some(known);
             visit(fields)
         })
+    }
+
+    /// `out ← scale·δ²x` along an axis.
+    pub(crate) fn second_difference(&self, axis: usize, x: &[f64], scale: f64, out: &mut [f64]) {
+        let mut directions = self.directions;
+        for (k, direction) in directions.iter_mut().enumerate() {
+            direction.weight = f64::from(k == axis);
+        }
+        let coefficients = Coefficients {
+            scale,
+            ..Coefficients::default()
+        };
+        self.with_neighbours(&directions, [x], |field| {
+            map_blocks(x.len(), [out], |rows, [out]| {
+                store(coefficients.rows(&field, rows), [out]);
+                []
+            })
+        });
     }
 
     #[inline]

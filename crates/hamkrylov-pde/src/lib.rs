@@ -22,6 +22,7 @@ mod linear;
 mod mechanical;
 mod potential;
 mod problems;
+mod resolution;
 mod rows;
 mod schrodinger;
 mod sine;

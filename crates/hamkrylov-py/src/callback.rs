@@ -3,6 +3,7 @@
 //! The numerical traits cannot fail. A callback that raises fills its output with NaN, which ends
 //! the computation, and [`detached`] then raises the exception in place of the numerical error.
 
+use crate::errors::AccuracyWarning;
 use numpy::{Element, PyArray1, PyReadonlyArray1};
 use pyo3::exceptions::{PyRuntimeWarning, PyValueError};
 use pyo3::prelude::*;
@@ -11,6 +12,9 @@ use std::time::{Duration, Instant};
 
 /// How long native code may go without looking for Ctrl-C.
 const POLL_INTERVAL: Duration = Duration::from_millis(50);
+
+/// The stack level of the user's own call of `run` or `integrate`.
+const CALLER: i32 = 3;
 
 thread_local! {
     static PENDING: RefCell<Option<PyErr>> = const { RefCell::new(None) };
@@ -86,7 +90,13 @@ pub fn forward_warnings() {
 
         fn log(&self, record: &log::Record<'_>) {
             let message = std::ffi::CString::new(record.args().to_string()).unwrap_or_default();
-            attempt(|py| PyErr::warn(py, &py.get_type::<PyRuntimeWarning>(), &message, 1));
+            attempt(|py| {
+                let category = match record.target() {
+                    hamkrylov::ACCURACY => py.get_type::<AccuracyWarning>(),
+                    _ => py.get_type::<PyRuntimeWarning>(),
+                };
+                PyErr::warn(py, &category, &message, CALLER)
+            });
         }
 
         fn flush(&self) {}

@@ -2,7 +2,8 @@
 
 use hamkrylov::{RunError, config, trajectory};
 use pyo3::exceptions::{
-    PyFileExistsError, PyFileNotFoundError, PyOSError, PyRuntimeError, PyValueError,
+    PyFileExistsError, PyFileNotFoundError, PyOSError, PyRuntimeError, PyRuntimeWarning,
+    PyValueError,
 };
 use pyo3::prelude::*;
 
@@ -11,6 +12,13 @@ pyo3::create_exception!(
     NumericalError,
     PyRuntimeError,
     "A computation could not meet its tolerance, overflowed, or blew up."
+);
+
+pyo3::create_exception!(
+    hamkrylov,
+    AccuracyWarning,
+    PyRuntimeWarning,
+    "A run has ended, but its step or its grid is too coarse to trust it."
 );
 
 fn exception(message: String, is_bad_input: bool) -> PyErr {

@@ -37,6 +37,10 @@ fn _native(module: &Bound<'_, PyModule>) -> PyResult<()> {
         "NumericalError",
         module.py().get_type::<errors::NumericalError>(),
     )?;
+    module.add(
+        "AccuracyWarning",
+        module.py().get_type::<errors::AccuracyWarning>(),
+    )?;
     module.add_class::<operator::Prepared>()?;
     module.add_class::<simulation::Callbacks>()?;
     module.add_function(wrap_pyfunction!(simulation::simulate, module)?)?;

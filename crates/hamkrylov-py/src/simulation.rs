@@ -2,14 +2,15 @@
 
 use crate::callback::{array, attempt, detached, fill, should_stop};
 use crate::errors::{from_config, from_core};
-use hamkrylov::config::{Config, Simulation};
-use hamkrylov::{Event, FnOperator, Operator, System, Threads};
+use hamkrylov::config::{self, Config, Simulation};
+use hamkrylov::{Event, FnOperator, Operator, Position, RunError, System, Threads};
 use numpy::{PyArray1, PyReadonlyArray1};
 use pyo3::exceptions::PyValueError;
 use pyo3::prelude::*;
 use pyo3::types::PyDict;
 use std::ops::ControlFlow;
 use std::path::PathBuf;
+use std::sync::Arc;
 
 /// A system's callables.
 #[pyclass(frozen)]
@@ -118,6 +119,9 @@ struct Collected {
     frames: Vec<f64>,
     /// The diagnostics, row after row.
     rows: Vec<f64>,
+    position: Option<Position>,
+    error_estimate: Option<f64>,
+    max_correction: f64,
 }
 
 fn set_up(
@@ -172,7 +176,8 @@ pub fn simulate<'py>(
 ) -> PyResult<Bound<'py, PyDict>> {
     let mut config = file
         .map_or_else(|| Ok(Config::default()), Config::load)
-        .map_err(from_config)?;
+        .map_err(from_config)?
+        .checked_by_default();
     fields
         .iter()
         .try_for_each(|(field, value)| config.set(field, value))
@@ -186,8 +191,9 @@ pub fn simulate<'py>(
     let threads = Threads::new(config.threads().unwrap_or(1)).map_err(from_core)?;
     let state = state.map(|state| state.as_array().to_vec());
     let mut kept = Collected::default();
-    let (simulation, summary) = detached(py, || {
+    let (simulation, outcome) = detached(py, || {
         let mut simulation = set_up(&config, system, state, &output)?;
+        simulation.set_interrupt(Arc::new(should_stop));
         let mut collect = |event: &Event<'_>| {
             let Event {
                 time,
@@ -196,6 +202,8 @@ pub fn simulate<'py>(
                 info,
                 ..
             } = *event;
+            (kept.position, kept.error_estimate) = (Some(event.position), event.error_estimate);
+            kept.max_correction = kept.max_correction.max(info.correction);
             if output.0.is_none() {
                 kept.rows.extend([
                     time,
@@ -206,32 +214,45 @@ pub fn simulate<'py>(
                     info.products as f64,
                 ]);
                 kept.rows.extend(event.invariants);
+                kept.rows.extend(event.error_estimate);
                 if event.is_output {
                     kept.times.push(time);
                     kept.frames.extend(event.state);
                 }
             }
-            if should_stop() {
-                ControlFlow::Break(())
-            } else {
-                ControlFlow::Continue(())
-            }
+            ControlFlow::Continue(())
         };
-        let summary = threads
-            .run(|| simulation.run(&mut [&mut collect]))
-            .map_err(from_config)?;
-        PyResult::Ok((simulation, summary))
+        let outcome = threads.run(|| simulation.run(&mut [&mut collect]));
+        PyResult::Ok((simulation, outcome))
     })??;
-    if output.0.is_some() {
-        (kept.times, kept.frames) = (vec![summary.position.time], simulation.state().to_vec());
+    // A run that misses its accuracy hands over what it has.
+    let (position, failure) = match (outcome, kept.position) {
+        (Ok(summary), _) => {
+            kept.error_estimate = summary.error_estimate;
+            (summary.position, None)
+        }
+        (Err(error @ config::Error::Run(RunError::Accuracy { .. })), Some(position)) => {
+            (position, Some(error.to_string()))
+        }
+        (Err(error), _) => return Err(from_config(error)),
+    };
+    if output.0.is_some() || kept.times.last() != Some(&position.time) {
+        kept.times.push(position.time);
+        kept.frames.extend(simulation.state());
     }
+    let estimated = kept.error_estimate.map(|_| "error_estimate");
     let result = PyDict::new(py);
     result.set_item("time", PyArray1::from_vec(py, kept.times))?;
     result.set_item("frames", PyArray1::from_vec(py, kept.frames))?;
     result.set_item("rows", PyArray1::from_vec(py, kept.rows))?;
     result.set_item(
         "columns",
-        [&COLUMNS, simulation.system().invariant_names()].concat(),
+        [
+            &COLUMNS,
+            simulation.system().invariant_names(),
+            estimated.as_slice(),
+        ]
+        .concat(),
     )?;
     result.set_item(
         "axes",
@@ -241,8 +262,10 @@ pub fn simulate<'py>(
             .map(|axis| array(py, axis))
             .collect::<Vec<_>>(),
     )?;
-    result.set_item("max_correction", summary.max_correction)?;
-    result.set_item("max_drift", summary.position.max_drift)?;
+    result.set_item("max_correction", kept.max_correction)?;
+    result.set_item("error_estimate", kept.error_estimate)?;
+    result.set_item("failure", failure)?;
+    result.set_item("max_drift", position.max_drift)?;
     result.set_item("config", simulation.config().to_string())?;
     Ok(result)
 }

@@ -92,14 +92,15 @@ impl Contents {
         if found == 0 || !has("config") {
             return Err(Error::Foreign { path: path.into() });
         }
-        let contents = Self::read_version_1(file, fs::metadata(path).at(path)?.len()).at(path)?;
+        let contents =
+            Self::read_datasets(file, found > 1, fs::metadata(path).at(path)?.len()).at(path)?;
         match contents.header.validate(path) {
             Err(Error::InvalidHeader { reason, .. }) => Err(damaged(reason)).at(path),
             other => other.map(|()| contents),
         }
     }
 
-    fn read_version_1(file: &Hdf5, file_length: u64) -> io::Result<Self> {
+    fn read_datasets(file: &Hdf5, is_checked: bool, file_length: u64) -> io::Result<Self> {
         let misshapen = |name: &str| damaged(format!("the dataset /{name} has the wrong shape"));
         // Lengths decide allocations, so none may exceed what the file could hold.
         let length = |name: &str| match file.shape(name)?[..] {
@@ -107,14 +108,15 @@ impl Contents {
             _ => Err(misshapen(name)),
         };
 
-        let mut words = [0; Record::WORDS];
+        let mut header = Header::new(Vec::new());
+        header.is_checked = is_checked;
+        let mut words = vec![0; Record::words(header.max_scalars())];
         if length(RECORD)? != words.len() {
             return Err(misshapen(RECORD));
         }
         file.read(RECORD, &[0], &[words.len()], &mut words)?;
         let record = Record::decode(&words)?;
 
-        let mut header = Header::new(Vec::new());
         let rank = file.shape(layout::field(PARTS[0]))?.len();
         for name in AXES.into_iter().take(rank.saturating_sub(1)) {
             let mut axis = vec![0.0; length(name)?];
@@ -127,6 +129,7 @@ impl Contents {
             .skip(COLUMNS.len())
             .map(String::from)
             .collect();
+        header.invariants.pop_if(|_| is_checked);
         header.config = file.text("/", "config")?;
         header.compression = record.compression;
         header.restart_vectors = match file.shape(VECTORS)?[..] {
@@ -151,7 +154,7 @@ impl Contents {
         }
         let software_version = file.text("/", "software_version")?;
         Ok(Self {
-            format_version: 1,
+            format_version: header.format_version(),
             software_version,
             header,
             record,

@@ -1,7 +1,7 @@
 //! The description of a run and of one step.
 
 use crate::Error;
-use crate::layout::COLUMNS;
+use crate::layout::{COLUMNS, ERROR_ESTIMATE};
 use std::path::Path;
 
 /// What a trajectory holds besides its frames and diagnostics.
@@ -20,7 +20,10 @@ pub struct Header {
     pub expected_frames: Option<u64>,
     /// A hint for chunk sizes. It limits nothing and is not stored.
     pub expected_steps: Option<u64>,
-    /// The number of state-sized vectors in a checkpoint: 1 or 2.
+    /// Whether the run estimates its error. That adds the column `error_estimate`, and the
+    /// companion run to each checkpoint.
+    pub is_checked: bool,
+    /// The number of state-sized vectors in a checkpoint: up to 2, or 5 in a checked run.
     #[doc(hidden)]
     pub restart_vectors: usize,
 }
@@ -35,6 +38,7 @@ impl Header {
             compression: None,
             expected_frames: None,
             expected_steps: None,
+            is_checked: false,
             restart_vectors: 1,
         }
     }
@@ -51,6 +55,17 @@ impl Header {
         COLUMNS
             .into_iter()
             .chain(self.invariants.iter().map(String::as_str))
+            .chain(self.is_checked.then_some(ERROR_ESTIMATE))
+    }
+
+    /// The oldest version of the format that can hold the run.
+    pub(crate) fn format_version(&self) -> u32 {
+        1 + u32::from(self.is_checked)
+    }
+
+    /// The room for scalars in a checkpoint.
+    pub(crate) fn max_scalars(&self) -> usize {
+        if self.is_checked { 32 } else { 16 }
     }
 
     pub(crate) fn validate(&self, path: &Path) -> Result<(), Error> {
@@ -71,8 +86,8 @@ impl Header {
             "invariants need names of their own, without '/', ',' or control characters"
         } else if self.compression.is_some_and(|level| level > 9) {
             "the compression level is above 9"
-        } else if !(1..=2).contains(&self.restart_vectors) {
-            "a checkpoint has one or two restart vectors"
+        } else if !(1..=if self.is_checked { 5 } else { 2 }).contains(&self.restart_vectors) {
+            "a checkpoint has one or two restart vectors, or up to five in a checked run"
         } else {
             return validate_config(&self.config, path);
         };

@@ -1,4 +1,4 @@
-//! Format version 1: the names, shapes and chunks of the datasets.
+//! The names, shapes and chunks of the datasets.
 //!
 //! Chunks are chosen so that committed values never move. A compressed chunk lies within one frame
 //! and is written once. An uncompressed chunk may be completed later, in place, which writes the
@@ -9,7 +9,8 @@ use crate::record::Record;
 use crate::{Header, Part};
 use std::io;
 
-pub const FORMAT_VERSION: u32 = 1;
+/// The newest.
+pub const FORMAT_VERSION: u32 = 2;
 pub const TIME: &str = "time";
 pub const AXES: [&str; 3] = ["x", "y", "z"];
 pub const DIAGNOSTICS: &str = "diagnostics";
@@ -21,6 +22,7 @@ pub const COLUMNS: [&str; 6] = [
     "krylov_dim",
     "products",
 ];
+pub const ERROR_ESTIMATE: &str = "error_estimate";
 pub const RECORD: &str = "restart/record";
 pub const VECTORS: &str = "restart/vectors";
 pub const PARTS: [Part; 2] = [Part::Q, Part::P];
@@ -90,13 +92,16 @@ fn series_chunk(expected: Option<u64>) -> [usize; 1] {
 
 /// Creates every group, dataset and attribute, with no frames or rows yet.
 pub fn create(file: &Hdf5, header: &Header) -> io::Result<()> {
-    file.set_number("format_version", FORMAT_VERSION)?;
+    file.set_number("format_version", header.format_version())?;
     file.set_text("/", "software_version", env!("CARGO_PKG_VERSION"))?;
     file.set_text("/", "config", &header.config)?;
     create_fields(file, header)?;
     create_diagnostics(file, header)?;
     file.create_group("restart")?;
-    file.create_dataset::<u64>(&Dataset::fixed(RECORD, &[Record::WORDS]))?;
+    file.create_dataset::<u64>(&Dataset::fixed(
+        RECORD,
+        &[Record::words(header.max_scalars())],
+    ))?;
     let slots = [2, header.restart_vectors, 2, header.points()];
     file.create_dataset::<f64>(&Dataset::fixed(VECTORS, &slots))
 }

@@ -91,7 +91,8 @@ impl Reader {
         self.read(|file| file.read(layout::field(part), &start, &count, values))
     }
 
-    /// A column of `/diagnostics`, named like a field of [`Row`](crate::Row) or an invariant.
+    /// A column of `/diagnostics`, named like a field of [`Row`](crate::Row) or an invariant,
+    /// or `error_estimate`.
     pub fn diagnostic(&self, name: &str) -> Result<Vec<f64>, Error> {
         if !self.header().columns().any(|column| column == name) {
             return Err(Error::UnknownDiagnostic {

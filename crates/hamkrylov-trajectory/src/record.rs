@@ -11,14 +11,12 @@ pub struct Checkpoint {
     pub time: f64,
     /// The number of accepted steps.
     pub steps: u64,
-    /// The stepper's memory: at most 16 numbers, restored bit for bit.
+    /// The stepper's memory: at most 16 numbers, or 32 in a checked run, restored bit for bit.
     pub scalars: Vec<f64>,
     /// The last frame was saved only because the run was interrupted. Viewers show it and
     /// resuming drops it.
     pub provisional_frame: bool,
 }
-
-pub(crate) const MAX_SCALARS: usize = 16;
 
 /// The lengths of the datasets that grow.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
@@ -39,15 +37,17 @@ pub(crate) struct Record {
     pub checkpoint: Checkpoint,
 }
 
-pub(crate) type Words = [u64; Record::WORDS];
-
 impl Record {
-    pub const WORDS: usize = Self::FIRST_SCALAR + MAX_SCALARS + 1;
     pub const MAGIC: u64 = u64::from_le_bytes(*b"hamkrylv");
     const FIRST_SCALAR: usize = 11;
 
-    pub fn encode(&self) -> Words {
-        let mut words = [0; Self::WORDS];
+    /// The length of a record with room for so many scalars.
+    pub fn words(scalars: usize) -> usize {
+        Self::FIRST_SCALAR + scalars + 1
+    }
+
+    pub fn encode(&self, length: usize) -> Vec<u64> {
+        let mut words = vec![0; length];
         let (fixed, scalars) = words.split_at_mut(Self::FIRST_SCALAR);
         fixed.copy_from_slice(&[
             Self::MAGIC,
@@ -65,11 +65,11 @@ impl Record {
         for (word, scalar) in scalars.iter_mut().zip(&self.checkpoint.scalars) {
             *word = scalar.to_bits();
         }
-        words[Self::WORDS - 1] = checksum(&words);
+        words[length - 1] = checksum(&words);
         words
     }
 
-    pub fn decode(words: &Words) -> io::Result<Self> {
+    pub fn decode(words: &[u64]) -> io::Result<Self> {
         let [
             magic,
             frames,
@@ -84,13 +84,16 @@ impl Record {
             scalars,
             ref rest @ ..,
             stored_checksum,
-        ] = *words;
+        ] = *words
+        else {
+            return Err(damaged("the checkpoint record is too short"));
+        };
         let is_sound = magic == Self::MAGIC
             && stored_checksum == checksum(words)
             && kept_frames <= frames
             && kept_rows <= rows
             && slot <= 2
-            && scalars <= MAX_SCALARS as u64;
+            && scalars <= rest.len() as u64;
         if !is_sound {
             return Err(damaged("the checkpoint record fails its checksum"));
         }
@@ -117,6 +120,6 @@ impl Record {
     }
 }
 
-fn checksum(words: &Words) -> u64 {
-    checksum_metadata(bytemuck::cast_slice(&words[..Record::WORDS - 1])).into()
+fn checksum(words: &[u64]) -> u64 {
+    checksum_metadata(bytemuck::cast_slice(&words[..words.len() - 1])).into()
 }

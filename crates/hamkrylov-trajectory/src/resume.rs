@@ -117,6 +117,7 @@ impl Resumed {
             path,
             grid: Grid::of(&header),
             restart_vectors: header.restart_vectors,
+            max_scalars: header.max_scalars(),
             record: record.clone(),
             buffer,
             sidecar,

@@ -3,7 +3,7 @@
 use crate::buffer::Buffer;
 use crate::error::AtPath;
 use crate::header::validate_config;
-use crate::record::{Counts, MAX_SCALARS, Record};
+use crate::record::{Counts, Record};
 use crate::sink::Grid;
 use crate::store::Store;
 use crate::xdmf::Sidecar;
@@ -18,6 +18,7 @@ pub struct Writer {
     pub(crate) path: PathBuf,
     pub(crate) grid: Grid,
     pub(crate) restart_vectors: usize,
+    pub(crate) max_scalars: usize,
     pub(crate) record: Record,
     pub(crate) buffer: Buffer,
     // Declared before the store, whose lock has to outlive it.
@@ -41,6 +42,7 @@ impl Writer {
             path: path.into(),
             grid: Grid::of(header),
             restart_vectors: header.restart_vectors,
+            max_scalars: header.max_scalars(),
             record: Record {
                 compression: header.compression,
                 ..Record::default()
@@ -56,7 +58,8 @@ impl Writer {
         Resumed::open(path.as_ref())
     }
 
-    /// Appends a row of diagnostics, with a value for each of [`Header::invariants`].
+    /// Appends a row of diagnostics, with a value for each of [`Header::invariants`], and in a
+    /// checked run the error estimate after them.
     pub fn push_row(&mut self, row: &Row, invariants: &[f64]) -> Result<(), Error> {
         let expected = self.buffer.invariants();
         if invariants.len() != expected {
@@ -105,8 +108,8 @@ impl Writer {
         fill: &mut dyn FnMut(usize, &mut Sink<'_>) -> Result<(), Error>,
     ) -> Result<(), Error> {
         let scalars = checkpoint.scalars.len();
-        if scalars > MAX_SCALARS {
-            let expected = format!("at most {MAX_SCALARS}");
+        if scalars > self.max_scalars {
+            let expected = format!("at most {}", self.max_scalars);
             return Err(Error::shape(
                 &self.path,
                 "the number of scalars",

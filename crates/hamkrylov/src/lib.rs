@@ -27,6 +27,9 @@ pub use hamkrylov_core::{
     phiv,
 };
 #[cfg(feature = "integrators")]
+#[doc(hidden)]
+pub use hamkrylov_integrators::ACCURACY;
+#[cfg(feature = "integrators")]
 pub use hamkrylov_integrators::{
     Cause, Error as RunError, Event, Observer, Position, Run, Scheme, StepInfo, Stepper, Summary,
 };

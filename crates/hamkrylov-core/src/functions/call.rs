@@ -7,6 +7,9 @@ use crate::reduction::sum;
 use crate::{Operator, Options, Structure};
 use std::cell::{Cell, OnceCell};
 
+/// Ranks must agree to give up, which costs a reduction, so they skip most polls.
+const POLLS_A_REDUCTION: usize = 32;
+
 /// Who takes the result, and so how sure of it a call must be.
 #[derive(Clone, Copy, Debug, Default, PartialEq)]
 pub enum Purpose {
@@ -41,6 +44,7 @@ pub(super) struct Call<'a> {
     pub products: Cell<usize>,
     /// Those of earlier attempts, which do not count against the work limit.
     spent: Cell<usize>,
+    polls: Cell<usize>,
     is_stable: OnceCell<bool>,
     scales: OnceCell<Scales>,
 }
@@ -83,6 +87,7 @@ impl<'a> Call<'a> {
             structure,
             products: Cell::new(products),
             spent: Cell::new(0),
+            polls: Cell::new(0),
             is_stable: OnceCell::new(),
             scales: OnceCell::new(),
         })
@@ -172,7 +177,11 @@ impl<'a> Call<'a> {
     }
 
     pub fn poll(&self) -> Result<(), Error> {
-        match self.interrupt.is_some_and(|stop| stop()) {
+        self.polls.set(self.polls.get() + 1);
+        let is_due = self.global_dim == self.operator.dim()
+            || self.polls.get().is_multiple_of(POLLS_A_REDUCTION);
+        let stops = |stop: &Interrupt| sum(self.operator.reduction(), [f64::from(stop())])[0] > 0.0;
+        match is_due && self.interrupt.is_some_and(stops) {
             true => Err(Error::Interrupted),
             false => Ok(()),
         }

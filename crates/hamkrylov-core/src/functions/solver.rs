@@ -194,13 +194,14 @@ impl Krylov {
         orthogonal: bool,
     ) -> Result<(bool, Info), Error> {
         let input = check_length("the vector", b.len(), h.dim());
-        let call = Call::new(
+        let mut call = Call::new(
             h,
             self.options,
             self.purpose,
             input,
             self.engine.krylov.scratch(),
         )?;
+        call.interrupt = self.interrupt.as_deref();
         let basis = choose::basis(&call, self.engine.krylov.scratch())?;
         self.engine
             .krylov

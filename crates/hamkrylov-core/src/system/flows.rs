@@ -21,6 +21,19 @@ impl Splitting {
     }
 }
 
+/// One step of a splitting method.
+#[derive(Clone, Copy)]
+pub struct SplitStep<'a> {
+    /// The method.
+    pub splitting: &'a Splitting,
+    /// Where it begins.
+    pub t: f64,
+    /// Its size.
+    pub h: f64,
+    /// Whether to leave out the remaining stages, since the result will be discarded.
+    pub is_abandoned: &'a dyn Fn() -> bool,
+}
+
 /// Plans, tables and vectors that a stepper keeps for a system.
 pub type Memory = Option<Box<dyn Any + Send + Sync>>;
 
@@ -36,12 +49,11 @@ pub trait Flows {
     fn kick(&self, t: f64, duration: f64, y: &mut [f64]);
 
     /// Takes a whole step, unless it has no faster way than a Krylov method for each flow.
-    fn step(
-        &self,
-        memory: &mut Memory,
-        splitting: &Splitting,
-        span: (f64, f64),
-        y: &[f64],
-        next: &mut [f64],
-    ) -> bool;
+    fn step(&self, memory: &mut Memory, step: SplitStep<'_>, y: &[f64], next: &mut [f64]) -> bool;
+
+    /// Whether that step has no error but round-off, however long it is.
+    fn is_exact(&self) -> bool;
+
+    /// The share of the state that lies in the shortest waves of its grid.
+    fn spectral_tail(&self, y: &[f64]) -> f64;
 }

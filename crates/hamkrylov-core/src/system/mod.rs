@@ -6,7 +6,7 @@ mod flows;
 
 pub use check::{Consistency, check_system};
 pub use differences::difference_jacobian;
-pub use flows::{Flows, Memory, Splitting};
+pub use flows::{Flows, Memory, SplitStep, Splitting};
 
 use crate::{Operator, Reduction, Serial};
 

@@ -1,5 +1,6 @@
 //! The observer that streams a run to an HDF5 trajectory.
 
+mod layout;
 mod restart;
 mod team;
 
@@ -9,6 +10,7 @@ use crate::{Error, Event, Observer, Scheme};
 use hamkrylov_core::internal::sum;
 use hamkrylov_core::{Communicator, System};
 use hamkrylov_trajectory::{self as trajectory, Checkpoint, Header, Row, Sink, Writer};
+use layout::Layout;
 use std::ops::ControlFlow;
 use std::path::Path;
 use std::sync::Arc;
@@ -26,8 +28,9 @@ pub struct Recorder {
     writer: Option<Writer>,
     team: Team,
     plane: usize,
-    /// The state, and the memory of a two-step scheme.
-    vectors: usize,
+    layout: Layout,
+    /// The invariants and the error estimate of one row.
+    columns: Vec<f64>,
     checkpoint: Checkpoint,
     /// When the next checkpoint is due; at once if there has been none.
     due: Option<Instant>,
@@ -46,7 +49,8 @@ impl std::fmt::Debug for Recorder {
 impl Recorder {
     /// Starts a trajectory of `system` under `scheme`, for one run.
     ///
-    /// The `header` gives the grid and the config; the invariants are those of `system`. With a
+    /// The `header` gives the grid, the config, and whether the run is checked;
+    /// the invariants are those of `system`. With a
     /// `communicator`, every rank calls this and rank 0 writes. An existing file is refused unless
     /// `overwrite` is set.
     pub fn create(
@@ -62,7 +66,11 @@ impl Recorder {
             .iter()
             .map(|&name| name.into())
             .collect();
-        header.restart_vectors = 1 + usize::from(scheme.build().history().is_some());
+        let layout = Layout {
+            has_history: scheme.build().history().is_some(),
+            is_checked: header.is_checked,
+        };
+        header.restart_vectors = layout.count();
         let team = Team::new(communicator);
         let [dim] = sum(team.reduction(), [system.dim() as f64]);
         hamkrylov_core::internal::check_length("the state", dim as usize, 2 * header.points())?;
@@ -71,16 +79,26 @@ impl Recorder {
             .then(|| Writer::create(path, &header, overwrite));
         let writer = team.agree(writer.transpose())?;
         let plane = if team.is_root() { plane(&header) } else { 0 };
-        let (vectors, checkpoint) = (header.restart_vectors, Checkpoint::default());
         Ok(Self {
             writer,
             team,
             plane,
-            vectors,
-            checkpoint,
+            layout,
+            columns: Vec::new(),
+            checkpoint: Checkpoint::default(),
             due: None,
             framed: None,
         })
+    }
+
+    /// Replaces the stored config.
+    #[doc(hidden)]
+    pub fn set_config(&mut self, config: &str) -> Result<(), Error> {
+        self.team.agree(
+            self.writer
+                .as_mut()
+                .map_or(Ok(()), |writer| writer.set_config(config)),
+        )
     }
 
     fn frame(&mut self, event: &Event<'_>) -> Result<(), Error> {
@@ -92,23 +110,14 @@ impl Recorder {
 
     fn commit(&mut self, event: &Event<'_>, provisional_frame: bool) -> Result<(), Error> {
         let began = Instant::now();
-        let (position, (step, back)) = (event.position, event.memory.unwrap_or((0.0, event.state)));
+        let position = event.position;
         let mut checkpoint = std::mem::take(&mut self.checkpoint);
         (checkpoint.time, checkpoint.steps) = (position.time, position.steps);
         checkpoint.provisional_frame = provisional_frame;
-        checkpoint.scalars.clear();
-        // The order is part of the file format; `Restart` reads it.
-        checkpoint.scalars.extend([
-            position.max_drift,
-            position.energy_scale,
-            position.next_step,
-            step,
-        ]);
-        checkpoint.scalars.push(f64::from(
-            self.framed == Some(event.steps) && !provisional_frame,
-        ));
-        checkpoint.scalars.extend(position.targets.iter().flatten());
-        let vectors = &[event.state, back][..self.vectors];
+        let is_framed = self.framed == Some(event.steps) && !provisional_frame;
+        self.layout
+            .write_scalars(event, is_framed, &mut checkpoint.scalars);
+        let vectors = &self.layout.vectors(event)[..self.layout.count()];
         let outcome = self.write(vectors, |writer, fill| writer.checkpoint(&checkpoint, fill));
         self.checkpoint = checkpoint;
         self.due =
@@ -154,8 +163,15 @@ impl Observer for Recorder {
         (row.time, row.energy, row.energy_drift) = (event.time, event.energy, event.drift);
         row.step_size = event.info.step;
         (row.krylov_dim, row.products) = (event.info.krylov_dim as u64, event.info.products as u64);
+        self.columns.clear();
+        self.columns.extend(event.invariants);
+        self.columns.extend(
+            self.layout
+                .is_checked
+                .then(|| event.error_estimate.unwrap_or(f64::NAN)),
+        );
         let pushed = match &mut self.writer {
-            Some(writer) => writer.push_row(&row, event.invariants).map_err(Error::from),
+            Some(writer) => writer.push_row(&row, &self.columns).map_err(Error::from),
             None if self.team.is_root() => Err(finished()),
             None => Ok(()),
         };

@@ -1,7 +1,9 @@
 //! Going on from a trajectory's last checkpoint.
 
+use super::layout::{Layout, Scalars};
 use super::team::Team;
 use super::{Recorder, plane};
+use crate::propagator::Propagator;
 use crate::{Error, Position, Stepper};
 use hamkrylov_core::Communicator;
 use hamkrylov_core::internal::{check_length, invalid, sum};
@@ -17,11 +19,9 @@ pub struct Restart {
     team: Team,
     config: String,
     position: Position,
-    /// The size of a two-step scheme's last step, or 0.
-    last_step: f64,
+    scalars: Scalars,
     points: usize,
-    vectors: usize,
-    is_framed: bool,
+    layout: Layout,
 }
 
 impl std::fmt::Debug for Restart {
@@ -51,6 +51,7 @@ impl Restart {
                 checkpoint.steps as f64,
                 header.points() as f64,
                 header.restart_vectors as f64,
+                f64::from(header.is_checked),
             ];
             let rest = [checkpoint.time, file.initial_energy()];
             [&counts[..], &rest, &checkpoint.scalars].concat()
@@ -58,43 +59,25 @@ impl Restart {
         if numbers.is_empty() {
             return Ok(None);
         }
-        let &[
-            steps,
-            points,
-            vectors,
-            time,
-            initial_energy,
-            max_drift,
-            energy_scale,
-            next_step,
-            last_step,
-            is_framed,
-            ref targets @ ..,
-        ] = &numbers[..]
-        else {
-            return Err(invalid("the checkpoint", format_args!("foreign"), "a recorder's").into());
-        };
+        let foreign = || invalid("the checkpoint", format_args!("foreign"), "a recorder's");
+        let (&[steps, points, vectors, is_checked, time, initial_energy], scalars) =
+            numbers.split_first_chunk().ok_or_else(foreign)?;
+        let layout = Layout::of_file(vectors as usize, is_checked > 0.0);
+        let (position, scalars) = layout
+            .read_scalars((time, steps as u64, initial_energy), scalars)
+            .filter(|_| layout.count() == vectors as usize)
+            .ok_or_else(foreign)?;
         let config = file
             .iter()
             .flat_map(|file| file.header().config.bytes())
             .map(f64::from)
             .collect();
-        let steps = steps as u64;
         Ok(Some(Self {
             config: crate::ranks::text(&team.broadcast(config)),
-            position: Position {
-                time,
-                steps,
-                initial_energy,
-                max_drift,
-                energy_scale,
-                next_step,
-                targets: targets.try_into().ok(),
-            },
-            last_step,
+            position,
+            scalars,
             points: points as usize,
-            vectors: vectors as usize,
-            is_framed: is_framed > 0.0,
+            layout,
             file,
             team,
         }))
@@ -122,11 +105,16 @@ impl Restart {
         check_length("the state", dim as usize, 2 * self.points)?;
         let plane = self.file.as_ref().map_or(0, |file| plane(file.header()));
         self.team.survey(y.len() / 2, plane);
-        self.load(0, y)?;
-        if let Some(history) = stepper.step.history_mut()
-            && self.last_step != 0.0
-        {
-            self.load(1, history.restore(self.position.time, self.last_step, y))?;
+        self.load_run(0, self.position.time, &mut stepper.main, y)?;
+        if let (Some(companion), Some(ledger)) = (&mut stepper.companion, self.scalars.ledger) {
+            companion.ledger = ledger;
+            self.load_run(
+                1,
+                ledger.time,
+                &mut companion.twin,
+                companion.state.fit(y.len()),
+            )?;
+            self.load(2 * self.layout.per_run(), companion.initial.fit(y.len()))?;
         }
         let writer = self.file.map(|file| {
             let mut writer = file.into_writer()?;
@@ -139,11 +127,31 @@ impl Restart {
             writer: self.team.agree(writer.transpose())?,
             team: self.team,
             plane,
-            vectors: self.vectors,
+            layout: self.layout,
+            columns: Vec::new(),
             checkpoint: Checkpoint::default(),
             due: Some(std::time::Instant::now() + super::CHECKPOINT_INTERVAL),
-            framed: self.is_framed.then_some(self.position.steps),
+            framed: self.scalars.is_framed.then_some(self.position.steps),
         })
+    }
+
+    /// Loads the run itself if `index` is 0, and its companion if it is 1.
+    fn load_run(
+        &mut self,
+        index: usize,
+        time: f64,
+        propagator: &mut Propagator,
+        y: &mut [f64],
+    ) -> Result<(), Error> {
+        let (first, last_step) = (
+            index * self.layout.per_run(),
+            self.scalars.last_steps[index],
+        );
+        self.load(first, y)?;
+        match propagator.step.history_mut().filter(|_| last_step != 0.0) {
+            Some(history) => self.load(first + 1, history.restore(time, last_step, y)),
+            None => Ok(()),
+        }
     }
 
     fn load(&mut self, vector: usize, out: &mut [f64]) -> Result<(), Error> {

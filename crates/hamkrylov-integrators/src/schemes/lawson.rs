@@ -8,7 +8,7 @@
 
 use crate::Cause;
 use crate::step::Step;
-use crate::work::{ITERATION_SHARE, Iteration, Work};
+use crate::work::{ACCURACY, ITERATION_SHARE, Iteration, Work};
 use hamkrylov_core::internal::{Column, Request, gauss_rule, mix, noise};
 use std::f64::consts::PI;
 
@@ -67,7 +67,7 @@ impl Lawson {
             square.sqrt()
         });
         if h.abs() * frequency >= 0.98 * PI {
-            log::warn!(
+            log::warn!(target: ACCURACY,
                 "the step {h} is resonant: the fastest mode turns by {:.2} rad in it, and from \
                  π on the energy can grow without bound; steps below {:.2e} are safe",
                 h.abs() * frequency,
@@ -87,7 +87,9 @@ impl Step for Lawson {
         next: &mut [f64],
     ) -> Result<(), Cause> {
         let (len, stages, operator) = (y.len(), self.stages, work.linear_part());
-        self.warn_of_resonance(work, h, next);
+        if !work.is_quiet {
+            self.warn_of_resonance(work, h, next);
+        }
         let (changes, terms) = (
             self.changes.fit((stages + 1) * len),
             self.terms.fit((stages + 1) * len),

@@ -15,6 +15,7 @@ use crate::step::Step;
 use crate::wrappers::Composed;
 use avf::Avf;
 use explicit::Explicit;
+use hamkrylov_core::System;
 use lawson::Lawson;
 use midpoint::Midpoint;
 use split_avf::SplitAvf;
@@ -70,7 +71,6 @@ schemes! {
     /// Symplectic Lawson-Gauss; order 6.
     Symplectic6 = "symplectic6", order 6, Lawson::new(3);
     /// Keeps the energy to round-off at any Krylov dimension; order 2.
-    #[default]
     ExpAvf = "exp-avf", order 2, Avf::default();
     /// Keeps the energy to the Krylov tolerance; order 4.
     ExpAvf4 = "exp-avf4", order 4, Composed::suzuki(Box::new(SplitAvf::default()));
@@ -84,11 +84,26 @@ schemes! {
     Split6 = "split6", order 6, Split::new(6);
     /// Splitting with optimised coefficients; order 8.
     Split8 = "split8", order 8, Split::new(8);
+    /// One of order 4 or more that suits the system, with conservation.
+    #[default]
+    Auto = "auto", order 4, Explicit::new(&tableaux::RB43);
 }
 
 impl Scheme {
     /// Whether it has the error estimate that step-size control needs.
     pub fn is_adaptive(self) -> bool {
         self.build().embedded().is_some()
+    }
+
+    /// The scheme itself, or the one that `auto` stands for.
+    #[doc(hidden)]
+    pub fn choose(self, system: &dyn System, is_controlled: bool) -> Self {
+        match (self, system.flows()) {
+            (Self::Auto, Some(flows)) if !is_controlled && flows.is_nystrom() => Self::Split6,
+            (Self::Auto, Some(_)) if !is_controlled => Self::Split4,
+            // The Jacobian finds a stiffness that the system has not declared.
+            (Self::Auto, _) => Self::Exprb43,
+            (named, _) => named,
+        }
     }
 }

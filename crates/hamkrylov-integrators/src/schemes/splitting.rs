@@ -11,8 +11,13 @@ use super::coefficients::{general, nystrom};
 use crate::Cause;
 use crate::step::Step;
 use crate::work::{ITERATION_SHARE, Iteration, Work};
-use hamkrylov_core::internal::{Column, Memory, Request, Splitting, halves, halves_mut, mix};
-use hamkrylov_core::{Half, Operator};
+use hamkrylov_core::internal::{
+    Column, Memory, Request, SplitStep, Splitting, halves, halves_mut, mix, sum,
+};
+use hamkrylov_core::{Half, Operator, System};
+
+/// From this dimension on, a stage is long enough to look for an interrupt.
+const LONG_STAGE: f64 = 1e5;
 
 #[derive(Debug)]
 pub(crate) struct Split {
@@ -51,7 +56,15 @@ impl Step for Split {
         } else {
             &self.general
         };
-        if flows.is_some_and(|flows| flows.step(&mut self.memory, splitting, (t, h), y, next)) {
+        let is_long = sum(system.reduction(), [y.len() as f64])[0] >= LONG_STAGE;
+        let is_abandoned = &|| is_long && work.interrupt.is_raised(system);
+        let step = SplitStep {
+            splitting,
+            t,
+            h,
+            is_abandoned,
+        };
+        if flows.is_some_and(|flows| flows.step(&mut self.memory, step, y, next)) {
             return Ok(());
         }
         let Splitting {
@@ -84,6 +97,10 @@ impl Step for Split {
             (t, early) = (t + share * h, share - (kick - early));
         }
         Ok(())
+    }
+
+    fn is_exact(&self, system: &dyn System) -> bool {
+        system.flows().is_some_and(|flows| flows.is_exact())
     }
 }
 

@@ -7,7 +7,9 @@ use super::symbols;
 use crate::grid::Grid;
 use crate::transform::{Lines, Multiplier, RealLines};
 use hamkrylov_core::Complex64;
-use hamkrylov_core::internal::{Shared, halves, halves_mut, map_blocks, vectorized};
+use hamkrylov_core::internal::{
+    Shared, SplitStep, Splitting, halves, halves_mut, map_blocks, vectorized,
+};
 
 /// Overwrites some values of `q`, from an index on, with their force.
 type Force<'a> = dyn Fn(usize, &mut [f64]) + Sync + 'a;
@@ -99,11 +101,16 @@ impl Oscillators {
         }
     }
 
-    /// The flows of `q'' = (scale·Δ + shift)q` over these shares of `h`, with kicks between them.
+    /// The flows of `q'' = (scale·Δ + shift)q` with the kicks between them.
     pub fn step(
         &mut self,
-        [scale, shift, h]: [f64; 3],
-        [flows, kicks]: [&[f64]; 2],
+        [scale, shift]: [f64; 2],
+        SplitStep {
+            splitting: Splitting { kicks, flows, .. },
+            h,
+            is_abandoned,
+            ..
+        }: SplitStep<'_>,
         force: &Force<'_>,
         y: &mut [f64],
     ) {
@@ -119,10 +126,10 @@ impl Oscillators {
             .into_iter()
             .zip(&mut *modes)
             .for_each(|(field, modes)| transform.forward(field, modes));
-        for stage in 0..flows.len() {
+        for stage in (0..flows.len()).take_while(|_| !is_abandoned()) {
             let (push, twin) = (
                 if stage > 0 {
-                    kicks[stage - 1] * h * transform.norm
+                    kicks[stage] * h * transform.norm
                 } else {
                     0.0
                 },

@@ -7,7 +7,7 @@ use super::symbols;
 use crate::grid::Grid;
 use crate::transform::{Lines, Multiplier};
 use hamkrylov_core::Complex64;
-use hamkrylov_core::internal::{Shared, Splitting, halves, halves_mut, map_blocks};
+use hamkrylov_core::internal::{Shared, SplitStep, Splitting, halves, halves_mut, map_blocks};
 
 pub(crate) struct Phases {
     axes: Vec<Direction>,
@@ -42,15 +42,24 @@ impl Phases {
     /// `kick` turns some values, from an index on, over a duration.
     pub fn step(
         &mut self,
-        splitting: &Splitting,
-        (scale, h): (f64, f64),
+        SplitStep {
+            splitting,
+            h,
+            is_abandoned,
+            ..
+        }: SplitStep<'_>,
+        scale: f64,
         kick: impl Fn(f64, usize, &mut [Complex64]) + Sync,
         y: &[f64],
         next: &mut [f64],
     ) {
         self.tabulate(splitting, scale * h);
         let [q, p] = halves(y);
-        for (stage, share) in splitting.kicks[..splitting.flows.len()].iter().enumerate() {
+        for (stage, share) in splitting.kicks[..splitting.flows.len()]
+            .iter()
+            .enumerate()
+            .take_while(|_| !is_abandoned())
+        {
             for (
                 k,
                 Direction {

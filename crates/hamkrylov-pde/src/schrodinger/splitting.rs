@@ -6,7 +6,7 @@ use crate::potential::{Pointwise, pointwise};
 use crate::rows::Coefficients;
 use crate::sine::{SMALL_ANGLE, sin, small_cos_sin};
 use hamkrylov_core::internal::{
-    BLOCK, Flows, Memory, Splitting, halves_mut, map_blocks, vectorized,
+    BLOCK, Flows, Memory, SplitStep, halves_mut, map_blocks, norm, vectorized,
 };
 use hamkrylov_core::{Complex64, Operator};
 
@@ -75,25 +75,29 @@ impl Flows for Schrodinger {
         });
     }
 
-    fn step(
-        &self,
-        memory: &mut Memory,
-        splitting: &Splitting,
-        (_, h): (f64, f64),
-        y: &[f64],
-        next: &mut [f64],
-    ) -> bool {
+    fn step(&self, memory: &mut Memory, step: SplitStep<'_>, y: &[f64], next: &mut [f64]) -> bool {
         if self.grid().halo.is_none() {
             let turn = |duration, first, u: &mut [Complex64]| self.turn(duration, first, u);
             recall(memory, self.grid(), Phases::new).step(
-                splitting,
-                (self.free.coefficients.scale, h),
+                step,
+                self.free.coefficients.scale,
                 turn,
                 y,
                 next,
             );
         }
         self.grid().halo.is_none()
+    }
+
+    fn is_exact(&self) -> bool {
+        self.potential.degree() == Some(0)
+            && self.linear.coefficients.lower.is_empty()
+            && self.grid().halo.is_none()
+    }
+
+    fn spectral_tail(&self, y: &[f64]) -> f64 {
+        let size = |y: &[f64]| norm(self.grid().reduction(), y);
+        self.grid().short_waves(y, size) / size(y).max(f64::MIN_POSITIVE)
     }
 }
 

@@ -6,8 +6,11 @@ use crate::potential::{Pointwise, pointwise};
 use crate::rows::Coefficients;
 use hamkrylov_core::Operator;
 use hamkrylov_core::internal::{
-    BLOCK, Column, Flows, Memory, Splitting, halves, halves_mut, map_blocks, mix,
+    BLOCK, Column, Flows, Memory, SplitStep, dot, halves, halves_mut, map_blocks, mix, sum,
 };
+
+/// A field whose squared differences are below this share of its square is flat, but for round-off.
+const FLAT: f64 = 1e-20;
 
 /// A splitting method's room for either route.
 #[derive(Default)]
@@ -40,30 +43,18 @@ impl Flows for Wave {
         );
     }
 
-    fn step(
-        &self,
-        memory: &mut Memory,
-        splitting: &Splitting,
-        (t, h): (f64, f64),
-        y: &[f64],
-        next: &mut [f64],
-    ) -> bool {
-        let (
-            grid,
-            Coefficients {
-                scale,
-                shift,
-                lower,
-                ..
-            },
-        ) = (self.grid(), &self.linear.coefficients);
+    fn step(&self, memory: &mut Memory, step: SplitStep<'_>, y: &[f64], next: &mut [f64]) -> bool {
+        let SplitStep {
+            splitting, t, h, ..
+        } = step;
+        let (grid, Coefficients { scale, shift, .. }) = (self.grid(), &self.linear.coefficients);
         let routes = recall(memory, grid, |_| Routes::default());
-        let is_free = self.potential.degree() == Some(0) && lower.is_empty();
+        let is_free = self.is_free();
         let fastest = self.linear.spectrum().map_or(f64::INFINITY, |spectrum| {
             (-spectrum.interval[0]).max(0.0).sqrt()
         });
         if h.abs() * fastest < splitting.drift_limit && grid.wide.is_none() && !is_free {
-            self.kick_and_drift(splitting, h, y, next, routes.spare.fit(grid.len()));
+            self.kick_and_drift(step, y, next, routes.spare.fit(grid.len()));
             return true;
         } else if grid.halo.is_some() {
             return false;
@@ -76,20 +67,45 @@ impl Flows for Wave {
             oscillators.drive([*scale, *shift, h], &self.source, next);
             return true;
         }
-        let (outer, inner) = (splitting.kicks[0] * h, &splitting.kicks[1..]);
+        let outer = splitting.kicks[0] * h;
         self.kick(t, outer, next);
         oscillators.step(
-            [*scale, *shift, h],
-            [&splitting.flows, inner],
+            [*scale, *shift],
+            step,
             &|first, values| self.make_force(first, values),
             next,
         );
         self.kick(t + h, outer, next);
         true
     }
+
+    fn is_exact(&self) -> bool {
+        self.is_free() && self.grid().halo.is_none()
+    }
+
+    /// In the norm of the energy, which weighs `q` against `p` in any units.
+    fn spectral_tail(&self, y: &[f64]) -> f64 {
+        let (grid, scale) = (self.grid(), self.linear.coefficients.scale);
+        let energy = |y: &[f64], floor: f64| {
+            let [q, p] = halves(y);
+            let local = grid.with_fields([q], |field| {
+                map_blocks(q.len(), [], |rows, []| {
+                    let (q, p) = (&q[rows.clone()], &p[rows.clone()]);
+                    [dot(p, p) + scale * (field.squared_gradient(rows) + floor * dot(q, q))]
+                })
+            });
+            sum(grid.reduction(), local)[0]
+        };
+        let whole = energy(y, FLAT * grid.stiffness());
+        (grid.short_waves(y, |tail| energy(tail, 0.0)) / whole.max(f64::MIN_POSITIVE)).sqrt()
+    }
 }
 
 impl Wave {
+    fn is_free(&self) -> bool {
+        self.potential.degree() == Some(0) && self.linear.coefficients.lower.is_empty()
+    }
+
     /// Overwrites the values of `q` from the index `first` on with `s - V'(q) - Wq`.
     fn make_force(&self, first: usize, values: &mut [f64]) {
         let rows = first..first + values.len();
@@ -114,8 +130,12 @@ impl Wave {
     /// A splitting whose flow is `q' = p`. Each kick and the drift after it share one pass.
     fn kick_and_drift(
         &self,
-        splitting: &Splitting,
-        h: f64,
+        SplitStep {
+            splitting,
+            h,
+            is_abandoned,
+            ..
+        }: SplitStep<'_>,
         y: &[f64],
         next: &mut [f64],
         spare: &mut [f64],
@@ -133,6 +153,7 @@ impl Wave {
             .kicks
             .iter()
             .zip(splitting.flows.iter().chain(&[0.0]))
+            .take_while(|_| !is_abandoned())
         {
             let q_now = &*q;
             self.grid().with_fields([q_now], |field| {

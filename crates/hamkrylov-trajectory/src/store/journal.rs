@@ -6,7 +6,7 @@
 //! A journal that was cut short fails its checksum, and then the burst had not begun.
 
 use super::files::{read_at, read_up_to, write_at};
-use crate::record::{Record, Words};
+use crate::record::Record;
 use rust_hdf5::format::checksum::checksum_metadata;
 use std::fs::File;
 use std::io;
@@ -18,12 +18,11 @@ const PREFIX: usize = 16;
 pub struct Undo(Vec<u8>);
 
 impl Undo {
-    pub fn capture(file: &File, record_address: u64, ranges: &[Range<u64>]) -> io::Result<Self> {
+    pub fn capture(file: &File, record: &Range<u64>, ranges: &[Range<u64>]) -> io::Result<Self> {
         let file_length = file.metadata()?.len();
         let mut image = vec![0; PREFIX];
         image.extend(file_length.to_le_bytes());
-        let record = record_address..record_address + size_of::<Words>() as u64;
-        for range in std::iter::once(&record).chain(ranges) {
+        for range in std::iter::once(record).chain(ranges) {
             let length = range.end.min(file_length).saturating_sub(range.start);
             image.extend(range.start.to_le_bytes());
             image.extend(length.to_le_bytes());
@@ -63,11 +62,16 @@ impl Undo {
         let Some((address, old)) = self.ranges().next() else {
             return Ok(false);
         };
-        let current = read_up_to(file, address, size_of::<Words>())?;
-        let Ok(words) = bytemuck::try_pod_read_unaligned::<Words>(&current) else {
-            return Ok(false);
-        };
-        Ok(current == old || (words[0] == Record::MAGIC && Record::decode(&words).is_err()))
+        let current = read_up_to(file, address, old.len())?;
+        let words: Vec<u64> = current
+            .as_chunks()
+            .0
+            .iter()
+            .copied()
+            .map(u64::from_ne_bytes)
+            .collect();
+        let is_torn = words.first() == Some(&Record::MAGIC) && Record::decode(&words).is_err();
+        Ok(current.len() == old.len() && (current == old || is_torn))
     }
 
     /// Restores the file. Being interrupted and repeated does no harm.

@@ -26,6 +26,7 @@ use crate::{Error, Header, Part};
 use journal::Undo;
 use std::fs::File;
 use std::io;
+use std::ops::Range;
 use std::path::{Path, PathBuf};
 use survey::Survey;
 
@@ -41,7 +42,8 @@ pub struct Store {
     /// Set while the file is between two sound states, and for good if undoing fails.
     is_torn: bool,
     field_chunk: Vec<usize>,
-    record_address: u64,
+    /// The bytes of the record.
+    record: Range<u64>,
     vectors_address: u64,
     part_bytes: u64,
     slot_bytes: u64,
@@ -78,13 +80,15 @@ impl Store {
         let survey = Survey::of(&file)?;
         let part_bytes = 8 * header.points() as u64;
         let slot_bytes = 2 * header.restart_vectors as u64 * part_bytes;
+        let record_bytes = 8 * Record::words(header.max_scalars()) as u64;
+        let record_address = survey.address(RECORD, record_bytes)?;
         Ok(Self {
             path: path.into(),
             identity: Identity::of(location)?,
             overwrite: false,
             is_torn: false,
             field_chunk: survey.chunk(layout::field(Part::Q))?,
-            record_address: survey.address(RECORD, 8 * Record::WORDS as u64)?,
+            record: record_address..record_address + record_bytes,
             vectors_address: survey.address(VECTORS, 2 * slot_bytes)?,
             part_bytes,
             slot_bytes,
@@ -126,13 +130,10 @@ impl Store {
 
     /// Replaces the record, which is what makes frames, rows and restart vectors count.
     pub fn commit(&mut self, record: &Record) -> Result<(), Error> {
+        let words = record.encode((self.record.end - self.record.start) as usize / 8);
         let mut replace = || {
             self.guard(&[])?;
-            write_at(
-                &self.file,
-                self.record_address,
-                bytemuck::cast_slice(&record.encode()),
-            )?;
+            write_at(&self.file, self.record.start, bytemuck::cast_slice(&words))?;
             self.end()
         };
         replace().at(&self.path)
@@ -215,11 +216,11 @@ impl Store {
     }
 
     /// Saves the record and `ranges` before they change.
-    fn guard(&mut self, ranges: &[std::ops::Range<u64>]) -> io::Result<Undo> {
+    fn guard(&mut self, ranges: &[Range<u64>]) -> io::Result<Undo> {
         self.check_sound()?;
         // The library opens the file by name, and must find the one that the journal describes.
         self.identity.confirm(self.location())?;
-        let undo = Undo::capture(&self.file, self.record_address, ranges)?;
+        let undo = Undo::capture(&self.file, &self.record, ranges)?;
         // A crash discards a draft, and its journal must not be applied to the file it replaces.
         if self.draft.is_none() {
             undo.save(self.lock.journal())?;

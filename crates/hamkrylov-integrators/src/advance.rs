@@ -1,0 +1,155 @@
+//! One step of a run. It takes effect entirely, for the companion too, or not at all.
+
+use crate::companion::Lead;
+use crate::propagator::{Propagator, Settings};
+use crate::{Cause, Error, Event, Position, Run, StepInfo, Stepper};
+use hamkrylov_core::System;
+
+/// A drift above this has left the solution far behind, and is the cause of whatever fails next.
+const BLOWN_UP: f64 = 10.0;
+
+/// The last accepted state.
+pub(crate) struct Progress {
+    pub position: Position,
+    pub energy: f64,
+    pub invariants: Vec<f64>,
+    pub info: StepInfo,
+    pub is_output: bool,
+}
+
+impl Progress {
+    /// False if the step was interrupted.
+    pub fn advance(
+        &mut self,
+        run: &Run,
+        stepper: &mut Stepper,
+        system: &dyn System,
+        y: &mut [f64],
+    ) -> Result<bool, Error> {
+        let (position, time) = (self.position, self.position.time);
+        let next_step = run.sign() * position.next_step.abs().min(run.max_step);
+        let leg = run.next_leg(time, stepper.is_controlled().then_some(next_step));
+        let main = &mut stepper.main;
+        if let (Some(projection), Some(targets)) = (&mut main.projection, position.targets) {
+            projection.targets = targets;
+        }
+        let outcome = main.propose(system, (time, leg.step), y);
+        if main.settings.interrupt.is_raised(system) {
+            return Ok(false);
+        }
+        let has_blown_up = system.is_autonomous() && position.drift(self.energy) > BLOWN_UP;
+        let info = outcome.map_err(|cause| {
+            Error::of_step(time, if has_blown_up { Cause::BlowUp } else { cause })
+        })?;
+        let end = if info.rejections == 0 {
+            leg.end
+        } else {
+            time + info.step
+        };
+        let projection = main.projection.as_ref();
+        let energy = projection
+            .and_then(|projection| projection.energy())
+            .filter(|_| system.is_autonomous());
+        let energy = energy.unwrap_or_else(|| system.energy(end, &main.next));
+        if !energy.is_finite() {
+            return Err(Error::of_step(time, Cause::BlowUp));
+        }
+        if end == time {
+            return Err(Error::of_step(
+                time,
+                Cause::StepTooSmall { step: info.step },
+            ));
+        }
+        let targets = projection.map(|projection| projection.targets);
+        if let Some(companion) = &mut stepper.companion {
+            let lead = Lead {
+                system,
+                step: info.step,
+                time: end,
+                state: &main.next,
+                is_last: end == run.t_end,
+                defect: position.drift(energy)
+                    + projection.map_or(0.0, |projection| projection.missed),
+                drift: &|energy| position.drift(energy),
+                t_start: run.t_start,
+                targets: targets.unwrap_or_default(),
+            };
+            if !companion.follow(&lead, &mut replay(run, system, &main.settings)) {
+                return Ok(false);
+            }
+        }
+        main.accept(time, &info, y);
+
+        let (landed, steps) = (leg.lands && info.rejections == 0, position.steps + 1);
+        (self.energy, self.info) = (energy, info);
+        self.is_output = landed || steps.is_multiple_of(run.save_every);
+        // A step cut short to land says little about the next one.
+        let is_cut = landed && info.next_step.abs() < next_step.abs() && leg.step != next_step;
+        self.position = Position {
+            time: end,
+            steps,
+            max_drift: position.max_drift.max(position.drift(energy)),
+            next_step: if is_cut { next_step } else { info.next_step },
+            targets,
+            ..position
+        };
+        Ok(true)
+    }
+
+    pub fn event<'a>(&'a self, state: &'a [f64], stepper: &'a Stepper) -> Event<'a> {
+        Event {
+            time: self.position.time,
+            steps: self.position.steps,
+            state,
+            energy: self.energy,
+            drift: self.position.drift(self.energy),
+            invariants: &self.invariants,
+            error_estimate: stepper
+                .companion
+                .as_ref()
+                .and_then(|companion| companion.ledger.estimate()),
+            info: self.info,
+            is_output: self.is_output,
+            position: self.position,
+            stepper,
+        }
+    }
+}
+
+/// The run's steps from its start. Under control they are found anew.
+fn replay<'a>(
+    run: &'a Run,
+    system: &'a dyn System,
+    settings: &'a Settings,
+) -> impl FnMut(f64, &[f64]) -> Result<(f64, f64), Cause> + 'a {
+    let (mut controller, mut proposed) = (None, run.step.abs());
+    move |time, y| {
+        let leg = run.next_leg(
+            time,
+            settings
+                .step_tol
+                .map(|_| run.sign() * proposed.min(run.max_step)),
+        );
+        if settings.step_tol.is_none() {
+            return Ok((leg.step, leg.end));
+        }
+        let new = || {
+            Propagator::new(Settings {
+                conserves: false,
+                ..settings.clone()
+            })
+        };
+        let info = controller
+            .get_or_insert_with(new)
+            .propose(system, (time, leg.step), y)?;
+        proposed = info.next_step.abs();
+        let end = if info.rejections == 0 {
+            leg.end
+        } else {
+            time + info.step
+        };
+        (end != time)
+            .then_some((info.step, end))
+            .ok_or(Cause::StepTooSmall { step: info.step })
+    }
+}

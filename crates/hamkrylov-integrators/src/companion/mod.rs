@@ -1,0 +1,286 @@
+//! The error of a run, from its distance to a second run of the same scheme.
+//!
+//! That companion takes one step for every two, which costs half as much again. Richardson's rule
+//! would divide the distance by `2ᵖ - 1`, but rough data lose order and Krylov errors have none,
+//! so only the root of that divides it. The long step may be unstable where the run's own is not.
+//! Its energy shows that, and a companion at half the step then replaces it, from the start.
+
+mod ledger;
+
+pub(crate) use ledger::{GOOD, Ledger};
+
+use crate::Cause;
+use crate::projection::{ENERGY, Values};
+use crate::propagator::{Propagator, Settings};
+use hamkrylov_core::System;
+use hamkrylov_core::internal::{Column, mix, norm};
+use ledger::Pace;
+
+/// A coarse step covers at least this multiple of the longest one within it.
+const COARSENESS: f64 = 1.6;
+/// No order earns a greater divisor.
+const MAX_DIVISOR: f64 = 8.0;
+/// A distance above this share of the state has stopped growing, and may shrink by luck.
+const SATURATED: f64 = 0.5;
+/// A defect of the energy so far above what the order explains is an instability.
+const DISPROPORTION: f64 = 64.0;
+/// The companion's Krylov errors may add up to this share of the distance, within the second.
+const KRYLOV_SLACK: [f64; 2] = [1e-2, 1e-6];
+/// Below this, nobody needs a better estimate.
+const IMMATERIAL: f64 = 1e-9;
+
+/// A step that the run is about to accept.
+pub(crate) struct Lead<'a> {
+    pub system: &'a dyn System,
+    pub step: f64,
+    /// Where it ends.
+    pub time: f64,
+    pub state: &'a [f64],
+    pub is_last: bool,
+    /// The run's relative defect of energy or invariants, and what the drift is measured by.
+    pub defect: f64,
+    pub drift: &'a dyn Fn(f64) -> f64,
+    /// The start of the run, and the values that it conserved there.
+    pub t_start: f64,
+    pub targets: Values,
+}
+
+/// Gives the size and the end of the step that the run would take from a time and a state.
+pub(crate) type Schedule<'a> = dyn FnMut(f64, &[f64]) -> Result<(f64, f64), Cause> + 'a;
+
+#[derive(Debug)]
+pub(crate) struct Companion {
+    pub twin: Propagator,
+    pub ledger: Ledger,
+    pub state: Column,
+    pub initial: Column,
+    /// The state and a two-step scheme's vector before a fine step, which an interrupt restores.
+    backup: [Column; 2],
+    gap: Column,
+}
+
+impl Companion {
+    pub fn new(settings: &Settings) -> Self {
+        let [state, initial, gap] = Default::default();
+        Self {
+            twin: Propagator::new(Settings {
+                step_tol: None,
+                is_quiet: true,
+                ..settings.clone()
+            }),
+            ledger: Ledger::default(),
+            state,
+            initial,
+            backup: Default::default(),
+            gap,
+        }
+    }
+
+    pub fn start(&mut self, system: &dyn System, t: f64, y: &[f64], energy: f64) {
+        for copy in [&mut self.state, &mut self.initial] {
+            mix(copy.fit(y.len()), 0.0, [(1.0, y)]);
+        }
+        self.ledger = Ledger {
+            pace: Pace::Coarse,
+            time: t,
+            energy,
+            peak: norm(system.reduction(), y),
+            good_until: t,
+            ..Ledger::default()
+        };
+    }
+
+    /// Keeps up with one step. If the run is interrupted meanwhile, nothing changes, and it says so.
+    pub fn follow(&mut self, lead: &Lead<'_>, schedule: &mut Schedule<'_>) -> bool {
+        let mut ledger = self.ledger;
+        (ledger.steps, ledger.defect) = (ledger.steps + 1, ledger.defect.max(lead.defect));
+        (ledger.lag, ledger.longest) =
+            (ledger.lag + lead.step, ledger.longest.max(lead.step.abs()));
+        let is_due = ledger.lag.abs() >= COARSENESS * ledger.longest;
+        let is_done = match ledger.pace {
+            Pace::Absent | Pace::Lost => true,
+            Pace::Coarse if self.twin.step.is_exact(lead.system) => {
+                self.assess(&mut ledger, lead, 0.0);
+                true
+            }
+            Pace::Coarse => {
+                !(is_due || lead.is_last) || self.step_coarsely(&mut ledger, lead, is_due)
+            }
+            Pace::Fine => false,
+        };
+        if !is_done && !self.step_finely(&mut ledger, lead, schedule) {
+            return false;
+        }
+        self.ledger = ledger;
+        true
+    }
+
+    /// False if this pace is of no use. A step that is not due only serves the final estimate.
+    fn step_coarsely(&mut self, ledger: &mut Ledger, lead: &Lead<'_>, is_due: bool) -> bool {
+        if !is_due && ledger.time == lead.t_start {
+            return false;
+        }
+        let (settings, system) = (&self.twin.settings, lead.system);
+        let slack = (KRYLOV_SLACK[0] * ledger.distance / ledger.steps as f64).min(KRYLOV_SLACK[1]);
+        let (tol, gain) = (
+            settings.options.tol.max(slack),
+            f64::from(1 << settings.scheme.order()),
+        );
+        self.aim(lead, ledger.energy, tol);
+        let outcome = self
+            .twin
+            .propose(system, (ledger.time, ledger.lag), &self.state);
+        let Some(info) = outcome.ok().filter(|_| !self.is_interrupted(lead)) else {
+            return false;
+        };
+        let mut found = *ledger;
+        let distance = self.measure(&mut found, lead);
+        if distance > IMMATERIAL.max(2.0 * found.audited) {
+            found.audited = distance;
+            let missed = self
+                .twin
+                .projection
+                .as_ref()
+                .map_or(0.0, |projection| projection.missed);
+            let defect = missed + (lead.drift)(system.energy(lead.time, &self.twin.next));
+            let has_run_away =
+                norm(system.reduction(), &self.twin.next) > DISPROPORTION * found.peak;
+            if has_run_away
+                || defect.is_nan()
+                || defect > DISPROPORTION * gain * found.defect.max(tol)
+            {
+                return false;
+            }
+        }
+        // Where the distance is as large as the state, no order is left.
+        let divisor = 1.0
+            + ((gain - 1.0).sqrt().min(MAX_DIVISOR) - 1.0) * (1.0 - distance * distance).max(0.0);
+        self.assess(&mut found, lead, distance / divisor);
+        if is_due {
+            self.twin.accept(found.time, &info, &mut self.state);
+            self.arrive(&mut found, lead);
+        }
+        *ledger = found;
+        true
+    }
+
+    /// False if it was interrupted.
+    fn step_finely(
+        &mut self,
+        ledger: &mut Ledger,
+        lead: &Lead<'_>,
+        schedule: &mut Schedule<'_>,
+    ) -> bool {
+        let (last_step, back) = self.twin.memory(&[]);
+        for (backup, vector) in self.backup.iter_mut().zip([&self.state, back]) {
+            mix(backup.fit(vector.len()), 0.0, [(1.0, vector)]);
+        }
+        let outcome = match std::mem::replace(&mut ledger.pace, Pace::Fine) {
+            Pace::Fine => {
+                self.aim(lead, ledger.energy, self.twin.settings.options.tol);
+                self.step_in_halves(lead, ledger.time, lead.step)
+            }
+            _ => {
+                (ledger.worst, ledger.estimate) = (0.0, f64::NAN);
+                self.catch_up(lead, schedule)
+            }
+        };
+        if self.is_interrupted(lead) {
+            std::mem::swap(&mut self.state, &mut self.backup[0]);
+            if let Some(history) = self.twin.step.history_mut() {
+                let back = history.restore(self.ledger.time, last_step, &self.state);
+                back[..self.backup[1].len()].copy_from_slice(&self.backup[1]);
+            }
+            return false;
+        }
+        // Halving the step at least halves the error.
+        let error = if outcome.is_ok() {
+            2.0 * self.measure(ledger, lead)
+        } else {
+            f64::NAN
+        };
+        if ledger.estimate.is_nan() && error <= GOOD {
+            ledger.has_failed = false;
+        }
+        if error.is_nan() {
+            ledger.pace = Pace::Lost;
+        }
+        self.assess(ledger, lead, if error.is_nan() { 1.0 } else { error });
+        self.arrive(ledger, lead);
+        true
+    }
+
+    fn catch_up(&mut self, lead: &Lead<'_>, schedule: &mut Schedule<'_>) -> Result<(), Cause> {
+        self.state.copy_from_slice(&self.initial);
+        let (mut time, energy) = (
+            lead.t_start,
+            lead.system.energy(lead.t_start, &self.initial),
+        );
+        self.aim(lead, energy, self.twin.settings.options.tol);
+        while time != lead.time && !self.is_interrupted(lead) {
+            let (step, end) = schedule(time, &self.state)?;
+            let overshoots = (end - lead.time) * step > 0.0;
+            self.step_in_halves(lead, time, if overshoots { lead.time - time } else { step })?;
+            time = if overshoots { lead.time } else { end };
+        }
+        Ok(())
+    }
+
+    fn step_in_halves(&mut self, lead: &Lead<'_>, time: f64, step: f64) -> Result<(), Cause> {
+        for t in [time, time + 0.5 * step] {
+            let info = self
+                .twin
+                .propose(lead.system, (t, 0.5 * step), &self.state)?;
+            self.twin.accept(t, &info, &mut self.state);
+        }
+        Ok(())
+    }
+
+    /// Sets what the twin conserves, and its Krylov tolerance.
+    fn aim(&mut self, lead: &Lead<'_>, energy: f64, tol: f64) {
+        self.twin.krylov.options_mut().tol = tol;
+        if let Some(projection) = &mut self.twin.projection {
+            projection.targets = lead.targets;
+            projection.targets[ENERGY] = energy;
+        }
+    }
+
+    fn arrive(&self, ledger: &mut Ledger, lead: &Lead<'_>) {
+        (ledger.time, ledger.lag, ledger.longest) = (lead.time, 0.0, 0.0);
+        if let Some(projection) = &self.twin.projection {
+            ledger.energy = projection.targets[ENERGY];
+        }
+    }
+
+    /// The relative distance of the twin's last proposal from the run.
+    fn measure(&mut self, ledger: &mut Ledger, lead: &Lead<'_>) -> f64 {
+        let gap = self.gap.fit(lead.state.len());
+        mix(gap, 0.0, [(1.0, lead.state), (-1.0, &self.twin.next)]);
+        let [size, gap] = [lead.state, gap].map(|x| norm(lead.system.reduction(), x));
+        ledger.peak = ledger.peak.max(size);
+        ledger.distance = if gap == 0.0 {
+            0.0
+        } else {
+            gap / size.max(f64::EPSILON * gap)
+        };
+        ledger.distance
+    }
+
+    fn assess(&self, ledger: &mut Ledger, lead: &Lead<'_>, error: f64) {
+        if error > SATURATED {
+            ledger.worst = ledger
+                .worst
+                .max(error.min(1.0) * norm(lead.system.reduction(), lead.state) / ledger.peak);
+        }
+        // Two runs may round alike.
+        ledger.estimate = error.max(ledger.worst) + f64::EPSILON * ledger.steps as f64;
+        ledger.has_failed |= ledger.estimate > GOOD;
+        if !ledger.has_failed {
+            ledger.good_until = lead.time;
+        }
+    }
+
+    fn is_interrupted(&self, lead: &Lead<'_>) -> bool {
+        self.twin.settings.interrupt.is_raised(lead.system)
+    }
+}

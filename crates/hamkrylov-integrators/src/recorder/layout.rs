@@ -1,0 +1,125 @@
+//! The scalars and vectors of a checkpoint. Their order is part of the file format.
+
+use crate::companion::Ledger;
+use crate::projection::Values;
+use crate::{Event, Position};
+
+#[derive(Clone, Copy, Debug)]
+pub(super) struct Layout {
+    /// Whether the scheme has a vector of its own to keep.
+    pub has_history: bool,
+    pub is_checked: bool,
+}
+
+/// What the scalars say beside the position.
+pub(super) struct Scalars {
+    /// The size of a two-step scheme's last step, or 0: the run's, and its companion's.
+    pub last_steps: [f64; 2],
+    pub is_framed: bool,
+    pub ledger: Option<Ledger>,
+}
+
+impl Layout {
+    pub fn of_file(vectors: usize, is_checked: bool) -> Self {
+        Self {
+            has_history: vectors == if is_checked { 5 } else { 2 },
+            is_checked,
+        }
+    }
+
+    /// The vectors of the run or of its companion: a state, and perhaps the scheme's own.
+    pub fn per_run(self) -> usize {
+        1 + usize::from(self.has_history)
+    }
+
+    /// The run's vectors, and if it is checked, its companion's and the initial state.
+    pub fn count(self) -> usize {
+        if self.is_checked {
+            2 * self.per_run() + 1
+        } else {
+            self.per_run()
+        }
+    }
+
+    /// The state stands in for any that is missing.
+    pub fn vectors<'a>(self, event: &Event<'a>) -> [&'a [f64]; 5] {
+        let (mut vectors, first) = ([event.state; 5], self.per_run());
+        vectors[1] = event.stepper.main.memory(event.state).1;
+        if let Some(companion) = event
+            .stepper
+            .companion
+            .as_ref()
+            .filter(|_| event.error_estimate.is_some())
+        {
+            vectors[first] = &companion.state;
+            vectors[first + 1] = companion.twin.memory(event.state).1;
+            vectors[2 * first] = &companion.initial;
+        }
+        vectors
+    }
+
+    pub fn write_scalars(self, event: &Event<'_>, is_framed: bool, scalars: &mut Vec<f64>) {
+        let (
+            Position {
+                max_drift,
+                energy_scale,
+                next_step,
+                targets,
+                ..
+            },
+            stepper,
+        ) = (event.position, event.stepper);
+        scalars.clear();
+        scalars.extend([
+            max_drift,
+            energy_scale,
+            next_step,
+            stepper.main.memory(&[]).0,
+            f64::from(is_framed),
+        ]);
+        if self.is_checked {
+            let companion = stepper.companion.as_ref();
+            scalars.push(companion.map_or(0.0, |companion| companion.twin.memory(&[]).0));
+            scalars.extend(
+                companion
+                    .map(|companion| companion.ledger)
+                    .unwrap_or_default()
+                    .encode(),
+            );
+        }
+        scalars.extend(targets.iter().flatten());
+    }
+
+    /// `None` if no recorder has written them.
+    pub fn read_scalars(
+        self,
+        (time, steps, initial_energy): (f64, u64, f64),
+        scalars: &[f64],
+    ) -> Option<(Position, Scalars)> {
+        let (&[max_drift, energy_scale, next_step, last_step, is_framed], mut rest) =
+            scalars.split_first_chunk()?;
+        let mut found = Scalars {
+            last_steps: [last_step, 0.0],
+            is_framed: is_framed > 0.0,
+            ledger: None,
+        };
+        if self.is_checked {
+            found.last_steps[1] = *rest.split_off_first()?;
+            let (ledger, after) = rest.split_first_chunk()?;
+            (found.ledger, rest) = (Some(Ledger::decode(*ledger)), after);
+        }
+        let targets = Values::try_from(rest).ok();
+        Some((
+            Position {
+                time,
+                steps,
+                initial_energy,
+                max_drift,
+                energy_scale,
+                next_step,
+                targets,
+            },
+            found,
+        ))
+    }
+}

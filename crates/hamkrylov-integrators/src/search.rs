@@ -1,0 +1,173 @@
+//! Finds the step for an accuracy, by pilot runs that end as soon as they are clearly too coarse.
+//!
+//! The run itself repeats the pilot that passed, bit for bit.
+
+use crate::{Error, Event, Observer, Run, Stepper};
+use hamkrylov_core::System;
+use hamkrylov_core::internal::invalid;
+use std::ops::ControlFlow;
+
+/// The steps of the first pilot. A load may be brief, so a forced system gets the second number.
+const FIRST_STEPS: [f64; 2] = [16.0, 256.0];
+const MAX_STEPS: f64 = 1e9;
+/// An estimate may be too small, so it has to pass by this factor. The next pilot aims at twice that.
+const MARGIN: f64 = 4.0;
+/// A pilot ends at this multiple of the accuracy, or at the second error.
+const HOPELESS: [f64; 2] = [1e3, 0.03];
+/// The most by which a whole pilot and a broken one divide the step.
+const MAX_REFINEMENT: [f64; 2] = [16.0, 4.0];
+/// A pilot that breaks off sooner has too long a step for any progress to show.
+const TELLING_STEPS: u64 = 256;
+/// So many refinements in a row may fail to lower the error by a fifth, or to get this much further.
+const PATIENCE: (usize, f64) = (3, 1.05);
+
+/// The step for an accuracy, or the best that there is.
+#[derive(Clone, Copy, Debug)]
+pub struct Found {
+    /// Its size.
+    pub step: f64,
+    /// How far it is of use.
+    pub time: f64,
+    estimate: f64,
+    /// Why it falls short.
+    shortfall: Option<&'static str>,
+}
+
+impl Found {
+    /// For a run that goes on with the step of its trajectory.
+    pub fn inherited(step: f64, time: f64, estimate: f64, accuracy: f64) -> Self {
+        let shortfall = (estimate > accuracy)
+            .then_some("a resumed run keeps its step, so start anew for another");
+        Self {
+            step,
+            time,
+            estimate,
+            shortfall,
+        }
+    }
+
+    /// Whether it reaches the accuracy.
+    pub fn verdict(&self, accuracy: f64) -> Result<(), Error> {
+        let Self { time, estimate, .. } = *self;
+        self.shortfall.map_or(Ok(()), |reason| {
+            Err(Error::Accuracy {
+                accuracy,
+                estimate,
+                time,
+                reason,
+            })
+        })
+    }
+}
+
+impl Run {
+    /// Finds a step that ends within `accuracy`, and is no longer than this run's. `None` if it was
+    /// interrupted, or the observer stopped it.
+    #[doc(hidden)]
+    pub fn find_step(
+        &self,
+        stepper: &Stepper,
+        system: &dyn System,
+        (y, accuracy): (&[f64], f64),
+        observer: &mut dyn Observer,
+    ) -> Result<Option<Found>, Error> {
+        if !(accuracy > 0.0 && accuracy < 1.0) {
+            return Err(invalid("accuracy", accuracy, "between 0 and 1").into());
+        }
+        let (span, mut stepper) = ((self.t_end - self.t_start).abs(), stepper.pilot());
+        let hopeless = (HOPELESS[0] * accuracy).min(HOPELESS[1]).max(accuracy);
+        let fewest = FIRST_STEPS[usize::from(!system.is_autonomous())];
+        let mut step = self.step.abs().min(self.max_step);
+        if span > 0.0 {
+            step = step.min(span / fewest);
+        }
+        let (mut best, mut setbacks) = (None::<(Found, f64)>, 0);
+        loop {
+            let Some((found, steps)) =
+                self.pilot(step, &mut stepper, system, (y, hopeless), observer)?
+            else {
+                return Ok(None);
+            };
+            let is_whole = found.time == self.t_end;
+            if is_whole && found.estimate <= accuracy / MARGIN {
+                return Ok(Some(found));
+            }
+            let share = (found.time - self.t_start).abs() / span;
+            let is_progress = best.is_none_or(|(best, reach)| match reach == 1.0 {
+                true => is_whole && found.estimate < 0.8 * best.estimate,
+                false => is_whole || share > PATIENCE.1 * reach,
+            });
+            if is_progress || steps < TELLING_STEPS && !is_whole {
+                (best, setbacks) = (Some((found, share)), 0);
+            } else {
+                setbacks += 1;
+            }
+            let needed = (2.0 * MARGIN * found.estimate / share / accuracy)
+                .powf(f64::from(stepper.scheme().order()).recip());
+            let factor = match setbacks {
+                0 => needed.min(MAX_REFINEMENT[usize::from(!is_whole)]),
+                _ => 2.0,
+            };
+            // Errors in the range of the order foretell the steps.
+            let foretold = if steps >= TELLING_STEPS && setbacks == 0 {
+                needed
+            } else {
+                factor
+            };
+            let reason = if setbacks == PATIENCE.0 {
+                "shorter steps do not help: round-off or the Krylov tolerance sets a limit, or the solution is chaotic or singular"
+            } else if foretold * span / step > MAX_STEPS {
+                "it would take over a billion steps, so take a stepper of higher order or ask for less"
+            } else {
+                step = span / (factor * span / step).ceil();
+                continue;
+            };
+            let best = best.map_or(found, |(best, _)| best);
+            let shortfall = (best.time != self.t_end || best.estimate > accuracy).then_some(reason);
+            return Ok(Some(Found { shortfall, ..best }));
+        }
+    }
+
+    /// One trial of a step, and the number of steps that it made.
+    fn pilot(
+        &self,
+        step: f64,
+        stepper: &mut Stepper,
+        system: &dyn System,
+        (y, hopeless): (&[f64], f64),
+        observer: &mut dyn Observer,
+    ) -> Result<Option<(Found, u64)>, Error> {
+        let (mut found, mut steps) = (
+            Found {
+                step,
+                time: self.t_start,
+                estimate: 1.0,
+                shortfall: None,
+            },
+            0,
+        );
+        let mut watch = |event: &Event<'_>| {
+            (found.time, found.estimate, steps) =
+                (event.time, event.error_estimate.unwrap_or(1.0), event.steps);
+            match found.estimate > hopeless {
+                true => ControlFlow::Break(()),
+                false => ControlFlow::Continue(()),
+            }
+        };
+        let run = Self {
+            step,
+            ..self.clone()
+        };
+        match run.integrate(
+            stepper,
+            system,
+            &mut y.to_vec(),
+            &mut [&mut watch, observer],
+        ) {
+            Ok(summary) if summary.stopped && found.estimate <= hopeless => return Ok(None),
+            Err(error @ Error::Step { .. }) if !error.is_bad_input() => found.estimate = 1.0,
+            outcome => _ = outcome?,
+        }
+        Ok(Some((found, steps)))
+    }
+}
