@@ -1,7 +1,7 @@
 """Runs hamkrylov and its peers on the same inputs, and rewrites docs/performance.md.
 
 It installs SciPy, QuSpin's tools and our own package into a virtual environment under target/, and
-SLEPc from Debian.
+SLEPc and FFTW from Debian.
 """
 
 from __future__ import annotations
@@ -31,6 +31,10 @@ QUANTUM = ["heisenberg", "anderson"]
 OTHERS = [f"{model},t={t}" for model in QUANTUM for t in (0.1, 2, 20)]
 OTHERS += [f"{model},t=2,{more}" for model in QUANTUM for more in ("columns=16", "times=100")]
 OTHERS += ["heat,t=1e-4", "heat,t=1e-2", *(f"{wave},t=10" for wave in PROBLEMS[:4] + LARGE)]
+RUNS = [*PROBLEMS[1:4], "schrodinger-2", "sine-gordon-8192", "klein-gordon-2-8192"]
+RUNS += ["schrodinger-2-3000", "schrodinger-2-4096", "ring-250x250", "ring-256x256"]
+RUNS += ["condensate-256x256", "condensate-64x64x64"]
+PARTS = ["expv", "stepping", "machine"]
 PEERS = ["chebyshev", "quspin", "slepc krylov", "slepc expokit"]
 PEERS += ["funm_multiply_krylov", "expm_multiply"]
 DEBIAN_PYTHON = "/usr/bin/python3"
@@ -46,11 +50,17 @@ def scipy_python(with_ours: bool) -> Path:
     python = WORK / "venv" / "bin" / "python"
     if not python.exists():
         subprocess.run([sys.executable, "-m", "venv", WORK / "venv"], check=True)
-    install: Command = [python, "-m", "pip", "install", "--quiet"]
-    subprocess.run([*install, "scipy>=1.17", "matplotlib", "parallel-sparse-tools"], check=True)
+    pip: Command = [python, "-m", "pip", "install", "--quiet"]
+    subprocess.run([*pip, "scipy>=1.17", "matplotlib", "parallel-sparse-tools"], check=True)
     if with_ours:
-        subprocess.run([*install, "--force-reinstall", "--no-deps", ROOT], check=True)
+        subprocess.run([*pip, "--force-reinstall", "--no-deps", ROOT], check=True)
     return python
+
+
+def install(*packages: str) -> None:
+    apt = ["apt-get"] if os.geteuid() == 0 else ["sudo", "apt-get"]
+    subprocess.run([*apt, "update", "-qq"], check=True)
+    subprocess.run([*apt, "install", "-y", "-qq", "--no-install-recommends", *packages], check=True)
 
 
 def slepc_environment(scalars: str) -> dict[str, str]:
@@ -60,10 +70,7 @@ def slepc_environment(scalars: str) -> dict[str, str]:
         return [found.parents[2] for root in roots for found in sorted(root.glob(pattern))[-1:]]
 
     if len(find()) < 2 or subprocess.run([DEBIAN_PYTHON, "-c", "import scipy"]).returncode:
-        apt = ["apt-get"] if os.geteuid() == 0 else ["sudo", "apt-get"]
-        packages = ["--no-install-recommends", f"python3-slepc4py-{scalars}", "python3-scipy"]
-        subprocess.run([*apt, "update", "-qq"], check=True)
-        subprocess.run([*apt, "install", "-y", "-qq", *packages], check=True)
+        install(f"python3-slepc4py-{scalars}", "python3-scipy")
     petsc, slepc = find()
     # One process needs no network, and no daemon.
     alone = {"OMPI_MCA_btl": "self", "OMPI_MCA_ess_singleton_isolated": "1"}
@@ -95,8 +102,8 @@ def run(command: Command, extra: dict[str, str] | None = None, limit: float | No
 class Contest:
     """Runs all solvers on a case, and then the best peers and hamkrylov in turns."""
 
-    def __init__(self, folder: str, is_quick: bool) -> None:
-        self.python, self.program, self.folder = scipy_python(not is_quick), build(), folder
+    def __init__(self, folder: str, is_quick: bool, needs_package: bool) -> None:
+        self.python, self.program, self.folder = scipy_python(needs_package), build(), folder
         self.is_quick, self.rounds = is_quick, 1 if is_quick else ROUNDS
 
     def ours(self, task: str, *cases: str | Path) -> Rows:
@@ -109,8 +116,8 @@ class Contest:
         scalars = "complex" if case.split(",")[0] in QUANTUM else "real"
         return run([DEBIAN_PYTHON, *arguments], slepc_environment(scalars), limit)
 
-    def dop853(self, *words: str) -> Rows:
-        return run([self.python, ROOT / "benches/dop853.py", self.folder, *words])
+    def rival(self, *words: str) -> Rows:
+        return run([self.python, ROOT / "benches/rival.py", self.folder, *words])
 
     def exponential(self, case: str) -> Rows:
         model, is_native = case.split(",")[0], case in PROBLEMS + LARGE
@@ -133,17 +140,16 @@ class Contest:
         return rows
 
     def stepping(self, case: str) -> Rows:
-        self.ours("start", case)
-        rows = self.dop853(case)
+        rows = self.rival(case)
         setting, runs = rows[0]["setting"], self.ours("steppers", case)
         good = [row for row in runs if row["error"] <= STEPPING_TARGET]
         good.sort(key=itemgetter("seconds"))
         # Timed so briefly, the first need not be the fastest.
-        finalists = [row for row in good if row["solver"] != "verlet"][:3]
-        finalists += [row for row in good if row["solver"] == "verlet"][:1]
+        finalists = [row for row in good if row["solver"] != "auto"][:2]
+        finalists += [row for row in good if row["solver"] == "auto"][:1]
         settings = ["{case},{solver},{tol},{steps}".format(**row) for row in finalists]
         for _ in range(self.rounds):
-            rows += self.dop853(case, setting) + self.ours("stepper", *settings)
+            rows += self.rival(case, setting) + self.ours("stepper", *settings)
         return rows + runs
 
 
@@ -151,19 +157,24 @@ def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--quick", action="store_true", help="sine-Gordon in Rust only; no docs")
     parser.add_argument("--stiffness", type=Path, help="bcsstk13.mtx, for irregular sparsity")
+    parser.add_argument("--only", choices=PARTS, help="measure and rewrite this part alone")
     arguments = parser.parse_args()
     if arguments.stiffness and not arguments.stiffness.is_file():
         parser.error(f"no such file: {arguments.stiffness}")
-    problems, large = (["sine-gordon"], []) if arguments.quick else (PROBLEMS, LARGE + OTHERS)
+    parts = [arguments.only] if arguments.only else PARTS[:2] if arguments.quick else PARTS
+    cases, runs = (["sine-gordon"],) * 2 if arguments.quick else (PROBLEMS + LARGE + OTHERS, RUNS)
+    if not Path("/usr/include/fftw3.h").exists():
+        install("libfftw3-dev")
+    results = {}
     with tempfile.TemporaryDirectory() as folder:
-        contest = Contest(folder, arguments.quick)
-        results = {
-            "expv": [row for case in problems + large for row in contest.exponential(case)],
-            "stepping": [row for case in problems for row in contest.stepping(case)],
-        }
-        if not arguments.quick:
+        contest = Contest(folder, arguments.quick, "expv" in parts and not arguments.quick)
+        if "expv" in parts:
+            results["expv"] = [row for case in cases for row in contest.exponential(case)]
+        if "stepping" in parts:
+            results["stepping"] = [row for case in runs for row in contest.stepping(case)]
+        if "machine" in parts:
             stiffness = [arguments.stiffness.resolve()] if arguments.stiffness else []
-            results["machine"] = contest.ours("machine", "scaling", "logging", *stiffness)
+            results["machine"] = contest.ours("machine", "scaling", "grids", "runs", *stiffness)
     saved = WORK / "results.json"
     saved.write_text(json.dumps(results))
     docs = [] if arguments.quick else [ROOT / "docs"]

@@ -5,18 +5,18 @@ from __future__ import annotations
 import json
 import os
 import re
+import statistics
 import sys
 from collections.abc import Callable
 from pathlib import Path
 from typing import Any
 
 import scipy
-from compare import PEERS
+from compare import PEERS, PROBLEMS, RUNS, STEPPING_TARGET
 from matplotlib import colormaps
 from matplotlib.figure import Figure
 
 Row = dict[str, Any]
-STEPPING_TARGET = 1e-6
 
 
 def table(header: list[str], rows: list[list[str]]) -> str:
@@ -65,18 +65,21 @@ def exponential_tables(results: list[Row]) -> dict[str, str]:
 
 
 def stepping_table(results: list[Row]) -> str:
-    rows = []
+    rows, ratios = [], []
     for case in names(results, "case"):
         good = [r for r in results if r["case"] == case and r["error"] <= STEPPING_TARGET]
         good.sort(key=lambda row: row["seconds"])
-        peer = next(row for row in good if row["solver"] == "DOP853")
-        ours = next(row for row in good if row["solver"] not in ("DOP853", "verlet"))
-        verlet = next((duration(r["seconds"]) for r in good if r["solver"] == "verlet"), "-")
-        ratio = f"**{peer['seconds'] / ours['seconds']:.1f}×**"
-        stepper = f"`{ours['solver']}`, h = 1/{ours['steps']}".removesuffix("/1")
-        times = [duration(peer["seconds"]), duration(ours["seconds"])]
-        rows.append([f"`{case}`", *times, ratio, stepper, verlet])
-    return table(["Problem", "DOP853", "hamkrylov", "Ratio", "Best stepper", "`verlet`"], rows)
+        rival = next(row for row in good if row["solver"] == "rival")
+        ours = next(row for row in good if row["solver"] != "rival")
+        auto = next(row for row in good if row["solver"] == "auto")
+        ratios.append(rival["seconds"] / ours["seconds"])
+        theirs = [duration(rival["seconds"]), "{}, {}, {}".format(*rival["setting"].split())]
+        mine = [duration(ours["seconds"]), f"`{ours['solver']}`, {ours['steps']}"]
+        lag = f"{auto['seconds'] / ours['seconds']:.2f}"
+        rows.append([f"`{case}`", *theirs, *mine, f"**{ratios[-1]:.1f}×**", lag])
+    rows.append(["Geometric mean", *[""] * 4, f"**{statistics.geometric_mean(ratios):.1f}×**", ""])
+    ways = ["Rival", "Its method and steps", "hamkrylov", "Its stepper and steps"]
+    return table(["Problem", *ways, "Ratio", "`auto` over our best"], rows)
 
 
 def machine_table(results: list[Row]) -> str:
@@ -101,27 +104,50 @@ def machine_table(results: list[Row]) -> str:
     ]
     rows = [
         ["Two threads against one, 800 unknowns", speed_up("expv small")],
-        [
-            "Sine-Gordon run with its trajectory against without",
-            ratio("run logged", "run unlogged"),
-        ],
     ]
     for t in ("1e-5", "1e-3"):
         if f"irregular call {t}" in value:
             label = f"bcsstk13 at t = {t}: the call against its bare products"
             rows.append([label, ratio(f"irregular call {t}", f"irregular products {t}")])
     waves = table(["Measure", "1-D wave", "2-D wave", "Triad"], large)
-    return f"{waves}\n\n{table(['Measure', 'Result'], rows)}"
+    steps = [
+        [
+            f"`{kind}`, {small}{power}",
+            duration(value[f"{kind} {small} 1"]),
+            speed_up(f"{kind} {small}"),
+            ratio(f"{kind} {big} 1", f"{kind} {small} 1", 10 * (small / big) ** axes),
+        ]
+        for kind in ("wave", "schrodinger")
+        for small, big, axes, power in ((256, 810, 2, "²"), (64, 140, 3, "³"))
+    ]
+    runs = [
+        [
+            f"`{name}`",
+            duration(value[f"{name} default"]),
+            *(ratio(f"{name} default", f"{name} {it}") for it in ("avf", "unchecked", "unlogged")),
+            ratio(f"{name} avf checked", f"{name} avf"),
+        ]
+        for name in PROBLEMS
+    ]
+    over = ["Over unchecked `exp-avf`", "Over unchecked", "Over unlogged"]
+    return "\n\n".join(
+        [
+            waves,
+            table(["Measure", "Result"], rows),
+            table(["A step of `split4`", "Time", "Two threads", "Ten times the points"], steps),
+            table(["Default run", "Time", *over, "`exp-avf`: checked over unchecked"], runs),
+        ]
+    )
 
 
 def plot(results: list[Row], measure: str, label: str, path: Path) -> None:
-    figure = Figure(figsize=(12, 7.5), layout="constrained")
-    steppers = sorted(name for name in names(results, "solver") if name != "DOP853")
+    figure = Figure(figsize=(11, 8), layout="constrained")
+    steppers = sorted(name for name in names(results, "solver") if name != "rival")
     handles = {}
-    for index, case in enumerate(names(results, "case")):
-        axes = figure.add_subplot(2, 3, index + 1, title=case, xscale="log", yscale="log")
+    for index, case in enumerate(RUNS[:4]):
+        axes = figure.add_subplot(2, 2, index + 1, title=case, xscale="log", yscale="log")
         axes.set(xlabel="seconds", ylabel=label)
-        for number, name in enumerate([*steppers, "DOP853"]):
+        for number, name in enumerate([*steppers, "rival"]):
             runs = [r for r in results if (r["case"], r["solver"]) == (case, name) and measure in r]
             # The front of the runs that no other beats in both time and error.
             front: list[Row] = []
@@ -130,13 +156,13 @@ def plot(results: list[Row], measure: str, label: str, path: Path) -> None:
                     front.append(run)
             if front:
                 points = [[r["seconds"] for r in front], [max(r[measure], 1e-16) for r in front]]
-                peer = name == "DOP853"
+                peer = name == "rival"
                 color = "black" if peer else colormaps["tab20"](2 * number % 20 + number // 10)
                 marker, size = ("*", 12) if peer else ("os^"[number % 3], 3)
                 handles[name] = axes.plot(*points, color=color, lw=1, marker=marker, ms=size)[0]
         axes.grid(alpha=0.3)
-        axes.tick_params(which="minor", labelbottom=False)
-    figure.legend(handles.values(), handles.keys(), loc="outside lower center", ncols=9)
+        axes.tick_params(which="minor", labelbottom=False, labelleft=False)
+    figure.legend(handles.values(), handles.keys(), loc="outside lower center", ncols=7)
     figure.savefig(path, dpi=90)
 
 
@@ -151,10 +177,12 @@ def hardware() -> str:
 
 def main() -> None:
     results = json.loads(Path(sys.argv[1]).read_text())
-    blocks = {"hardware": hardware(), **exponential_tables(results["expv"])}
-    blocks["stepping"] = stepping_table(results["stepping"])
-    if "machine" in results:
-        blocks["machine"] = machine_table(results["machine"])
+    blocks = {"hardware": hardware()}
+    if "expv" in results:
+        blocks |= exponential_tables(results["expv"])
+    for part, make in (("stepping", stepping_table), ("machine", machine_table)):
+        if part in results:
+            blocks[part] = make(results[part])
     print(*blocks.values(), sep="\n\n")
     for docs in map(Path, sys.argv[2:]):
         page = (docs / "performance.md").read_text()
@@ -162,6 +190,8 @@ def main() -> None:
             before, rest = page.split(f"<!-- {name} -->\n")
             page = f"{before}<!-- {name} -->\n{block}\n{rest[rest.index('<!-- end -->') :]}"
         (docs / "performance.md").write_text(page)
+        if "stepping" not in results:
+            continue
         plot(results["stepping"], "error", "relative error at t = 1", docs / "img/work-error.png")
         plot(results["stepping"], "drift", "energy drift", docs / "img/work-drift.png")
 

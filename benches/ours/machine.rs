@@ -5,8 +5,9 @@ use crate::vectors::normal;
 use crate::{Outcome, best_time};
 use hamkrylov::config::{Config, Simulation};
 use hamkrylov::pde::Problem;
-use hamkrylov::{Krylov, Operator, SparseOperator, Threads};
+use hamkrylov::{Krylov, Operator, Scheme, SparseOperator, Stepper, Threads};
 use std::path::Path;
+use std::time::Instant;
 
 /// Rivals take turns so often, lest a slow spell of the machine favour one.
 const ROUNDS: usize = 4;
@@ -21,7 +22,8 @@ fn report(name: &str, value: f64) {
 pub fn measure(case: &str, folder: &Path) -> Outcome {
     match case {
         "scaling" => scaling(),
-        "logging" => logging(folder),
+        "runs" => runs(folder),
+        "grids" => grids(),
         path => irregular(Path::new(path)),
     }
 }
@@ -75,17 +77,49 @@ fn triad([a, b, c]: &mut [Vec<f64>; 3], threads: usize) {
     });
 }
 
-fn logging(folder: &Path) -> Outcome {
-    let run = |records: bool| {
-        let mut simulation = Simulation::new(&Config::from_problem(Problem::SineGordon), None)?;
-        if records {
-            simulation.record(folder.join("logging.h5"), true)?;
+/// The six default runs as the program makes them, without each of its parts, and under `exp-avf`.
+fn runs(folder: &Path) -> Outcome {
+    let variants = [
+        ("default", "check: true", true),
+        ("unchecked", "", true),
+        ("unlogged", "check: true", false),
+        ("avf", r#"stepper: "exp-avf""#, true),
+        ("avf checked", r#"stepper: "exp-avf", check: true"#, true),
+    ];
+    for problem in Problem::ALL.repeat(ROUNDS) {
+        for (name, fields, records) in variants {
+            let began = Instant::now();
+            let config = Config::parse(&format!(r#"(problem: "{problem}", {fields})"#))?;
+            let mut simulation = Simulation::new(&config, None)?;
+            if records {
+                simulation.record(folder.join("logging.h5"), true)?;
+            }
+            simulation.run(&mut [])?;
+            report(&format!("{problem} {name}"), began.elapsed().as_secs_f64());
         }
-        simulation.run(&mut [])
-    };
-    for (name, records) in [("run unlogged", false), ("run logged", true)].repeat(ROUNDS) {
-        run(records)?;
-        report(name, best_time(0.0, || run(records)));
+    }
+    Ok(())
+}
+
+/// A step of `split4` by transforms, for two sizes of grid and on one thread and two.
+fn grids() -> Outcome {
+    let equations = [("wave", "potential: Sine(1)"), ("schrodinger", "beta: 1")];
+    for (equation, terms) in equations {
+        for (axes, side) in [(2, 256), (2, 810), (3, 64), (3, 140)] {
+            let grid = format!("(points: {side}, lower: -8, upper: 8),").repeat(axes);
+            let text = format!(
+                r#"(equation: "{equation}", grid: [{grid}], {terms}, q: "exp(-x^2 - y^2 - z^2)", t_end: 1)"#
+            );
+            let simulation = Simulation::new(&Config::parse(&text)?, None)?;
+            let (mut stepper, mut y) = (Stepper::new(Scheme::Split4), simulation.state().to_vec());
+            for count in [1, 2].repeat(ROUNDS) {
+                let threads = Threads::new(count)?;
+                let mut step =
+                    || threads.run(|| stepper.step(simulation.system(), 0.0, 0.3, &mut y));
+                step()?;
+                report(&format!("{equation} {side} {count}"), best_time(0.1, step));
+            }
+        }
     }
     Ok(())
 }

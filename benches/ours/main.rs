@@ -26,7 +26,6 @@ fn main() -> Outcome {
     cases.iter().try_for_each(|case| match task.as_str() {
         "export" => exponential::export(case, folder),
         "expv" => exponential::measure(case, folder),
-        "start" => stepping::export(case, folder),
         "steppers" => stepping::measure(case, folder),
         "stepper" => stepping::repeat(case, folder),
         "machine" => machine::measure(case, folder),

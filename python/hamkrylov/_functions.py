@@ -14,8 +14,6 @@ from ._operator import COMPLEX, REAL, Array, Operator, as_numbers, packed
 if TYPE_CHECKING:
     from typing_extensions import Unpack
 
-Report = tuple[str, int, int, int, int, float]
-
 
 class Options(TypedDict, total=False):
     method: str
@@ -147,21 +145,16 @@ def evaluate(
 
     dtype = COMPLEX if is_complex else REAL
 
-    def solve(column: Array, out: Array) -> Report:
-        if is_complex:
-            return operator._prepared.complex((direction, times), column, k, settings, lenient, out)
-        return operator._prepared.real(times, column, k, settings, lenient, out)
-
-    columns = packed(vectors.T.astype(dtype, order="C", copy=False))
-    result = np.empty((*vectors.shape[1:], len(times) * len(vectors)), dtype)
-    if vectors.ndim == 1:
-        reports = [solve(columns, result)]
+    flat = packed(vectors.astype(dtype, order="C", copy=False)).reshape(-1)
+    columns, result = (flat, math.prod(vectors.shape[1:])), np.empty(len(times) * flat.size, dtype)
+    if is_complex:
+        reports = operator._prepared.complex((direction, times), columns, k, settings, lenient, result)
     else:
-        reports = [(method, 0, 0, 0, 0, 0.0), *map(solve, columns, result)]
-        result = packed(result.T)
+        reports = operator._prepared.real(times, columns, k, settings, lenient, result)
     result = result.reshape(leading + vectors.shape)
     if not return_info:
         return result
+    reports = reports or [(method, 0, 0, 0, 0, 0.0)]
     methods, dims, products, substeps, fallbacks, estimates = zip(*reports, strict=True)
     return result, Info(
         method=methods[-1],

@@ -32,17 +32,17 @@ class Prepared:
         dim: int, real: Callable[[_Array], _Array], complex: Callable[[_Array], _Array]
     ) -> Prepared: ...
     def real(
-        self, times: list[float], b: _Array, k: int, settings: _Settings, lenient: bool, out: _Array
-    ) -> _Report: ...
+        self, times: list[float], b: tuple[_Array, int], k: int, settings: _Settings, lenient: bool, out: _Array
+    ) -> list[_Report]: ...
     def complex(
         self,
         times: tuple[Any, list[float]],
-        b: _Array,
+        b: tuple[_Array, int],
         k: int,
         settings: _Settings,
         lenient: bool,
         out: _Array,
-    ) -> _Report: ...
+    ) -> list[_Report]: ...
 
 @final
 class Callbacks:

@@ -45,6 +45,7 @@ pub use system::{Consistency, Half, Split, System, check_system, difference_jaco
 /// Shared by the hamkrylov crates, which pin each other's version. No compatibility promise.
 #[doc(hidden)]
 pub mod internal {
+    pub use crate::complex::BLOCK_COLUMNS;
     pub use crate::error::{check_finite, check_length, invalid};
     pub use crate::functions::{Purpose, Request, Subspace};
     pub use crate::gauss::{MAX_GAUSS_POINTS, gauss_rule};

@@ -64,12 +64,11 @@ impl Progress {
         if let Some(companion) = &mut stepper.companion {
             let lead = Lead {
                 system,
-                step: info.step,
+                info,
                 time: end,
                 state: &main.next,
                 is_last: end == run.t_end,
-                defect: position.drift(energy)
-                    + projection.map_or(0.0, |projection| projection.missed),
+                defect: projection.map_or(position.drift(energy), |projection| projection.missed),
                 drift: &|energy| position.drift(energy),
                 t_start: run.t_start,
                 targets: targets.unwrap_or_default(),
@@ -116,13 +115,13 @@ impl Progress {
     }
 }
 
-/// The run's steps from its start. Under control they are found anew.
+/// The run's steps from its start. They are made anew, since control and halving depend on the state.
 fn replay<'a>(
     run: &'a Run,
     system: &'a dyn System,
     settings: &'a Settings,
-) -> impl FnMut(f64, &[f64]) -> Result<(f64, f64), Cause> + 'a {
-    let (mut controller, mut proposed) = (None, run.step.abs());
+) -> impl FnMut(f64, &[f64]) -> Result<(StepInfo, f64), Cause> + 'a {
+    let (mut propagator, mut proposed) = (None, run.step.abs());
     move |time, y| {
         let leg = run.next_leg(
             time,
@@ -130,16 +129,14 @@ fn replay<'a>(
                 .step_tol
                 .map(|_| run.sign() * proposed.min(run.max_step)),
         );
-        if settings.step_tol.is_none() {
-            return Ok((leg.step, leg.end));
-        }
         let new = || {
             Propagator::new(Settings {
                 conserves: false,
+                is_quiet: true,
                 ..settings.clone()
             })
         };
-        let info = controller
+        let info = propagator
             .get_or_insert_with(new)
             .propose(system, (time, leg.step), y)?;
         proposed = info.next_step.abs();
@@ -149,7 +146,7 @@ fn replay<'a>(
             time + info.step
         };
         (end != time)
-            .then_some((info.step, end))
+            .then_some((info, end))
             .ok_or(Cause::StepTooSmall { step: info.step })
     }
 }

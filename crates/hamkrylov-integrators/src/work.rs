@@ -35,6 +35,8 @@ pub struct StepInfo {
     /// How far a conserving stepper moved the state, relative to its size. A large one is the
     /// sign of a bad step.
     pub correction: f64,
+    /// How often `exp-avf` had to halve a part of the step.
+    pub(crate) halvings: u32,
 }
 
 impl StepInfo {

@@ -1,6 +1,7 @@
 //! The native half of the Python package. `python/hamkrylov` shapes the arguments.
 
 mod callback;
+mod columns;
 mod errors;
 mod operator;
 mod simulation;

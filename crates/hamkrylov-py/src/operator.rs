@@ -1,9 +1,11 @@
 //! Prepared operators, and matrix functions of them.
 
 use crate::callback::{array, detached, fill, should_stop};
+use crate::columns;
 use crate::errors::from_core;
 use hamkrylov::{
-    Complex64, ComplexOperator, Error, FnOperator, Info, Krylov, Options, SparseOperator, Threads,
+    BLOCK_COLUMNS, Complex64, ComplexOperator, Error, FnOperator, Info, Krylov, Options,
+    SparseOperator, Threads,
 };
 use numpy::{PyReadonlyArray1, PyReadwriteArray1};
 use pyo3::prelude::*;
@@ -76,15 +78,15 @@ impl Prepared {
         }
     }
 
-    /// Runs `solve` without the interpreter. If `lenient`, round-off is no error while it leaves a digit.
+    /// Runs `solve` without the interpreter.
     fn solve(
         &self,
         py: Python<'_>,
         (method, tol, atol, dim, max_dim, max_products, reorthogonalization, threads): Settings,
         lenient: bool,
-        solve: impl FnOnce(&mut Krylov) -> Result<Info, Error> + Send,
-    ) -> PyResult<Report> {
-        let outcome = detached(py, || {
+        solve: impl FnOnce(&mut Krylov) -> Result<Vec<Report>, Error> + Send,
+    ) -> PyResult<Vec<Report>> {
+        detached(py, || {
             let mut options = Options::default()
                 .with_method(method.parse()?)
                 .with_tol(tol)
@@ -102,23 +104,28 @@ impl Prepared {
             let outcome = threads.run(|| solve(&mut krylov));
             *lock(&self.workspace) = Some(krylov);
             outcome
-        })?;
-        match outcome {
-            Ok(info) => Ok((
-                info.method.name(),
-                info.dim,
-                info.products,
-                info.substeps,
-                info.fallbacks,
-                info.error_estimate,
-            )),
-            Err(Error::ToleranceNotMet { estimate, .. }) if lenient && estimate < LENIENT[1] => {
-                Ok(("", 0, 0, 0, 0, estimate))
-            }
-            Err(Error::Underflow) if lenient => Ok(("", 0, 0, 0, 0, 0.0)),
-            Err(error) => Err(from_core(error)),
-        }
+        })?
+        .map_err(from_core)
     }
+}
+
+/// If `lenient`, round-off is no error while it leaves a digit.
+fn report(outcome: Result<Info, Error>, lenient: bool) -> Result<Option<Report>, Error> {
+    Ok(Some(match outcome {
+        Ok(info) => (
+            info.method.name(),
+            info.dim,
+            info.products,
+            info.substeps,
+            info.fallbacks,
+            info.error_estimate,
+        ),
+        Err(Error::ToleranceNotMet { estimate, .. }) if lenient && estimate < LENIENT[1] => {
+            ("", 0, 0, 0, 0, estimate)
+        }
+        Err(Error::Underflow) if lenient => ("", 0, 0, 0, 0, 0.0),
+        Err(error) => return Err(error),
+    }))
 }
 
 #[pymethods]
@@ -190,40 +197,57 @@ impl Prepared {
     fn real(
         &self,
         times: Vec<f64>,
-        b: PyReadonlyArray1<'_, f64>,
+        b: (PyReadonlyArray1<'_, f64>, usize),
         k: usize,
         settings: Settings,
         lenient: bool,
         mut out: PyReadwriteArray1<'_, f64>,
-    ) -> PyResult<Report> {
-        let (py, b, out) = (b.py(), b.as_slice()?, out.as_slice_mut()?);
-        self.solve(py, settings, lenient, |krylov| match &self.real {
-            Real::Sparse(matrix) => krylov.phiv_times(&times, &**matrix, b, k, out),
-            Real::Callback(product) => {
-                let apply =
-                    |x: &[f64], y: &mut [f64]| fill(y, |py| product.call1(py, (array(py, x),)));
-                krylov.phiv_times(&times, &FnOperator::new(self.dim, apply), b, k, out)
-            }
-            Real::None => unreachable!("the package sends complex matrices to `complex`"),
+    ) -> PyResult<Vec<Report>> {
+        let (py, b, count, out) = (b.0.py(), b.0.as_slice()?, b.1, out.as_slice_mut()?);
+        self.solve(py, settings, lenient, |krylov| {
+            columns::for_each((b, count), out, None, |b, out, _| {
+                let outcome = match &self.real {
+                    Real::Sparse(matrix) => krylov.phiv_times(&times, &**matrix, b, k, out),
+                    Real::Callback(product) => {
+                        let apply = |x: &[f64], y: &mut [f64]| {
+                            fill(y, |py| product.call1(py, (array(py, x),)))
+                        };
+                        krylov.phiv_times(&times, &FnOperator::new(self.dim, apply), b, k, out)
+                    }
+                    Real::None => unreachable!("the package sends complex matrices to `complex`"),
+                };
+                report(outcome, lenient)
+            })
         })
     }
 
     fn complex(
         &self,
         times: (Complex64, Vec<f64>),
-        b: PyReadonlyArray1<'_, Complex64>,
+        b: (PyReadonlyArray1<'_, Complex64>, usize),
         k: usize,
         settings: Settings,
         lenient: bool,
         mut out: PyReadwriteArray1<'_, Complex64>,
-    ) -> PyResult<Report> {
-        let (py, b, out, (factor, times)) = (b.py(), b.as_slice()?, out.as_slice_mut()?, times);
+    ) -> PyResult<Vec<Report>> {
+        let (py, b, count, out) = (b.0.py(), b.0.as_slice()?, b.1, out.as_slice_mut()?);
+        let (factor, times) = times;
         let operator = self.complex.get_or_init(|| match &self.real {
             Real::Sparse(matrix) => ComplexOperator::from_real(matrix.clone(), Complex64::ONE),
             _ => unreachable!("every other operator is made with its complex form"),
         });
         self.solve(py, settings, lenient, |krylov| {
-            krylov.phiv_complex_times(factor, &times, operator, b, k, out)
+            let block = (k == 0 && count >= BLOCK_COLUMNS && operator.takes_blocks(factor))
+                .then_some(BLOCK_COLUMNS);
+            columns::for_each((b, count), out, block, |b, out, width| match width {
+                1 => report(
+                    krylov.phiv_complex_times(factor, &times, operator, b, k, out),
+                    lenient,
+                ),
+                _ => krylov
+                    .expv_complex_block(factor, &times, operator, b, out)
+                    .map_or(Ok(None), |info| report(Ok(info), lenient)),
+            })
         })
     }
 }

@@ -20,6 +20,8 @@
 //! # Ok::<(), Box<dyn std::error::Error>>(())
 //! ```
 
+#[doc(hidden)]
+pub use hamkrylov_core::internal::BLOCK_COLUMNS;
 pub use hamkrylov_core::{
     Basis, Communicator, Complex64, ComplexOperator, Consistency, Error, FnOperator, Half, Info,
     Krylov, Method, Operator, Options, PhiRoute, Reduction, Reorthogonalization, Serial,

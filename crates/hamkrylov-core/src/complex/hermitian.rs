@@ -4,12 +4,16 @@ use super::offset::{FAR, turn};
 use super::real_form::{Layout, are_alike, bilinear_forms};
 use crate::kernels::{Advance, RowTasks, Task, Window, map_blocks};
 use crate::operator::{Form, Modes, Spectrum, Survey};
+use crate::sparse::WIDE;
 use crate::{Error, Info, Krylov, Operator, SparseOperator, Structure};
 use bytemuck::{cast_slice, cast_slice_mut};
 use num_complex::Complex64;
 use qd::Quad;
 use std::cell::OnceCell;
 use std::sync::{Arc, OnceLock};
+
+/// The vectors of a block product.
+pub const BLOCK_COLUMNS: usize = WIDE / 2;
 
 /// `A = unit·S`.
 pub(super) struct Hermitian {
@@ -62,6 +66,46 @@ impl Hermitian {
         k: usize,
         out: &mut [Complex64],
     ) -> Result<Info, Error> {
+        let (operator, centre) = self.multiple(factor, k);
+        let outcome = krylov.phiv_times(times, &operator, cast_slice(b), k, cast_slice_mut(out));
+        centre.into_iter().for_each(|rate| turn(out, times, rate));
+        outcome
+    }
+
+    /// Whether a block product pays, and a bound on all columns holds for each. Bands are as fast
+    /// without, and only a unitary flow keeps the columns in proportion.
+    pub fn takes_blocks(&self, factor: Complex64) -> bool {
+        self.is_real && self.spectrum.bandwidth.is_none() && (factor * self.unit).re == 0.0
+    }
+
+    /// The exponentials of [`BLOCK_COLUMNS`] vectors that lie side by side.
+    pub fn solve_block(
+        &self,
+        krylov: &mut Krylov,
+        (factor, times): (Complex64, &[f64]),
+        b: &[Complex64],
+        out: &mut [Complex64],
+    ) -> Option<Info> {
+        let (single, centre) = self.multiple(factor, 0);
+        single
+            .hermitian
+            .spectrum
+            .bandwidth
+            .is_none()
+            .then_some(())?;
+        let block = Multiple {
+            columns: BLOCK_COLUMNS,
+            survey: OnceCell::new(),
+            ..single
+        };
+        let info =
+            krylov.expv_block(times, [&single, &block], cast_slice(b), cast_slice_mut(out))?;
+        centre.into_iter().for_each(|rate| turn(out, times, rate));
+        Some(info)
+    }
+
+    /// `factor·A`, less a far centre of its spectrum, and the rate of the turn that makes up for that.
+    fn multiple(&self, factor: Complex64, k: usize) -> (Multiple<'_>, Option<Quad>) {
         let [low, high] = self.spectrum.interval;
         let (centre, factor) = (0.5 * low + 0.5 * high, factor * self.unit);
         let is_far = k == 0 && factor.re == 0.0 && centre.abs() > FAR * (high - centre);
@@ -71,13 +115,13 @@ impl Hermitian {
         let operator = Multiple {
             hermitian: centred.unwrap_or(self),
             factor,
+            columns: 1,
             survey: OnceCell::new(),
         };
-        let outcome = krylov.phiv_times(times, &operator, cast_slice(b), k, cast_slice_mut(out));
-        if centred.is_some() {
-            turn(out, times, Quad::from(centre) * Quad::from(factor.im));
-        }
-        outcome
+        (
+            operator,
+            centred.map(|_| Quad::from(centre) * Quad::from(factor.im)),
+        )
     }
 
     fn shifted(&self, centre: f64) -> Option<Box<Self>> {
@@ -94,13 +138,15 @@ impl Hermitian {
 struct Multiple<'a> {
     hermitian: &'a Hermitian,
     factor: Complex64,
+    /// More than one serve Chebyshev's recurrence alone.
+    columns: usize,
     survey: OnceCell<Option<Survey>>,
 }
 
 impl Multiple<'_> {
     /// The doubles of a vector that one row of the matrix serves.
     fn lanes(&self) -> usize {
-        1 + usize::from(self.hermitian.is_real)
+        self.columns * (1 + usize::from(self.hermitian.is_real))
     }
 
     /// Each entry of the real form in two parts, so that the factor rounds nothing.
@@ -168,6 +214,10 @@ impl Operator for Multiple<'_> {
         })
     }
 
+    fn columns(&self) -> usize {
+        self.columns
+    }
+
     fn modes(&self) -> Option<&Modes> {
         self.hermitian.matrix.modes()
     }
@@ -189,8 +239,6 @@ impl Operator for Multiple<'_> {
     }
 
     fn with_rows(&self, _x: &[f64], visit: &mut dyn FnMut(&RowTasks<'_>)) {
-        self.hermitian
-            .matrix
-            .with_single_rows(self.hermitian.is_real, visit);
+        self.hermitian.matrix.with_single_rows(self.lanes(), visit);
     }
 }

@@ -8,11 +8,15 @@ use crate::error::{check_finite, check_length, check_position, check_square};
 use crate::kernels::binade;
 use crate::operator::{Form, faer_entries, sprs_entries};
 use crate::{Error, Info, Krylov, Method, Operator, SparseOperator};
+pub use hermitian::BLOCK_COLUMNS;
 use hermitian::Hermitian;
 use num_complex::Complex64;
 use real_form::{Layout, Product};
 use std::borrow::Cow;
 use std::sync::{Arc, Mutex, OnceLock, PoisonError};
+
+/// The columns of a block share one scale, so their squared norms must be moderate.
+const BLOCK_RANGE: std::ops::Range<f64> = 1e-200..1e200;
 
 /// A complex square matrix: sparse, or a closure.
 pub struct ComplexOperator<'a> {
@@ -175,6 +179,13 @@ impl<'a> ComplexOperator<'a> {
         solve(prepared.layout, &prepared.matrix, prepared.offset)
     }
 
+    /// Whether [`Krylov::expv_complex_block`] may serve `factor` times this matrix.
+    #[doc(hidden)]
+    pub fn takes_blocks(&self, factor: Complex64) -> bool {
+        self.hermitian()
+            .is_some_and(|hermitian| hermitian.takes_blocks(factor))
+    }
+
     fn hermitian(&self) -> Option<&Hermitian> {
         let find = || match &self.source {
             Source::Real(matrix, unit) => Hermitian::of_real(matrix, *unit).or_else(|| {
@@ -212,6 +223,30 @@ impl Krylov {
             }
         };
         self.phiv_complex_times(direction, &[length], a, b, k, out)
+    }
+
+    /// The exponentials of [`BLOCK_COLUMNS`] vectors that lie side by side, in one sweep. After
+    /// `None`, each needs a call of its own.
+    #[doc(hidden)]
+    pub fn expv_complex_block(
+        &mut self,
+        factor: Complex64,
+        times: &[f64],
+        a: &ComplexOperator<'_>,
+        b: &[Complex64],
+        out: &mut [Complex64],
+    ) -> Option<Info> {
+        let mut squares = [0.0; BLOCK_COLUMNS];
+        for row in b.as_chunks::<BLOCK_COLUMNS>().0 {
+            squares
+                .iter_mut()
+                .zip(row)
+                .for_each(|(sum, z)| *sum += z.norm_sqr());
+        }
+        let is_in_range = squares.iter().all(|squares| BLOCK_RANGE.contains(squares));
+        a.hermitian()
+            .filter(|hermitian| is_in_range && hermitian.takes_blocks(factor))?
+            .solve_block(self, (factor, times), b, out)
     }
 
     /// `φₖ(t·factor·A)b` for each real `t` of `times`, as [`phiv_times`](Self::phiv_times).

@@ -7,6 +7,8 @@ use crate::reduction::sum;
 use crate::{Operator, Options, Structure};
 use std::cell::{Cell, OnceCell};
 
+/// Beyond this, the last bit of the time is more than the tolerance of any oscillation.
+const MEANINGLESS_ANGLE: f64 = 1e13;
 /// Ranks must agree to give up, which costs a reduction, so they skip most polls.
 const POLLS_A_REDUCTION: usize = 32;
 
@@ -168,6 +170,15 @@ impl<'a> Call<'a> {
             return Err(Error::WorkLimit { needed, limit });
         }
         Ok(())
+    }
+
+    /// Refuses an oscillation through so great an angle `|t|·ρ` that no digit of it is left.
+    pub fn check_angle(&self, angle: f64) -> Result<(), Error> {
+        self.afford(if angle > MEANINGLESS_ANGLE {
+            angle
+        } else {
+            0.0
+        })
     }
 
     /// Counts products that have been made, and asks whether to go on.

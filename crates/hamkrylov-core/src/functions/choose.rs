@@ -23,8 +23,7 @@ const CHEAP: f64 = 2e6;
 const VARIATION_PENALTY: f64 = 8.0;
 /// Nanoseconds that any doubt is worth, and the multiple of the first attempt that it is worth.
 const BUDGET: [f64; 2] = [5e9, 100.0];
-/// Beyond this `|t|·ρ`, the last bit of the time is more than the tolerance of any oscillation.
-const MEANINGLESS_ANGLE: f64 = 1e13;
+const SELF_ADJOINT: &str = "a symmetric, Hermitian or Hamiltonian matrix, in double precision";
 
 /// The basis that the options stand for on this operator.
 pub(super) fn basis(call: &Call<'_>, scratch: &mut Columns) -> Result<Method, Error> {
@@ -32,12 +31,11 @@ pub(super) fn basis(call: &Call<'_>, scratch: &mut Columns) -> Result<Method, Er
         (Method::Lanczos, Structure::General(_) | Structure::Unitary)
             if call.purpose == Purpose::Answer =>
         {
-            let needs = "a symmetric, Hermitian or Hamiltonian matrix, in double precision";
             is_self_adjoint(call, scratch)
                 .then_some(Method::Lanczos)
                 .ok_or(Error::Unsuitable {
                     method: Method::Lanczos,
-                    needs,
+                    needs: SELF_ADJOINT,
                 })
         }
         (method, Structure::General(_))
@@ -105,8 +103,8 @@ impl Ladder {
             _ if is_self_adjoint(call, scratch) => Method::Lanczos,
             _ => Method::Arnoldi,
         };
-        if call.is_hamiltonian() && scope.angle() > MEANINGLESS_ANGLE {
-            call.afford(scope.angle())?;
+        if call.is_hamiltonian() {
+            call.check_angle(scope.angle())?;
         }
         let mut ladder = Self {
             first: Attempt::default(),
@@ -115,6 +113,7 @@ impl Ladder {
         };
         let method = match named {
             Method::Auto => ladder.best(call, request),
+            Method::Lanczos if basis == Method::Lanczos => basis,
             _ if named.has_basis() => self::basis(call, scratch)?,
             _ => ladder.lack(call, named).map_or(Ok(named), |needs| {
                 Err(Error::Unsuitable {
@@ -137,7 +136,7 @@ impl Ladder {
             Method::Chebyshev
                 if self.basis == Method::Arnoldi && call.purpose == Purpose::Answer =>
             {
-                Some("a symmetric, Hermitian or Hamiltonian matrix, in double precision")
+                Some(SELF_ADJOINT)
             }
             Method::Dense | Method::Rational if !call.operator.is_prepared() => {
                 Some("the entries of the matrix, on one rank")

@@ -63,6 +63,27 @@ impl Engine {
         outcome.unwrap_or_else(|| self.krylov.evaluate_alone(call, ladder.basis, request, out))
     }
 
+    /// Makes one attempt. `None` unless its own bound meets the tolerance.
+    pub fn prove(
+        &mut self,
+        call: &Call<'_>,
+        attempt: Attempt,
+        request: &Request<'_>,
+        out: &mut [f64],
+    ) -> Option<Info> {
+        let mut opinions = Opinions::default();
+        let mut trial = Trial::new(call, request, &mut opinions, out);
+        trial
+            .hear(attempt, &mut |attempt, outputs| {
+                self.evaluate(call, attempt, request, outputs)
+            })
+            .ok()?;
+        (trial.best[0].excess <= 1.0).then(|| Info {
+            products: call.products.get() * call.operator.columns(),
+            ..trial.finish().0
+        })
+    }
+
     /// `None` if no second algorithm is affordable.
     fn climb(
         &mut self,

@@ -2,13 +2,15 @@
 
 use super::answer::answer;
 use super::call::{Call, Interrupt, Purpose};
-use super::choose;
+use super::choose::{self, Ladder};
+use super::cost::Scope;
 use super::engine::Engine;
 use super::krylov::{Basis, Subspace};
 use super::request::Request;
 use crate::error::{check_length, invalid};
+use crate::kernels::Columns;
 use crate::small::MAX_ORDER;
-use crate::{Error, Info, Operator, Options};
+use crate::{Error, Info, Method, Operator, Options};
 
 /// A solver for `exp(tH)b` and `φₖ(tH)b` that owns its workspace.
 ///
@@ -158,6 +160,48 @@ impl Krylov {
             return engine.krylov.evaluate_alone(&call, basis, request, out);
         }
         answer(engine, &call, *bearable, request, out)
+    }
+
+    /// The exponentials of several vectors at once, by the `block` form of an operator. `None`
+    /// unless Chebyshev's series is the choice for a `single` one, and proves its result.
+    pub(crate) fn expv_block(
+        &mut self,
+        times: &[f64],
+        [single, block]: [&dyn Operator; 2],
+        b: &[f64],
+        out: &mut [f64],
+    ) -> Option<Info> {
+        let request = &Request {
+            vectors: &[b],
+            times,
+            order: 0,
+            weight: &|_, _, _| 1.0,
+            floor: self.options.atol,
+        };
+        let (options, scratch) = (self.options, &mut Columns::default());
+        let call = Call::new(
+            single,
+            options,
+            self.purpose,
+            request.check(block.dim(), out.len()),
+            scratch,
+        )
+        .ok()?;
+        (!options.method.has_basis() || options.method == Method::Auto && options.dim.is_none())
+            .then_some(())?;
+        let ladder =
+            Ladder::new(&call, request, Scope::new(&call, request, scratch), scratch).ok()?;
+        (ladder.first.method == Method::Chebyshev).then_some(())?;
+        let mut call = Call::new(
+            block,
+            options,
+            self.purpose,
+            Ok(()),
+            self.engine.krylov.scratch(),
+        )
+        .ok()?;
+        call.interrupt = self.interrupt.as_deref();
+        self.engine.prove(&call, ladder.first, request, out)
     }
 
     /// Builds the basis of dimension `dim` (the paper's `2r`) on `b`, with the chosen method.

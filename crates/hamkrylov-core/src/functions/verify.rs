@@ -159,7 +159,7 @@ impl<'a> Trial<'a> {
         count >= 2 && has_taylor || is_final && count > 0 && self.best[1].relative >= 1.0
     }
 
-    /// How many attempts have given a result, that of a guessed interval aside.
+    /// How many attempts have given a result, Chebyshev's aside, whose interval may be a guess.
     pub fn witnesses(&self) -> usize {
         self.store
             .opinions

@@ -42,6 +42,8 @@ pub(crate) struct ThreeTerm<'a> {
     pub weights: [f64; 3],
     /// Given if `S` is banded.
     pub bandwidth: Option<usize>,
+    /// How many blocks the rows of `S` must be taken in, where it serves several vectors at once.
+    pub columns: usize,
     /// `v₀ = scale·start`, or `scale` times the carried vector.
     pub start: &'a [f64],
     pub is_carried: bool,
@@ -111,8 +113,14 @@ struct Sweep<'a> {
 impl Sweep<'_> {
     fn plain(&self, with_rows: &WithRows<'_>, k: usize) {
         with_rows(self.whole(k - 1), &mut |tasks| {
-            map_blocks(self.rows, [], |rows, []| {
-                self.advance(tasks, k, 0..self.rows, rows);
+            let columns = self.terms.columns;
+            map_blocks(self.rows / columns, [], |rows, []| {
+                self.advance(
+                    tasks,
+                    k,
+                    0..self.rows,
+                    columns * rows.start..columns * rows.end,
+                );
                 []
             });
         });

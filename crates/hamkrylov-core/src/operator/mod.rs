@@ -119,6 +119,12 @@ pub trait Operator {
         None
     }
 
+    /// The vectors that lie side by side in one of its own, and which each row serves at once.
+    #[doc(hidden)]
+    fn columns(&self) -> usize {
+        1
+    }
+
     /// Which of the next two methods it has.
     #[doc(hidden)]
     fn fusion(&self) -> Fusion {

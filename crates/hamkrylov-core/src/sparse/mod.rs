@@ -13,6 +13,7 @@ mod symmetry;
 mod view;
 
 pub(crate) use factor::Factor;
+pub(crate) use rows::WIDE;
 
 use crate::error::{check_length, check_square, invalid};
 use crate::kernels::{RowTasks, Sums, Task, map_blocks, noise};
@@ -214,13 +215,13 @@ impl SparseOperator {
         })
     }
 
-    /// The rows of a matrix that is not of second order, for real or interleaved complex vectors.
-    pub(crate) fn with_single_rows(&self, is_paired: bool, visit: &mut dyn FnMut(&RowTasks<'_>)) {
+    /// The rows of a matrix that is not of second order, for vectors whose entries have so many lanes.
+    pub(crate) fn with_single_rows(&self, lanes: usize, visit: &mut dyn FnMut(&RowTasks<'_>)) {
         visit(&|x, rows, task| {
             let Task::Advance(step) = task else {
                 unreachable!("it declares no fusion")
             };
-            self.rows.advance(is_paired, x, rows, step);
+            self.rows.advance(lanes, x, rows, step);
             Sums::default()
         });
     }
@@ -359,7 +360,7 @@ impl Operator for SparseOperator {
 
     fn with_rows(&self, _x: &[f64], visit: &mut dyn FnMut(&RowTasks<'_>)) {
         match self.fusion {
-            Fusion::None => self.with_single_rows(false, visit),
+            Fusion::None => self.with_single_rows(1, visit),
             _ => visit(&|x, rows, task| self.rows.on_halves(x, rows, task)),
         }
     }

@@ -7,6 +7,9 @@ use crate::kernels::{Advance, BLOCK, SideEffect, Stored, Sums, Task, Window, sto
 use std::ops::Range;
 use std::sync::OnceLock;
 
+/// The doubles of a cache line, which a block product fetches at once.
+pub(crate) const WIDE: usize = 8;
+
 #[derive(Debug)]
 pub(super) enum Rows {
     Irregular(Box<Irregular>),
@@ -138,14 +141,8 @@ impl Rows {
         }
     }
 
-    /// Takes a step on one vector, of interleaved complex numbers if `is_paired`.
-    pub fn advance(
-        &self,
-        is_paired: bool,
-        x: Window<'_, 2>,
-        rows: Range<usize>,
-        step: Advance<'_>,
-    ) {
+    /// Takes a step on one vector, whose entries have 1, 2 or, if it is irregular, [`WIDE`] lanes.
+    pub fn advance(&self, lanes: usize, x: Window<'_, 2>, rows: Range<usize>, step: Advance<'_>) {
         let (
             Window {
                 first,
@@ -158,14 +155,20 @@ impl Rows {
         ) = (x, step);
         match self {
             Self::Banded(runs, doubled) => {
-                let runs = if is_paired {
+                let runs = if lanes == 2 {
                     doubled.get_or_init(|| runs.doubled())
                 } else {
                     runs
                 };
                 runs.advance(Window { first, values: [x] }, rows.start, weights, out);
             }
-            Self::Irregular(matrix) if is_paired => matrix.sliced().advance::<2>(
+            Self::Irregular(matrix) if lanes == WIDE => matrix.sliced().advance::<WIDE>(
+                x.as_chunks().0,
+                rows.start / WIDE,
+                weights,
+                out.as_chunks_mut().0,
+            ),
+            Self::Irregular(matrix) if lanes == 2 => matrix.sliced().advance::<2>(
                 x.as_chunks().0,
                 rows.start / 2,
                 weights,

@@ -29,9 +29,10 @@ pub(crate) struct Ledger {
     pub defect: f64,
     /// The largest norm of the state.
     pub peak: f64,
-    /// The relative distance, and the one at which the companion's energy was last looked at.
+    /// The last relative distance.
     pub distance: f64,
-    pub audited: f64,
+    /// The companion's largest defect.
+    pub own_defect: f64,
     /// The largest saturated distance.
     pub worst: f64,
     pub estimate: f64,
@@ -67,7 +68,7 @@ impl Ledger {
             defect,
             peak,
             distance,
-            audited,
+            own_defect,
             worst,
             estimate,
             good_until,
@@ -76,7 +77,7 @@ impl Ledger {
         let (pace, steps, has_failed) =
             (f64::from(pace as u8), steps as f64, f64::from(has_failed));
         [
-            pace, time, energy, lag, longest, steps, defect, peak, distance, audited, worst,
+            pace, time, energy, lag, longest, steps, defect, peak, distance, own_defect, worst,
             estimate, good_until, has_failed,
         ]
     }
@@ -92,7 +93,7 @@ impl Ledger {
             defect,
             peak,
             distance,
-            audited,
+            own_defect,
             worst,
             estimate,
             good_until,
@@ -111,7 +112,7 @@ impl Ledger {
             defect,
             peak,
             distance,
-            audited,
+            own_defect,
             worst,
             estimate,
             good_until,

@@ -12,6 +12,7 @@ pub(crate) use ledger::{GOOD, Ledger};
 use crate::Cause;
 use crate::projection::{ENERGY, Values};
 use crate::propagator::{Propagator, Settings};
+use crate::work::StepInfo;
 use hamkrylov_core::System;
 use hamkrylov_core::internal::{Column, mix, norm};
 use ledger::Pace;
@@ -26,13 +27,15 @@ const SATURATED: f64 = 0.5;
 const DISPROPORTION: f64 = 64.0;
 /// The companion's Krylov errors may add up to this share of the distance, within the second.
 const KRYLOV_SLACK: [f64; 2] = [1e-2, 1e-6];
+/// A smaller defect says nothing of the order.
+const ROUND_OFF: f64 = 1e-13;
 /// Below this, nobody needs a better estimate.
 const IMMATERIAL: f64 = 1e-9;
 
 /// A step that the run is about to accept.
 pub(crate) struct Lead<'a> {
     pub system: &'a dyn System,
-    pub step: f64,
+    pub info: StepInfo,
     /// Where it ends.
     pub time: f64,
     pub state: &'a [f64],
@@ -45,8 +48,8 @@ pub(crate) struct Lead<'a> {
     pub targets: Values,
 }
 
-/// Gives the size and the end of the step that the run would take from a time and a state.
-pub(crate) type Schedule<'a> = dyn FnMut(f64, &[f64]) -> Result<(f64, f64), Cause> + 'a;
+/// Gives the step that the run would take from a time and a state, and its end.
+pub(crate) type Schedule<'a> = dyn FnMut(f64, &[f64]) -> Result<(StepInfo, f64), Cause> + 'a;
 
 #[derive(Debug)]
 pub(crate) struct Companion {
@@ -94,8 +97,10 @@ impl Companion {
     pub fn follow(&mut self, lead: &Lead<'_>, schedule: &mut Schedule<'_>) -> bool {
         let mut ledger = self.ledger;
         (ledger.steps, ledger.defect) = (ledger.steps + 1, ledger.defect.max(lead.defect));
-        (ledger.lag, ledger.longest) =
-            (ledger.lag + lead.step, ledger.longest.max(lead.step.abs()));
+        (ledger.lag, ledger.longest) = (
+            ledger.lag + lead.info.step,
+            ledger.longest.max(lead.info.step.abs()),
+        );
         let is_due = ledger.lag.abs() >= COARSENESS * ledger.longest;
         let is_done = match ledger.pace {
             Pace::Absent | Pace::Lost => true,
@@ -130,31 +135,33 @@ impl Companion {
         let outcome = self
             .twin
             .propose(system, (ledger.time, ledger.lag), &self.state);
-        let Some(info) = outcome.ok().filter(|_| !self.is_interrupted(lead)) else {
+        let Some(info) = outcome
+            .ok()
+            .filter(|info| info.halvings == 0 && !self.is_interrupted(lead))
+        else {
             return false;
         };
         let mut found = *ledger;
-        let distance = self.measure(&mut found, lead);
-        if distance > IMMATERIAL.max(2.0 * found.audited) {
-            found.audited = distance;
-            let missed = self
-                .twin
-                .projection
-                .as_ref()
-                .map_or(0.0, |projection| projection.missed);
-            let defect = missed + (lead.drift)(system.energy(lead.time, &self.twin.next));
-            let has_run_away =
-                norm(system.reduction(), &self.twin.next) > DISPROPORTION * found.peak;
-            if has_run_away
-                || defect.is_nan()
-                || defect > DISPROPORTION * gain * found.defect.max(tol)
-            {
-                return false;
-            }
+        let (distance, size) = self.measure(&mut found, lead);
+        let defect = match &self.twin.projection {
+            Some(projection) => projection.missed,
+            None => (lead.drift)(system.energy(lead.time, &self.twin.next)),
+        };
+        found.own_defect = found.own_defect.max(defect);
+        let has_run_away = defect.is_nan() || distance * size > DISPROPORTION * found.peak;
+        if has_run_away
+            || distance > IMMATERIAL && defect > DISPROPORTION * gain * found.defect.max(tol)
+        {
+            return false;
         }
-        // Where the distance is as large as the state, no order is left.
-        let divisor = 1.0
-            + ((gain - 1.0).sqrt().min(MAX_DIVISOR) - 1.0) * (1.0 - distance * distance).max(0.0);
+        // The defects show where the order is lost, and a distance as large as the state leaves none.
+        let shown = if found.defect > ROUND_OFF {
+            0.5 * found.own_defect / found.defect
+        } else {
+            gain
+        };
+        let earned = (gain - 1.0).sqrt().min(shown).clamp(1.0, MAX_DIVISOR);
+        let divisor = 1.0 + (earned - 1.0) * (1.0 - distance * distance).max(0.0);
         self.assess(&mut found, lead, distance / divisor);
         if is_due {
             self.twin.accept(found.time, &info, &mut self.state);
@@ -178,7 +185,7 @@ impl Companion {
         let outcome = match std::mem::replace(&mut ledger.pace, Pace::Fine) {
             Pace::Fine => {
                 self.aim(lead, ledger.energy, self.twin.settings.options.tol);
-                self.step_in_halves(lead, ledger.time, lead.step)
+                self.subdivide(lead, ledger.time, lead.info)
             }
             _ => {
                 (ledger.worst, ledger.estimate) = (0.0, f64::NAN);
@@ -195,7 +202,7 @@ impl Companion {
         }
         // Halving the step at least halves the error.
         let error = if outcome.is_ok() {
-            2.0 * self.measure(ledger, lead)
+            2.0 * self.measure(ledger, lead).0
         } else {
             f64::NAN
         };
@@ -218,19 +225,28 @@ impl Companion {
         );
         self.aim(lead, energy, self.twin.settings.options.tol);
         while time != lead.time && !self.is_interrupted(lead) {
-            let (step, end) = schedule(time, &self.state)?;
-            let overshoots = (end - lead.time) * step > 0.0;
-            self.step_in_halves(lead, time, if overshoots { lead.time - time } else { step })?;
+            let (mut info, end) = schedule(time, &self.state)?;
+            let overshoots = (end - lead.time) * info.step > 0.0;
+            if overshoots {
+                info.step = lead.time - time;
+            }
+            self.subdivide(lead, time, info)?;
             time = if overshoots { lead.time } else { end };
         }
         Ok(())
     }
 
-    fn step_in_halves(&mut self, lead: &Lead<'_>, time: f64, step: f64) -> Result<(), Cause> {
-        for t in [time, time + 0.5 * step] {
-            let info = self
-                .twin
-                .propose(lead.system, (t, 0.5 * step), &self.state)?;
+    /// Covers a step of the run in pieces half as long as its shortest.
+    fn subdivide(
+        &mut self,
+        lead: &Lead<'_>,
+        time: f64,
+        StepInfo { step, halvings, .. }: StepInfo,
+    ) -> Result<(), Cause> {
+        let pieces = 2 << halvings;
+        let piece = step / f64::from(pieces);
+        for t in (0..pieces).map(|index| time + f64::from(index) * piece) {
+            let info = self.twin.propose(lead.system, (t, piece), &self.state)?;
             self.twin.accept(t, &info, &mut self.state);
         }
         Ok(())
@@ -252,8 +268,8 @@ impl Companion {
         }
     }
 
-    /// The relative distance of the twin's last proposal from the run.
-    fn measure(&mut self, ledger: &mut Ledger, lead: &Lead<'_>) -> f64 {
+    /// The relative distance of the twin's last proposal from the run, and the run's norm.
+    fn measure(&mut self, ledger: &mut Ledger, lead: &Lead<'_>) -> (f64, f64) {
         let gap = self.gap.fit(lead.state.len());
         mix(gap, 0.0, [(1.0, lead.state), (-1.0, &self.twin.next)]);
         let [size, gap] = [lead.state, gap].map(|x| norm(lead.system.reduction(), x));
@@ -263,7 +279,7 @@ impl Companion {
         } else {
             gap / size.max(f64::EPSILON * gap)
         };
-        ledger.distance
+        (ledger.distance, size)
     }
 
     fn assess(&self, ledger: &mut Ledger, lead: &Lead<'_>, error: f64) {

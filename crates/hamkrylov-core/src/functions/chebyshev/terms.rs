@@ -95,6 +95,7 @@ impl Tables {
                 },
             ],
             bandwidth: spectrum.and_then(|spectrum| spectrum.bandwidth),
+            columns: call.operator.columns(),
             start: start.vector,
             is_carried: start.is_carried,
             scale: start.scale,

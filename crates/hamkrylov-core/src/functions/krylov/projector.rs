@@ -7,8 +7,6 @@ use crate::Error;
 use crate::basis::Stop;
 use crate::small::INVERSE_FACTORIAL;
 
-/// Beyond this `|t|·ρ` hardly a digit is left, however few products a small matrix would need.
-const MEANINGLESS_ANGLE: f64 = 1e13;
 /// The forecast is one term of a series, and may be pessimistic by about this factor.
 const FORECAST_SLACK: f64 = 3.0;
 /// One bad estimate puts off the next check by at most this factor in the forecast.
@@ -110,12 +108,9 @@ fn converge(projection: &mut Projection<'_>, max_dim: usize, goal: &Goal) -> Res
 }
 
 fn check_work(projection: &Projection<'_>, time: f64) -> Result<(), Error> {
-    let angle = time.abs() * projection.basis().rate;
-    projection.call.afford(if angle > MEANINGLESS_ANGLE {
-        angle
-    } else {
-        0.0
-    })
+    projection
+        .call
+        .check_angle(time.abs() * projection.basis().rate)
 }
 
 /// Finds a substep that the finished basis covers. Its error goes like `step^(dim/2)` or faster.

@@ -19,7 +19,7 @@ use hamkrylov_core::{Method, Operator};
 use iteration::FixedPoint;
 
 /// A step that fails is halved, at most this often.
-const MAX_HALVINGS: usize = 12;
+const MAX_HALVINGS: u32 = 12;
 
 #[derive(Debug, Default)]
 pub(crate) struct Avf {
@@ -47,7 +47,7 @@ impl Avf {
         work: &mut Work<'_>,
         (t, h): (f64, f64),
         y: &mut [f64],
-        halvings: usize,
+        halvings: u32,
     ) -> Result<(), Cause> {
         // Freezing the time at the middle keeps order 2 under forcing.
         let middle = t + 0.5 * h;
@@ -63,6 +63,7 @@ impl Avf {
         })?;
         if solved {
             self.fixed_point.apply(work, y);
+            work.info.halvings = work.info.halvings.max(halvings);
             return Ok(());
         }
         if halvings == MAX_HALVINGS {
