@@ -114,3 +114,23 @@ def test_conserve_and_spectral_derivatives():
     # The soliton of the continuum moves at speed 4.
     exact = 2 / np.cosh(2 * (kept.axes[0] - 2))
     assert abs(np.hypot(kept.q[-1], kept.p[-1]) - exact).max() < 1e-5
+
+
+def test_a_run_estimates_its_error_and_warns():
+    system = hamkrylov.System(energy, gradient)
+    exact = solve_ivp(lambda t, y: [y[1], -np.sin(y[0])], (0, 20), [2, 0], rtol=1e-13, atol=1e-13)
+
+    def error(solution):
+        return np.linalg.norm(solution.state - exact.y[:, -1]) / np.linalg.norm(exact.y[:, -1])
+
+    fine = hamkrylov.integrate(system, [2, 0], 20, 0.1)
+    assert 0.1 < fine.error_estimate / error(fine) < 100 and fine.max_drift < 1e-14
+    assert fine.diagnostics["error_estimate"][-1] == fine.error_estimate
+    assert error(hamkrylov.integrate(system, [2, 0], 20)) < 1e-6
+    assert error(hamkrylov.integrate(system, [2, 0], 20, accuracy=1e-9)) < 1e-9
+    with pytest.warns(hamkrylov.AccuracyWarning, match="good only until"):
+        hamkrylov.integrate(system, [2, 0], 20, 0.5, stepper="exprb2")
+    assert hamkrylov.integrate(system, [2, 0], 20, 0.5, check=False).error_estimate is None
+    with pytest.raises(hamkrylov.NumericalError, match="round-off") as caught:
+        hamkrylov.run("sine-gordon", points=64, t_end=1, accuracy=1e-18)
+    assert caught.value.solution.error_estimate < 1e-10

@@ -6,6 +6,7 @@ mod config;
 mod conservation;
 mod contract;
 mod edge_cases;
+mod error_estimates;
 mod fused;
 mod operators;
 mod orders;

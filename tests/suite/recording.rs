@@ -49,13 +49,17 @@ fn contents(path: &Path) -> (String, Vec<Vec<f64>>) {
         "krylov_dim",
         "products",
     ];
-    let columns = columns.map(|name| reader.diagnostic(name).unwrap());
+    let estimate = reader.header().is_checked.then_some("error_estimate");
+    let columns = columns
+        .into_iter()
+        .chain(estimate)
+        .map(|name| reader.diagnostic(name).unwrap());
     (
         reader.header().config.clone(),
         [
             frames(&reader),
             vec![reader.times().to_vec()],
-            columns.to_vec(),
+            columns.collect(),
         ]
         .concat(),
     )
@@ -85,13 +89,19 @@ fn the_logged_energy_is_that_of_the_saved_states() {
 #[test]
 fn stopped_runs_resume_to_the_same_bits() {
     let folder = tempfile::tempdir().unwrap();
-    let settings = Scheme::ALL
+    let schemes = Scheme::ALL
         .iter()
         .map(|scheme| format!("stepper: \"{scheme}\""));
-    for (case, settings) in settings
-        .chain(["step_tol: 1e-9, output_times: [0.1, 0.37], compression: 4".into()])
-        .enumerate()
-    {
+    let others = [
+        "step_tol: 1e-9, output_times: [0.1, 0.37], compression: 4",
+        "accuracy: 1e-8",
+        // Twice this step is unstable.
+        "stepper: \"verlet\", step: 0.025",
+    ];
+    let settings = schemes.chain(others.map(String::from));
+    let settings = settings
+        .flat_map(|settings| [false, true].map(|check| format!("{settings}, check: {check}")));
+    for (case, settings) in settings.enumerate() {
         let config = config(&format!("t_end: 0.5, {settings}"));
         let [whole, broken] =
             ["whole", "broken"].map(|name| folder.path().join(format!("{name}{case}.h5")));

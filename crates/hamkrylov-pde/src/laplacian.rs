@@ -9,7 +9,7 @@ use hamkrylov_core::internal::{BLOCK, Tile, Window, dot, squared_distance};
 use pulp::Simd;
 use std::ops::Range;
 
-static ZEROS: [f64; BLOCK] = [0.0; BLOCK];
+pub(crate) static ZEROS: [f64; BLOCK] = [0.0; BLOCK];
 
 /// `N` fields, with what it takes to find each point's neighbours.
 #[derive(Clone, Copy)]

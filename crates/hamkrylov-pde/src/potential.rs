@@ -1,7 +1,7 @@
 //! Pointwise potentials.
 
-use crate::sine::sin;
-use hamkrylov_core::internal::{MAX_GAUSS_POINTS, gauss_rule};
+use crate::sine::{cos_sin, sin};
+use hamkrylov_core::internal::{Arithmetic, MAX_GAUSS_POINTS, gauss_rule};
 use std::sync::Arc;
 
 type Derivatives = dyn Fn(f64) -> [f64; 3] + Send + Sync;
@@ -34,14 +34,17 @@ impl Potential {
             .map_or(0, |last| last + 1);
         let at = |k: usize| coefficients.get(k).copied().unwrap_or(0.0);
         Self(match len {
-            0..=5 => Form::Quartic(Polynomial(std::array::from_fn(at))),
-            _ => Form::Polynomial(Polynomial(coefficients[..len].to_vec())),
+            0..=5 => Form::Quartic(Polynomial(std::array::from_fn(at), Arithmetic::default())),
+            _ => Form::Polynomial(Polynomial(
+                coefficients[..len].to_vec(),
+                Arithmetic::default(),
+            )),
         })
     }
 
     /// `V(s) = amplitude·(1 - cos s)`.
     pub fn sine(amplitude: f64) -> Self {
-        Self(Form::Sine(Sine(amplitude)))
+        Self(Form::Sine(Sine(amplitude, Arithmetic::default())))
     }
 
     /// From a closure that returns `[V(s), V'(s), V''(s)]`.
@@ -86,15 +89,15 @@ impl Potential {
 /// Evaluates `$body` vectorised, with `$v` bound to the potential's own [`Pointwise`] type.
 macro_rules! pointwise {
     ($potential:expr, |$v:ident| $body:expr) => {
-        hamkrylov_core::internal::vectorized(
+        hamkrylov_core::internal::vectorized_with(
             #[inline(always)]
-            || match &$potential.0 {
+            |math| match &$potential.0 {
                 $crate::potential::Form::Quartic(form) => {
-                    let $v = *form;
+                    let $v = form.with(math);
                     $body
                 }
                 $crate::potential::Form::Sine(form) => {
-                    let $v = *form;
+                    let $v = form.with(math);
                     $body
                 }
                 $crate::potential::Form::Polynomial($v) => $body,
@@ -109,10 +112,22 @@ pub(crate) trait Pointwise {
     fn value(&self, s: f64) -> f64;
     fn slope(&self, s: f64) -> f64;
     fn curvature(&self, s: f64) -> f64;
+
+    #[inline(always)]
+    fn slope_and_curvature(&self, s: f64) -> [f64; 2] {
+        [self.slope(s), self.curvature(s)]
+    }
 }
 
 #[derive(Clone, Copy)]
-pub(crate) struct Polynomial<C>(C);
+pub(crate) struct Polynomial<C>(C, Arithmetic);
+
+impl Polynomial<[f64; 5]> {
+    #[inline(always)]
+    pub fn with(self, math: Arithmetic) -> Self {
+        Self(self.0, math)
+    }
+}
 
 impl<C: AsRef<[f64]>> Polynomial<C> {
     #[inline(always)]
@@ -120,7 +135,7 @@ impl<C: AsRef<[f64]>> Polynomial<C> {
         let c = self.0.as_ref();
         let mut sum = factor((c.len() - 1) as f64) * c[c.len() - 1];
         for k in (order..c.len() - 1).rev() {
-            sum = sum * s + factor(k as f64) * c[k];
+            sum = self.1.fused(sum, s, factor(k as f64) * c[k]);
         }
         sum
     }
@@ -144,33 +159,44 @@ impl<C: AsRef<[f64]>> Pointwise for Polynomial<C> {
 }
 
 #[derive(Clone, Copy)]
-pub(crate) struct Sine(f64);
+pub(crate) struct Sine(f64, Arithmetic);
 
 impl Sine {
+    #[inline(always)]
+    pub fn with(self, math: Arithmetic) -> Self {
+        Self(self.0, math)
+    }
+
     /// `(V(s + step) - V(s))/step`, without the cancellation.
     #[inline(always)]
     pub fn mean_slope(&self, s: f64, step: f64) -> f64 {
         let half = 0.5 * step;
-        let sinc = sin(half) / half;
-        self.0 * sin(s + half) * if half == 0.0 { 1.0 } else { sinc }
+        let sinc = sin(self.1, half) / half;
+        self.0 * sin(self.1, s + half) * if half == 0.0 { 1.0 } else { sinc }
     }
 }
 
 impl Pointwise for Sine {
     #[inline(always)]
     fn value(&self, s: f64) -> f64 {
-        let half = sin(0.5 * s);
+        let half = sin(self.1, 0.5 * s);
         2.0 * self.0 * half * half
     }
 
     #[inline(always)]
     fn slope(&self, s: f64) -> f64 {
-        self.0 * sin(s)
+        self.0 * sin(self.1, s)
     }
 
     #[inline(always)]
     fn curvature(&self, s: f64) -> f64 {
         self.0 - self.value(s)
+    }
+
+    #[inline(always)]
+    fn slope_and_curvature(&self, s: f64) -> [f64; 2] {
+        let [less, sin] = cos_sin(self.1, s);
+        [self.0 * sin, self.1.fused(self.0, less, self.0)]
     }
 }
 
@@ -188,5 +214,10 @@ impl Pointwise for Closure {
 
     fn curvature(&self, s: f64) -> f64 {
         self.0(s)[2]
+    }
+
+    fn slope_and_curvature(&self, s: f64) -> [f64; 2] {
+        let [_, slope, curvature] = self.0(s);
+        [slope, curvature]
     }
 }

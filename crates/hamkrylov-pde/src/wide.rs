@@ -1,11 +1,10 @@
 //! Laplacians of higher order.
 //!
-//! Along each axis they correct the second difference: by more second differences, which need only
+//! They correct the second differences: by more second differences, which need only
 //! the next plane of another rank, or by a transform. So a large mean still adds no noise.
 
 use crate::axis::{Axis, Derivatives};
-use crate::transform::{Lines, Multiplier};
-use hamkrylov_core::Complex64;
+use crate::transform::Transform;
 use hamkrylov_core::internal::{Column, mix};
 use std::sync::{Mutex, PoisonError};
 
@@ -23,9 +22,8 @@ pub(crate) struct Wide {
 struct Workspace {
     sums: [Column; 2],
     parts: [Column; 2],
-    /// For spectral derivatives: each axis with its correction, and a field as complex numbers.
-    lines: Vec<(Lines, Vec<Complex64>)>,
-    packed: Vec<Complex64>,
+    /// For spectral derivatives, with the factor of each mode.
+    spectral: Option<(Transform, Column)>,
 }
 
 impl Wide {
@@ -49,11 +47,12 @@ impl Wide {
         for column in workspace.sums[..N].iter_mut().chain(&mut workspace.parts) {
             column.fit(fields[0].len());
         }
+        let series = self.derivatives.series();
         for k in 0..axes.len() {
-            match self.derivatives.series() {
-                Some(series) => workspace.add_series(axes, k, series, &fields, difference),
-                None => workspace.add_spectral(axes, k, &fields, difference),
-            }
+            workspace.add_series(axes, k, series.unwrap_or(&[1.0]), &fields, difference);
+        }
+        if series.is_none() {
+            workspace.make_spectral(axes, N);
         }
         let result = visit(std::array::from_fn(|k| &*workspace.sums[k]));
         spares().push(workspace);
@@ -83,35 +82,24 @@ impl Workspace {
         }
     }
 
-    fn add_spectral(
-        &mut self,
-        axes: &[Axis],
-        k: usize,
-        fields: &[&[f64]],
-        difference: &Difference<'_>,
-    ) {
-        if self.lines.len() == k {
-            let lines = Lines::new(&axes[k], axes[..k].iter().map(|axis| axis.points).product());
-            let factor = |mode| {
-                Derivatives::Spectral.correction(axes[k].angle(mode)) * axes[k].spacing().powi(-2)
-                    / lines.gain()
-            };
-            let correction = (0..axes[k].points)
-                .map(|mode| factor(mode).into())
-                .collect();
-            self.lines.push((lines, correction));
-        }
-        // Each field alone, since in a complex one the larger would drown the smaller.
-        for (x, sum) in fields.iter().zip(&mut self.sums) {
-            let (lines, correction) = &mut self.lines[k];
-            difference(k, x, 1.0, &mut self.parts[0]);
-            self.packed.clear();
-            self.packed
-                .extend(self.parts[0].iter().map(Complex64::from));
-            lines.apply(&mut self.packed, Multiplier::Between(correction));
-            sum.iter_mut()
-                .zip(&self.packed)
-                .for_each(|(sum, z)| *sum = if k > 0 { *sum + z.re } else { z.re });
+    /// Turns so many three-point Laplacians into spectral ones.
+    fn make_spectral(&mut self, axes: &[Axis], count: usize) {
+        let (transform, factors) = self.spectral.get_or_insert_with(|| {
+            let transform = Transform::of_real(axes);
+            let [mut factors, plain] = [Derivatives::Spectral, Derivatives::Second]
+                .map(|kind| transform.symbol(|axis, angle| kind.symbol(axis, angle)));
+            for (factor, plain) in factors.iter_mut().zip(&*plain) {
+                *factor = transform.norm() * if *plain == 0.0 { 1.0 } else { *factor / plain };
+            }
+            (transform, factors)
+        });
+        for sum in &mut self.sums[..count] {
+            transform.filter(sum, [true; 2], &|first, modes| {
+                modes
+                    .iter_mut()
+                    .zip(&factors[first..])
+                    .for_each(|(mode, factor)| *mode *= factor);
+            });
         }
     }
 }

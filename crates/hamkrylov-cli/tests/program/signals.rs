@@ -23,6 +23,7 @@ fn fingerprint(folder: &Folder, name: &str) -> (usize, u64) {
         "step_size",
         "krylov_dim",
         "products",
+        "error_estimate",
     ] {
         take(&reader.diagnostic(column).unwrap());
     }
@@ -40,6 +41,17 @@ fn fingerprint(folder: &Folder, name: &str) -> (usize, u64) {
 
 fn start(folder: &Folder, line: &str) -> Child {
     folder.command(line).stdout(Stdio::null()).spawn().unwrap()
+}
+
+fn send(signal: &str, child: &Child) {
+    let kill = format!("kill {signal} {}", child.id());
+    assert!(
+        Command::new("sh")
+            .args(["-c", &kill])
+            .status()
+            .unwrap()
+            .success()
+    );
 }
 
 /// Kills runs at random moments until `kills` have struck, and checks each that comes to its end.
@@ -103,11 +115,7 @@ fn signals_save_the_step_and_a_second_writer_is_refused() {
             std::thread::sleep(Duration::from_millis(20));
         }
         folder.expect(&format!("{run} --force -o {name}"), 2, "another writer");
-        let send = Command::new("sh")
-            .arg("-c")
-            .arg(format!("kill {signal} {}", child.id()))
-            .status();
-        assert!(send.unwrap().success());
+        send(signal, &child);
         assert_eq!(child.wait().unwrap().code(), Some(130));
 
         let reader = Reader::open(folder.path(name)).unwrap();
@@ -125,4 +133,18 @@ fn signals_save_the_step_and_a_second_writer_is_refused() {
         );
         assert_eq!(fingerprint(&folder, name), fingerprint(&folder, "whole.h5"));
     }
+}
+
+#[test]
+fn a_signal_ends_a_step_that_would_take_hours() {
+    let folder = Folder::new();
+    let run = "run --problem schrodinger-2 --points 16384 --stepper exp-avf --step 1 -o long.h5";
+    let mut child = start(&folder, run);
+    while !folder.path("long.h5").exists() {
+        assert!(child.try_wait().unwrap().is_none());
+        std::thread::sleep(Duration::from_millis(20));
+    }
+    send("-INT", &child);
+    assert_eq!(child.wait().unwrap().code(), Some(130));
+    folder.expect("info long.h5", 0, "0 steps");
 }

@@ -88,3 +88,52 @@ fn failures_have_a_status_and_a_cause() {
     std::fs::write(folder.path("cut.h5"), &whole[..whole.len() / 2]).unwrap();
     folder.expect("info cut.h5", 2, "truncated");
 }
+
+#[test]
+fn a_run_says_how_far_it_is_to_be_trusted() {
+    let folder = Folder::new();
+    let warnings = |flags: &str| {
+        let output = folder
+            .command(&format!("run --force -o run.h5 {flags}"))
+            .output()
+            .unwrap();
+        assert!(output.status.success(), "{output:?}");
+        String::from_utf8(output.stderr).unwrap()
+    };
+    assert_eq!(warnings("--problem schrodinger-2 --t-end 0.5"), "");
+    for line in ["error estimate", "energy drift", "mass drift", "split4"] {
+        folder.expect("info run.h5", 0, line);
+    }
+    assert!(
+        warnings("--problem schrodinger-2 --points 48 --t-end 0.5").contains("does not resolve")
+    );
+
+    let run = "--problem klein-gordon-2 --stepper exp-avf --t-end 4";
+    let warning = warnings(run);
+    assert!(warning.contains("good only until t = "), "{warning}");
+    let advice = warning
+        .split("a step of ")
+        .nth(1)
+        .unwrap()
+        .split(' ')
+        .next()
+        .unwrap();
+    assert_eq!(
+        warnings(&format!("{run} --step {advice} --save-every 0")),
+        ""
+    );
+    assert_eq!(warnings(&format!("{run} --no-check")), "");
+    folder.expect("info run.h5", 0, "format 1");
+
+    folder.expect(
+        "run --problem sine-gordon --t-end 5 --accuracy 1e-9",
+        0,
+        "error estimate",
+    );
+    folder.expect(
+        "run --problem sine-gordon --t-end 1 --accuracy 1e-18 --force",
+        1,
+        "round-off",
+    );
+    folder.expect("info sine-gordon.h5", 0, "error estimate");
+}

@@ -40,14 +40,42 @@ pub fn vectorized<R>(body: impl FnOnce() -> R) -> R {
     pulp::Arch::new().dispatch(body)
 }
 
-/// `ab + c`, in one rounding where the instruction set has that. The compiler can vectorise it.
+/// [`vectorized`], with the arithmetic of that instruction set as a constant.
+#[inline(always)]
+pub fn vectorized_with<R>(body: impl FnOnce(Arithmetic) -> R) -> R {
+    struct Body<F>(F);
+
+    impl<R, F: FnOnce(Arithmetic) -> R> pulp::WithSimd for Body<F> {
+        type Output = R;
+
+        #[inline(always)]
+        fn with_simd<S: pulp::Simd>(self, _: S) -> R {
+            self.0(Arithmetic::of::<S>())
+        }
+    }
+    pulp::Arch::new().dispatch(Body(body))
+}
+
+/// Whether the instruction set multiplies and adds in one rounding. By default it does not.
+#[derive(Clone, Copy, Debug, Default)]
+pub struct Arithmetic(bool);
+
+impl Arithmetic {
+    #[inline(always)]
+    fn of<S: pulp::Simd>() -> Self {
+        Self(S::F64_LANES > 2 || cfg!(target_arch = "aarch64"))
+    }
+
+    /// `ab + c`. The compiler can vectorise it.
+    #[inline(always)]
+    pub fn fused(self, a: f64, b: f64, c: f64) -> f64 {
+        if self.0 { a.mul_add(b, c) } else { a * b + c }
+    }
+}
+
 #[inline(always)]
 pub(crate) fn fused<S: pulp::Simd>(a: f64, b: f64, c: f64) -> f64 {
-    if S::F64_LANES > 2 || cfg!(target_arch = "aarch64") {
-        a.mul_add(b, c)
-    } else {
-        a * b + c
-    }
+    Arithmetic::of::<S>().fused(a, b, c)
 }
 
 /// `[q, p]` of a state.

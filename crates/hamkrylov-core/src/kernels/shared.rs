@@ -66,15 +66,21 @@ impl<'a, T> Shared<'a, T> {
         }
     }
 
+    /// Where some entries begin.
+    #[inline]
+    pub fn address(&self, range: Range<usize>) -> *mut T {
+        assert!(range.start <= range.end && range.end <= self.len);
+        self.start.wrapping_add(range.start)
+    }
+
     /// Some entries.
     ///
     /// # Safety
     /// Nothing may write these entries while the result lives.
     #[inline]
     pub unsafe fn read(&self, range: Range<usize>) -> &'a [T] {
-        assert!(range.start <= range.end && range.end <= self.len);
         // SAFETY: the range lies within the slice.
-        unsafe { std::slice::from_raw_parts(self.start.add(range.start), range.len()) }
+        unsafe { std::slice::from_raw_parts(self.address(range.clone()), range.len()) }
     }
 
     /// Some entries, to be changed.
@@ -83,8 +89,7 @@ impl<'a, T> Shared<'a, T> {
     /// Nothing else may read or write these entries while the result lives.
     #[inline]
     pub unsafe fn write(&self, range: Range<usize>) -> &'a mut [T] {
-        assert!(range.start <= range.end && range.end <= self.len);
         // SAFETY: the range lies within the slice.
-        unsafe { std::slice::from_raw_parts_mut(self.start.add(range.start), range.len()) }
+        unsafe { std::slice::from_raw_parts_mut(self.address(range.clone()), range.len()) }
     }
 }

@@ -10,11 +10,19 @@ pub struct Splitting {
     pub kicks: Vec<f64>,
     /// The `aⱼ`.
     pub flows: Vec<f64>,
-    /// Up to this `h·ω`, a mere drift in place of the flow is stable, and nearly as accurate.
-    pub drift_limit: f64,
+    /// For each kick, the weight of `h³·F'F` beside its force `F`; empty if there are none.
+    pub gradients: Vec<f64>,
 }
 
 impl Splitting {
+    /// The weights of a kick's force and of its gradient term, in a step of `h`.
+    pub fn kick(&self, stage: usize, h: f64) -> [f64; 2] {
+        [
+            self.kicks[stage] * h,
+            self.gradients.get(stage).map_or(0.0, |c| c * h * h * h),
+        ]
+    }
+
     /// The first stage whose flow is as long as this one's.
     pub fn twin(&self, stage: usize) -> usize {
         stage.min(self.flows.len() - 1 - stage)
@@ -26,6 +34,9 @@ impl Splitting {
 pub struct SplitStep<'a> {
     /// The method.
     pub splitting: &'a Splitting,
+    /// One of the same order without gradients, and the `h·ω` up to which it is stable and nearly
+    /// as accurate with a mere drift in place of the flow.
+    pub drifting: (&'a Splitting, f64),
     /// Where it begins.
     pub t: f64,
     /// Its size.
@@ -40,13 +51,14 @@ pub type Memory = Option<Box<dyn Any + Send + Sync>>;
 /// A field in two parts with known flows: a linear one, and a kick, which acts point by point.
 pub trait Flows {
     /// Whether the kick's triple commutator with the linear part vanishes, as Nyström methods need.
+    /// Only then does it get gradient terms.
     fn is_nystrom(&self) -> bool;
 
     /// The linear part.
     fn free_part(&self) -> &dyn Operator;
 
-    /// Applies the kick's flow at the time `t`, over `duration`.
-    fn kick(&self, t: f64, duration: f64, y: &mut [f64]);
+    /// Applies the kick's flow at the time `t`, with the [weights](Splitting::kick) of a stage.
+    fn kick(&self, t: f64, weights: [f64; 2], y: &mut [f64]);
 
     /// Takes a whole step, unless it has no faster way than a Krylov method for each flow.
     fn step(&self, memory: &mut Memory, step: SplitStep<'_>, y: &[f64], next: &mut [f64]) -> bool;

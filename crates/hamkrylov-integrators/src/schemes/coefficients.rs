@@ -6,8 +6,17 @@
 
 use hamkrylov_core::internal::Splitting;
 
-/// For a kick and a flow whose triple commutator vanishes.
-pub(super) fn nystrom(order: u32) -> Splitting {
+/// Nyström's with gradient terms, where there is one.
+pub(super) fn with_gradients(order: u32) -> Option<Splitting> {
+    (order == 60).then(|| Splitting {
+        kicks: mirror(&[], 2),
+        flows: mirror(&[], 1),
+        gradients: vec![],
+    })
+}
+
+/// For a kick and a flow whose triple commutator vanishes, with its limit of `h·ω` under a mere drift.
+pub(super) fn nystrom(order: u32) -> (Splitting, f64) {
     let (kicks, flows, stages, drift_limit): (&[f64], &[f64], _, _) = match order {
         2 => (&[], &[], 1, 0.0),
         4 => (
@@ -62,11 +71,15 @@ pub(super) fn nystrom(order: u32) -> Splitting {
             3.0,
         ),
     };
-    Splitting {
-        kicks: mirror(kicks, stages + 1),
-        flows: mirror(flows, stages),
+    let (kicks, flows) = (mirror(kicks, stages + 1), mirror(flows, stages));
+    (
+        Splitting {
+            kicks,
+            flows,
+            gradients: Vec::new(),
+        },
         drift_limit,
-    }
+    )
 }
 
 /// For any two parts.
@@ -127,7 +140,7 @@ pub(super) fn general(order: u32) -> Splitting {
     Splitting {
         kicks,
         flows,
-        drift_limit: 0.0,
+        gradients: Vec::new(),
     }
 }
 

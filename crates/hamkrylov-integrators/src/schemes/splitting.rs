@@ -7,7 +7,7 @@
 //! | a separable energy | `q` | `p` |
 //! | nothing | the time alone | the field |
 
-use super::coefficients::{general, nystrom};
+use super::coefficients::{general, nystrom, with_gradients};
 use crate::Cause;
 use crate::step::Step;
 use crate::work::{ITERATION_SHARE, Iteration, Work};
@@ -21,7 +21,8 @@ const LONG_STAGE: f64 = 1e5;
 
 #[derive(Debug)]
 pub(crate) struct Split {
-    nystrom: Splitting,
+    nystrom: (Splitting, f64),
+    with_gradients: Option<Splitting>,
     general: Splitting,
     /// Up to order 4, the commutator that Nyström methods neglect does not matter to the order.
     is_universal: bool,
@@ -33,6 +34,7 @@ impl Split {
     pub fn new(order: u32) -> Self {
         Self {
             nystrom: nystrom(order),
+            with_gradients: with_gradients(order),
             general: general(order),
             is_universal: order <= 4,
             memory: None,
@@ -50,16 +52,17 @@ impl Step for Split {
         next: &mut [f64],
     ) -> Result<(), Cause> {
         let (system, flows) = (work.system, work.system.flows());
-        let is_nystrom = flows.is_some_and(|flows| flows.is_nystrom() || self.is_universal);
-        let splitting = if is_nystrom {
-            &self.nystrom
-        } else {
-            &self.general
+        let splitting = match flows.map(|flows| flows.is_nystrom()) {
+            Some(true) => self.with_gradients.as_ref().unwrap_or(&self.nystrom.0),
+            Some(false) if self.is_universal => &self.nystrom.0,
+            _ => &self.general,
         };
-        let is_long = sum(system.reduction(), [y.len() as f64])[0] >= LONG_STAGE;
+        let is_long = work.interrupt.0.is_some()
+            && sum(system.reduction(), [y.len() as f64])[0] >= LONG_STAGE;
         let is_abandoned = &|| is_long && work.interrupt.is_raised(system);
         let step = SplitStep {
             splitting,
+            drifting: (&self.nystrom.0, self.nystrom.1),
             t,
             h,
             is_abandoned,
@@ -80,7 +83,7 @@ impl Step for Split {
         let mut early = 0.0;
         for (stage, &kick) in kicks.iter().enumerate() {
             match flows {
-                Some(flows) => flows.kick(t, kick * h, next),
+                Some(flows) => flows.kick(t, splitting.kick(stage, h), next),
                 None if is_partitioned => push(work, Half::P, (t, kick * h), next, vectors[0]),
                 None => {
                     remainder_flow(work, t, [early * h, (kick - early) * h], next, &mut vectors)?

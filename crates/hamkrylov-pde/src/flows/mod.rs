@@ -37,13 +37,3 @@ pub(crate) fn recall<'a, T: Send + Sync + 'static>(
         .expect("its kind has been checked")
         .workspace
 }
-
-/// The eigenvalues of the second derivative along each axis.
-fn symbols(grid: &Grid) -> Vec<Vec<f64>> {
-    let along = |axis: &Axis| {
-        (0..axis.points)
-            .map(|mode| grid.derivatives().symbol(axis, axis.angle(mode)))
-            .collect()
-    };
-    grid.axes().iter().map(along).collect()
-}

@@ -3,43 +3,64 @@
 //! `exp(iτ·scale·Δ)` is a product over the axes, so each takes one pass over the memory, and a
 //! table of one line. The kick shares the first axis's pass.
 
-use super::symbols;
 use crate::grid::Grid;
-use crate::transform::{Lines, Multiplier};
-use hamkrylov_core::Complex64;
-use hamkrylov_core::internal::{Shared, SplitStep, Splitting, halves, halves_mut, map_blocks};
+use crate::transform::{Factors, Sweep, Transform, lanes, multiply};
+use hamkrylov_core::internal::{Column, SplitStep, Splitting, halves_mut, map_blocks};
+
+/// Turns the real and imaginary parts of some values, from an index on, over a duration.
+type Kick<'a> = dyn Fn(f64, usize, [&mut [f64]; 2]) + Sync + 'a;
 
 pub(crate) struct Phases {
-    axes: Vec<Direction>,
+    /// One for each axis.
+    directions: Vec<Direction>,
     /// The step times the scale, for which the tables hold.
     tabulated: f64,
-    field: Vec<Complex64>,
 }
 
 struct Direction {
-    lines: Lines,
-    symbol: Vec<f64>,
+    route: Route,
+    symbol: Column,
     /// Each mode's factor, for each distinct flow in turn.
-    table: Vec<Complex64>,
+    table: Column,
+}
+
+enum Route {
+    /// The only axis.
+    Folded(Box<Transform>),
+    Lines(Box<Sweep>),
 }
 
 impl Phases {
     pub fn new(grid: &Grid) -> Self {
-        let axes = grid.axes().iter().zip(grid.directions).zip(symbols(grid));
+        let (axes, derivatives) = (grid.axes(), grid.derivatives());
+        let direction = |k: usize| {
+            if axes.len() == 1 {
+                let transform = Transform::folded(&axes[0], true);
+                let symbol = transform.symbol(|axis, angle| derivatives.symbol(axis, angle));
+                return (Route::Folded(transform.into()), symbol);
+            }
+            let (sweep, mut symbol) = (
+                Sweep::along(axes, k, true),
+                Column::zeros(2 * axes[k].points),
+            );
+            for (parts, angle) in symbol.chunks_mut(2).zip(sweep.line.angles(&axes[k])) {
+                parts.fill(derivatives.symbol(&axes[k], angle));
+            }
+            (Route::Lines(sweep.into()), symbol)
+        };
+        let directions = (0..axes.len())
+            .map(direction)
+            .map(|(route, symbol)| Direction {
+                route,
+                symbol,
+                table: Column::default(),
+            });
         Self {
-            axes: axes
-                .map(|((axis, direction), symbol)| Direction {
-                    lines: Lines::new(axis, direction.stride),
-                    symbol,
-                    table: Vec::new(),
-                })
-                .collect(),
+            directions: directions.collect(),
             tabulated: f64::NAN,
-            field: vec![Complex64::ZERO; grid.len()],
         }
     }
 
-    /// `kick` turns some values, from an index on, over a duration.
     pub fn step(
         &mut self,
         SplitStep {
@@ -49,53 +70,48 @@ impl Phases {
             ..
         }: SplitStep<'_>,
         scale: f64,
-        kick: impl Fn(f64, usize, &mut [Complex64]) + Sync,
-        y: &[f64],
-        next: &mut [f64],
+        kick: &Kick<'_>,
+        u: &mut [f64],
     ) {
         self.tabulate(splitting, scale * h);
-        let [q, p] = halves(y);
-        for (stage, share) in splitting.kicks[..splitting.flows.len()]
+        let kick_all = |share: f64, u: &mut [f64]| {
+            map_blocks(u.len() / 2, halves_mut(u), |rows, parts| {
+                kick(share * h, rows.start, parts);
+                []
+            })
+        };
+        for (stage, &share) in splitting.kicks[..splitting.flows.len()]
             .iter()
             .enumerate()
             .take_while(|_| !is_abandoned())
         {
             for (
-                k,
+                axis,
                 Direction {
-                    lines,
+                    route,
                     symbol,
                     table,
                 },
-            ) in self.axes.iter_mut().enumerate()
+            ) in self.directions.iter_mut().enumerate()
             {
-                let factors = Multiplier::Between(
-                    &table[splitting.twin(stage) * symbol.len()..][..symbol.len()],
-                );
-                if k > 0 {
-                    lines.apply(&mut self.field, factors);
-                    continue;
-                }
-                lines.apply_after(&mut self.field, factors, |first, u| {
-                    if stage == 0 {
-                        u.iter_mut()
-                            .zip(q[first..].iter().zip(&p[first..]))
-                            .for_each(|(u, (&q, &p))| *u = Complex64::new(q, p));
+                let table = &table[splitting.twin(stage) * symbol.len()..];
+                match route {
+                    Route::Folded(transform) => {
+                        kick_all(share, u);
+                        transform.filter(u, [true; 2], &|first, modes| {
+                            multiply(modes, Factors::Own(&table[first..]))
+                        });
                     }
-                    kick(share * h, first, u);
-                });
+                    Route::Lines(sweep) if axis == 0 => sweep.convolve(
+                        u,
+                        table.as_chunks().0,
+                        Some(&|first, parts| kick(share * h, first, parts)),
+                    ),
+                    Route::Lines(sweep) => sweep.convolve(u, table.as_chunks().0, None),
+                }
             }
         }
-        let field = Shared::new(&mut self.field);
-        map_blocks(q.len(), halves_mut(next), |rows, [q, p]| {
-            // SAFETY: each block has rows of its own.
-            let u = unsafe { field.write(rows.clone()) };
-            kick(splitting.kicks[0] * h, rows.start, u);
-            u.iter()
-                .zip(q.iter_mut().zip(p))
-                .for_each(|(u, (q, p))| (*q, *p) = (u.re, u.im));
-            []
-        });
+        kick_all(splitting.kicks[0], u);
     }
 
     fn tabulate(&mut self, splitting: &Splitting, scaled: f64) {
@@ -103,18 +119,25 @@ impl Phases {
             return;
         }
         for Direction {
-            lines,
+            route,
             symbol,
             table,
-        } in &mut self.axes
+        } in &mut self.directions
         {
-            table.clear();
-            for share in &splitting.flows[..splitting.flows.len().div_ceil(2)] {
-                table.extend(
-                    symbol
-                        .iter()
-                        .map(|lambda| Complex64::cis(share * scaled * lambda) / lines.gain()),
-                );
+            let (norm, lanes) = match route {
+                Route::Folded(transform) => (transform.norm(), lanes()),
+                Route::Lines(sweep) => (sweep.line.gain().recip(), 1),
+            };
+            let tables = table
+                .fit(splitting.flows.len().div_ceil(2) * symbol.len())
+                .chunks_mut(symbol.len());
+            for (table, share) in tables.zip(&splitting.flows) {
+                for (point, symbol) in table.chunks_mut(2 * lanes).zip(symbol.chunks(2 * lanes)) {
+                    for lane in 0..lanes {
+                        let (sin, cos) = (share * scaled * symbol[lane]).sin_cos();
+                        (point[lane], point[lanes + lane]) = (norm * cos, norm * sin);
+                    }
+                }
             }
         }
     }

@@ -2,49 +2,44 @@
 
 use super::system::Schrodinger;
 use crate::flows::{Phases, recall};
+use crate::laplacian::ZEROS;
 use crate::potential::{Pointwise, pointwise};
 use crate::rows::Coefficients;
-use crate::sine::{SMALL_ANGLE, sin, small_cos_sin};
+use crate::sine::{SMALL_ANGLE, cos_sin, small_cos_sin};
+use hamkrylov_core::Operator;
 use hamkrylov_core::internal::{
-    BLOCK, Flows, Memory, SplitStep, halves_mut, map_blocks, norm, vectorized,
+    Arithmetic, Flows, Memory, SplitStep, halves_mut, map_blocks, mix, norm, vectorized_with,
 };
-use hamkrylov_core::{Complex64, Operator};
 
 /// Points whose phases are turned at once.
-const CHUNK: usize = 128;
+const CHUNK: usize = 256;
 
 impl Schrodinger {
     /// The exact flow of all but the Laplacian, on the values from the index `first` on.
-    fn turn(&self, duration: f64, first: usize, u: &mut [Complex64]) {
-        let Coefficients { shift, lower, .. } = &self.linear.coefficients;
-        for (u, first) in u
+    fn turn(&self, duration: f64, first: usize, [q, p]: [&mut [f64]; 2]) {
+        let (Coefficients { shift, lower, .. }, mut angles) =
+            (&self.linear.coefficients, [0.0; CHUNK]);
+        let chunks = q
             .chunks_mut(CHUNK)
-            .zip((first..).step_by(CHUNK))
-            .filter(|_| duration != 0.0)
-        {
-            let angles = &mut [0.0; CHUNK][..u.len()];
-            lower
-                .get(first..first + u.len())
-                .into_iter()
-                .for_each(|minus_w| angles.copy_from_slice(minus_w));
-            let mut is_small = true;
-            pointwise!(
-                self.potential,
-                |v| for (angle, u) in angles.iter_mut().zip(&*u) {
-                    *angle = duration * (*angle + shift - 2.0 * v.slope(u.norm_sqr()));
+            .zip(p.chunks_mut(CHUNK))
+            .zip((first..).step_by(CHUNK));
+        for ((q, p), first) in chunks.filter(|_| duration != 0.0) {
+            let (minus_w, shift) = (lower.get(first..first + q.len()).unwrap_or(&ZEROS), *shift);
+            let is_small = pointwise!(self.potential, |v| {
+                let mut is_small = true;
+                for ((angle, minus_w), (q, p)) in
+                    angles.iter_mut().zip(minus_w).zip(q.iter().zip(&*p))
+                {
+                    *angle = duration * (minus_w + shift - 2.0 * v.slope(q * q + p * p));
                     is_small &= angle.abs() <= SMALL_ANGLE;
                 }
-            );
-            vectorized(
+                is_small
+            });
+            vectorized_with(
                 #[inline(always)]
-                || match is_small {
-                    true => rotate(u, angles, small_cos_sin),
-                    false => rotate(
-                        u,
-                        angles,
-                        #[inline(always)]
-                        |angle| [-2.0 * sin(0.5 * angle).powi(2), sin(angle)],
-                    ),
+                |math| match is_small {
+                    true => rotate::<true>(math, q, p, &angles),
+                    false => rotate::<false>(math, q, p, &angles),
                 },
             );
         }
@@ -61,28 +56,21 @@ impl Flows for Schrodinger {
         &self.free
     }
 
-    fn kick(&self, _t: f64, duration: f64, y: &mut [f64]) {
-        map_blocks(y.len() / 2, halves_mut(y), |rows, [q, p]| {
-            let u = &mut [Complex64::ZERO; BLOCK][..rows.len()];
-            u.iter_mut()
-                .zip(q.iter().zip(&*p))
-                .for_each(|(u, (&q, &p))| *u = Complex64::new(q, p));
-            self.turn(duration, rows.start, u);
-            u.iter()
-                .zip(q.iter_mut().zip(p))
-                .for_each(|(u, (q, p))| (*q, *p) = (u.re, u.im));
+    fn kick(&self, _t: f64, [duration, _]: [f64; 2], y: &mut [f64]) {
+        map_blocks(y.len() / 2, halves_mut(y), |rows, parts| {
+            self.turn(duration, rows.start, parts);
             []
         });
     }
 
     fn step(&self, memory: &mut Memory, step: SplitStep<'_>, y: &[f64], next: &mut [f64]) -> bool {
         if self.grid().halo.is_none() {
-            let turn = |duration, first, u: &mut [Complex64]| self.turn(duration, first, u);
+            mix(next, 0.0, [(1.0, y)]);
+            let turn = &|duration, first, parts: [&mut [f64]; 2]| self.turn(duration, first, parts);
             recall(memory, self.grid(), Phases::new).step(
                 step,
                 self.free.coefficients.scale,
                 turn,
-                y,
                 next,
             );
         }
@@ -101,11 +89,18 @@ impl Flows for Schrodinger {
     }
 }
 
-/// `u ← u·exp(i·angle)`, given `[cos - 1, sin]`.
+/// `u ← u·exp(i·angle)`.
 #[inline(always)]
-fn rotate(u: &mut [Complex64], angles: &[f64], parts: impl Fn(f64) -> [f64; 2]) {
-    for (u, &angle) in u.iter_mut().zip(angles) {
-        let [less, sin] = parts(angle);
-        *u += *u * Complex64::new(less, sin);
+fn rotate<const SMALL: bool>(math: Arithmetic, q: &mut [f64], p: &mut [f64], angles: &[f64]) {
+    for ((q, p), &angle) in q.iter_mut().zip(p).zip(angles) {
+        let [less, sin] = if SMALL {
+            small_cos_sin(math, angle)
+        } else {
+            cos_sin(math, angle)
+        };
+        (*q, *p) = (
+            *q + math.fused(less, *q, -sin * *p),
+            *p + math.fused(less, *p, sin * *q),
+        );
     }
 }

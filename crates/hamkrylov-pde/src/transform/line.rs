@@ -1,51 +1,53 @@
-//! The transform that diagonalises second differences along one axis, on complex lines.
+//! The transform that diagonalises second differences along one axis, on the lines of a bundle.
 
+use super::bundle::{Complex, points, root_of_unity};
+use super::fourier::Fourier;
 use crate::axis::{Axis, Boundary};
-use hamkrylov_core::Complex64;
-use rustfft::{Fft, FftPlanner};
-use std::f64::consts::FRAC_PI_2;
-use std::sync::Arc;
+use pulp::{Arch, Simd, WithSimd};
 
 /// Fourier's for a ring; the first sine transform between Dirichlet walls; and the second cosine
 /// transform between Neumann walls, by Makhoul's reordering. None is normalised.
-pub(super) struct Line {
+pub(crate) struct Line {
     pub points: usize,
     boundary: Boundary,
-    forward: Arc<dyn Fft<f64>>,
-    backward: Arc<dyn Fft<f64>>,
+    fourier: Fourier,
+    /// Where that leaves each frequency.
+    places: Vec<usize>,
+    /// Whether a ring's modes are cosines and sines, which keep the two parts of a line apart, as
+    /// those between walls do.
+    is_real: bool,
     /// `exp(-iπk/2n)`, for the cosine transform.
-    twiddles: Vec<Complex64>,
+    twiddles: Vec<[f64; 2]>,
 }
 
 impl Line {
-    pub fn new(
-        &Axis {
-            points, boundary, ..
-        }: &Axis,
-    ) -> Self {
-        let (mut planner, len) = (
-            FftPlanner::new(),
-            if boundary == Boundary::Dirichlet {
-                2 * points + 2
-            } else {
-                points
-            },
-        );
+    pub fn new(points: usize, boundary: Boundary, is_real: bool) -> Self {
+        let fourier = Fourier::new(if boundary == Boundary::Dirichlet {
+            2 * points + 2
+        } else {
+            points
+        });
+        let mut places = vec![0; fourier.len()];
+        for (place, &frequency) in fourier.frequencies.iter().enumerate() {
+            places[frequency] = place;
+        }
         let twiddles = (0..points)
             .filter(|_| boundary == Boundary::Neumann)
-            .map(|k| Complex64::cis(-FRAC_PI_2 * k as f64 / points as f64));
+            .map(|k| root_of_unity(k, 4 * points))
+            .collect();
         Self {
             points,
             boundary,
-            forward: planner.plan_fft_forward(len),
-            backward: planner.plan_fft_inverse(len),
-            twiddles: twiddles.collect(),
+            fourier,
+            places,
+            is_real,
+            twiddles,
         }
     }
 
     /// The factor that a transform and its inverse leave.
     pub fn gain(&self) -> f64 {
-        self.forward.len() as f64
+        self.fourier.len() as f64
             * if self.boundary == Boundary::Neumann {
                 2.0
             } else {
@@ -53,66 +55,185 @@ impl Line {
             }
     }
 
-    pub fn scratch_len(&self) -> usize {
-        self.forward.len()
-            + self
-                .forward
-                .get_inplace_scratch_len()
-                .max(self.backward.get_inplace_scratch_len())
+    /// The index, as [`Axis::angle`] counts, of the mode at a place.
+    pub fn mode(&self, place: usize) -> usize {
+        if self.boundary == Boundary::Periodic {
+            self.fourier.frequencies[place]
+        } else {
+            place
+        }
     }
 
-    /// Transforms each of some consecutive lines.
-    pub fn transform(&self, is_forward: bool, lines: &mut [Complex64], scratch: &mut [Complex64]) {
-        let (fft, (work, scratch)) = (
-            if is_forward {
-                &self.forward
-            } else {
-                &self.backward
-            },
-            scratch.split_at_mut(self.forward.len()),
-        );
+    /// The angle of each mode along `axis`, in the order of the places.
+    pub fn angles(&self, axis: &Axis) -> impl Iterator<Item = f64> {
+        (0..self.points).map(|place| axis.angle(self.mode(place)))
+    }
+
+    /// Of a real ring: the places of the cosine and of the sine of each frequency.
+    pub(super) fn real_modes(&self) -> impl Iterator<Item = (usize, Option<usize>)> {
+        (0..=self.points / 2).map(|k| {
+            (
+                self.places[k],
+                (k > 0 && 2 * k < self.points).then(|| self.places[self.points - k]),
+            )
+        })
+    }
+
+    pub(super) fn scratch_len(&self, lanes: usize) -> usize {
+        self.unfolded_len(lanes) + self.fourier.scratch_len(lanes)
+    }
+
+    fn unfolded_len(&self, lanes: usize) -> usize {
         if self.boundary == Boundary::Periodic {
-            return fft.process_with_scratch(lines, scratch);
+            0
+        } else {
+            2 * lanes * self.fourier.len()
         }
-        let n = self.points;
+    }
+
+    pub fn transform(&self, is_forward: bool, bundle: &mut [f64], scratch: &mut [f64]) {
+        match (self.boundary, self.is_real) {
+            (Boundary::Periodic, false) => self.fourier.run(is_forward, bundle, scratch),
+            _ => Arch::new().dispatch(Job {
+                line: self,
+                is_forward,
+                bundle,
+                scratch,
+            }),
+        }
+    }
+}
+
+struct Job<'a> {
+    line: &'a Line,
+    is_forward: bool,
+    bundle: &'a mut [f64],
+    scratch: &'a mut [f64],
+}
+
+impl WithSimd for Job<'_> {
+    type Output = ();
+
+    #[inline(always)]
+    fn with_simd<S: Simd>(self, simd: S) {
+        match self.line.boundary {
+            Boundary::Periodic => self.on_real_ring(simd),
+            Boundary::Dirichlet => self.sine(simd),
+            Boundary::Neumann => self.cosine(simd),
+        }
+    }
+}
+
+impl Job<'_> {
+    #[inline(always)]
+    fn on_real_ring<S: Simd>(self, simd: S) {
+        let Self {
+            line:
+                Line {
+                    points: n,
+                    fourier,
+                    places,
+                    ..
+                },
+            is_forward,
+            bundle,
+            scratch,
+        } = self;
+        if is_forward {
+            fourier.run(true, bundle, scratch);
+        }
+        let modes = points::<S>(bundle);
+        for (&up, &down) in places[1..n.div_ceil(2)].iter().zip(places.iter().rev()) {
+            [modes[up], modes[down]] = if is_forward {
+                let [[re, im], [other_re, other_im]] = [modes[up], modes[down]];
+                [
+                    simd.plus(modes[up], modes[down]),
+                    simd.minus([other_im, re], [im, other_re]),
+                ]
+            } else {
+                simd.turned_butterfly(simd.scaled(0.5, modes[up]), simd.scaled(0.5, modes[down]))
+            };
+        }
+        if !is_forward {
+            fourier.run(false, bundle, scratch);
+        }
+    }
+
+    /// It is its own inverse.
+    #[inline(always)]
+    fn sine<S: Simd>(self, simd: S) {
+        let (
+            Line {
+                points: n,
+                fourier,
+                places,
+                ..
+            },
+            line,
+        ) = (self.line, points::<S>(self.bundle));
+        let (unfolded, scratch) = self
+            .scratch
+            .split_at_mut(self.line.unfolded_len(S::F64_LANES));
+        let (odd, zero) = (points::<S>(unfolded), simd.point([0.0; 2]));
+        (odd[0], odd[n + 1]) = (zero, zero);
+        for (j, &x) in line.iter().enumerate() {
+            (odd[j + 1], odd[2 * n + 1 - j]) = (x, simd.minus(zero, x));
+        }
+        fourier.run(true, unfolded, scratch);
+        let modes = points::<S>(unfolded);
+        for (x, &place) in line.iter_mut().zip(&places[1..]) {
+            *x = simd.turned_butterfly(zero, modes[place])[1];
+        }
+    }
+
+    #[inline(always)]
+    fn cosine<S: Simd>(self, simd: S) {
+        let (
+            Line {
+                points: n,
+                fourier,
+                places,
+                twiddles,
+                ..
+            },
+            line,
+        ) = (self.line, points::<S>(self.bundle));
+        let (unfolded, scratch) = self
+            .scratch
+            .split_at_mut(self.line.unfolded_len(S::F64_LANES));
         // Even points run up, and odd ones back down.
-        let place = |j: usize| {
+        let reordered = |j: usize| {
             if j.is_multiple_of(2) {
                 j / 2
             } else {
                 n - 1 - j / 2
             }
         };
-        for line in lines.chunks_mut(n) {
-            match (self.boundary, is_forward) {
-                (Boundary::Dirichlet, _) => {
-                    (work[0], work[n + 1]) = (Complex64::ZERO, Complex64::ZERO);
-                    line.iter()
-                        .enumerate()
-                        .for_each(|(j, &x)| (work[j + 1], work[2 * n + 1 - j]) = (x, -x));
-                    fft.process_with_scratch(work, scratch);
-                    line.copy_from_slice(&work[1..=n]);
-                }
-                (_, true) => {
-                    line.iter()
-                        .enumerate()
-                        .for_each(|(j, &x)| work[place(j)] = x);
-                    fft.process_with_scratch(work, scratch);
-                    for (k, (x, w)) in line.iter_mut().zip(&self.twiddles).enumerate() {
-                        *x = w * work[k] + w.conj() * work[if k == 0 { 0 } else { n - k }];
-                    }
-                }
-                (_, false) => {
-                    work[0] = line[0];
-                    (1..n).for_each(|k| {
-                        work[k] = self.twiddles[k].conj() * (line[k] - Complex64::I * line[n - k])
-                    });
-                    fft.process_with_scratch(work, scratch);
-                    line.iter_mut()
-                        .enumerate()
-                        .for_each(|(j, x)| *x = work[place(j)]);
+        let work = points::<S>(unfolded);
+        for (k, &x) in line.iter().enumerate() {
+            match (self.is_forward, k) {
+                (true, _) => work[reordered(k)] = x,
+                (false, 0) => work[places[0]] = x,
+                (false, _) => {
+                    work[places[k]] = simd.over(
+                        simd.turned_butterfly(x, line[n - k])[0],
+                        simd.point(twiddles[k]),
+                    )
                 }
             }
+        }
+        fourier.run(self.is_forward, unfolded, scratch);
+        let work = points::<S>(unfolded);
+        for (k, x) in line.iter_mut().enumerate() {
+            *x = if self.is_forward {
+                let (w, opposite) = (
+                    simd.point(twiddles[k]),
+                    places[if k == 0 { 0 } else { n - k }],
+                );
+                simd.plus(simd.times(work[places[k]], w), simd.over(work[opposite], w))
+            } else {
+                work[reordered(k)]
+            };
         }
     }
 }

@@ -2,6 +2,7 @@
 
 use super::system::Wave;
 use crate::flows::{Oscillators, recall};
+use crate::laplacian::ZEROS;
 use crate::potential::{Pointwise, pointwise};
 use crate::rows::Coefficients;
 use hamkrylov_core::Operator;
@@ -28,16 +29,16 @@ impl Flows for Wave {
         &self.free
     }
 
-    fn kick(&self, _t: f64, duration: f64, y: &mut [f64]) {
+    fn kick(&self, _t: f64, weights: [f64; 2], y: &mut [f64]) {
         let [q, p] = halves_mut(y);
         map_blocks(
-            if duration == 0.0 { 0 } else { q.len() },
+            if weights == [0.0; 2] { 0 } else { q.len() },
             [p],
             |rows, [p]| {
                 let force = &mut [0.0; BLOCK][..rows.len()];
                 force.copy_from_slice(&q[rows.clone()]);
-                self.make_force(rows.start, force);
-                mix(&mut p[..force.len()], 1.0, [(duration, force)]);
+                self.make_impulse(weights, rows.start, force);
+                mix(&mut p[..force.len()], 1.0, [(1.0, force)]);
                 []
             },
         );
@@ -53,7 +54,7 @@ impl Flows for Wave {
         let fastest = self.linear.spectrum().map_or(f64::INFINITY, |spectrum| {
             (-spectrum.interval[0]).max(0.0).sqrt()
         });
-        if h.abs() * fastest < splitting.drift_limit && grid.wide.is_none() && !is_free {
+        if h.abs() * fastest < step.drifting.1 && grid.wide.is_none() && !is_free {
             self.kick_and_drift(step, y, next, routes.spare.fit(grid.len()));
             return true;
         } else if grid.halo.is_some() {
@@ -67,12 +68,12 @@ impl Flows for Wave {
             oscillators.drive([*scale, *shift, h], &self.source, next);
             return true;
         }
-        let outer = splitting.kicks[0] * h;
+        let outer = splitting.kick(0, h);
         self.kick(t, outer, next);
         oscillators.step(
             [*scale, *shift],
             step,
-            &|first, values| self.make_force(first, values),
+            &|weights, first, values| self.make_impulse(weights, first, values),
             next,
         );
         self.kick(t + h, outer, next);
@@ -106,32 +107,29 @@ impl Wave {
         self.potential.degree() == Some(0) && self.linear.coefficients.lower.is_empty()
     }
 
-    /// Overwrites the values of `q` from the index `first` on with `s - V'(q) - Wq`.
-    fn make_force(&self, first: usize, values: &mut [f64]) {
+    /// Overwrites a block of `q`, from the index `first` on, with `b·F + c·F'F`, where the force is
+    /// `F = s - V'(q) - Wq`.
+    fn make_impulse(&self, [b, c]: [f64; 2], first: usize, values: &mut [f64]) {
         let rows = first..first + values.len();
-        match self.linear.coefficients.lower.get(rows.clone()) {
-            Some(minus_w) => pointwise!(self.potential, |v| for (q, minus_w) in
-                values.iter_mut().zip(minus_w)
-            {
-                *q = minus_w * *q - v.slope(*q);
-            }),
-            None => pointwise!(self.potential, |v| for q in &mut *values {
-                *q = -v.slope(*q);
-            }),
+        let [minus_w, source] = [&*self.linear.coefficients.lower, &self.source]
+            .map(|field| field.get(rows.clone()).unwrap_or(&ZEROS));
+        let points = values.iter_mut().zip(minus_w.iter().zip(source));
+        if c == 0.0 {
+            return pointwise!(self.potential, |v| for (q, (minus_w, s)) in points {
+                *q = b * (minus_w * *q + s - v.slope(*q));
+            });
         }
-        if let Some(source) = self.source.get(rows) {
-            values
-                .iter_mut()
-                .zip(source)
-                .for_each(|(value, source)| *value += source);
-        }
+        pointwise!(self.potential, |v| for (q, (minus_w, s)) in points {
+            let [slope, curvature] = v.slope_and_curvature(*q);
+            *q = (minus_w * *q + s - slope) * (b + c * (minus_w - curvature));
+        });
     }
 
     /// A splitting whose flow is `q' = p`. Each kick and the drift after it share one pass.
     fn kick_and_drift(
         &self,
         SplitStep {
-            splitting,
+            drifting: (splitting, _),
             h,
             is_abandoned,
             ..

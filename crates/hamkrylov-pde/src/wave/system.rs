@@ -5,7 +5,7 @@ use crate::rows::Coefficients;
 use crate::stencil::{Family, Stencil, total};
 use crate::{Grid, Potential};
 use hamkrylov_core::internal::{
-    BLOCK, Flows, check_finite, check_length, dot, map_blocks, mix, sum, vectorized,
+    BLOCK, Flows, check_finite, check_length, dot, map_blocks, mix, sum, vectorized_with,
 };
 use hamkrylov_core::{Error, Half, Operator, Reduction, Split, System};
 use std::borrow::Cow;
@@ -250,11 +250,11 @@ impl Split for Wave {
         self.force_only(out, |rows, dp| {
             let line = || y[rows.clone()].iter().zip(&step[rows.clone()]);
             if let Form::Sine(sine) = self.potential.0 {
-                vectorized(
+                vectorized_with(
                     #[inline(always)]
-                    || {
+                    |math| {
                         for (out, (&q, &step)) in dp.iter_mut().zip(line()) {
-                            *out -= sine.mean_slope(q, step);
+                            *out -= sine.with(math).mean_slope(q, step);
                         }
                     },
                 );

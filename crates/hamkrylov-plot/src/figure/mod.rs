@@ -15,10 +15,10 @@ use crate::curve::{Point, envelope};
 use crate::render::{Animation, Format};
 use crate::{Error, Panel, Series};
 
-/// Enough points of a drift curve for several in each pixel column.
-const DRIFT_POINTS: usize = 40_000;
+/// Enough points of a curve for several in each pixel column.
+const CURVE_POINTS: usize = 40_000;
 
-/// The field of one run above the energy drift of one or more.
+/// The field of one run above the energy drift and the estimated error of one or more.
 ///
 /// A 1-D field is drawn over space and time, a 2-D field as up to six snapshots, and a 3-D field
 /// as snapshots of its middle z slice. Each pixel shows the nearest grid point of the nearest
@@ -44,11 +44,14 @@ pub struct Figure {
     title: String,
     labels: Vec<String>,
     drifts: Vec<Vec<Point>>,
+    /// Empty for a file that has none.
+    estimates: Vec<Vec<Point>>,
     extra_drifts: Vec<Series>,
+    extra_errors: Vec<Series>,
 }
 
 impl Figure {
-    /// Opens trajectory files. The first gives the field, and each gives a drift curve.
+    /// Opens trajectory files. The first gives the field, and each gives its curves.
     ///
     /// # Errors
     ///
@@ -57,10 +60,11 @@ impl Figure {
         let paths: Vec<&Path> = paths.iter().map(AsRef::as_ref).collect();
         let (&path, others) = paths.split_first().ok_or(Error::NothingToDraw)?;
         let reader = Reader::open(path)?;
-        let mut drifts = vec![read_drift(&reader)?];
+        let mut curves = vec![read_curves(&reader)?];
         for other in others {
-            drifts.push(read_drift(&Reader::open(other)?)?);
+            curves.push(read_curves(&Reader::open(other)?)?);
         }
+        let (drifts, estimates) = curves.into_iter().unzip();
         Ok(Self {
             path: path.to_owned(),
             reader,
@@ -69,7 +73,9 @@ impl Figure {
             title: String::new(),
             labels: default_labels(&paths),
             drifts,
+            estimates,
             extra_drifts: Vec::new(),
+            extra_errors: Vec::new(),
         })
     }
 
@@ -117,6 +123,13 @@ impl Figure {
         self
     }
 
+    /// Adds a curve of `(time, error)`. The files' own estimates are drawn dashed beside it.
+    #[must_use]
+    pub fn with_error(mut self, series: Series) -> Self {
+        self.extra_errors.push(series);
+        self
+    }
+
     /// Writes the picture as PNG or SVG, by the extension of `path`. An existing file is replaced.
     ///
     /// # Errors
@@ -126,8 +139,11 @@ impl Figure {
     pub fn save(&self, path: impl AsRef<Path>) -> Result<(), Error> {
         let path = path.as_ref();
         let format = Format::of(path)?;
-        let drift = self.drift_panel()?;
-        format.save(&still::page(&self.title, &mut self.field()?, &drift)?, path)
+        let panels = Vec::from_iter([self.drift_panel()?].into_iter().chain(self.error_panel()));
+        format.save(
+            &still::page(&self.title, &mut self.field()?, &panels)?,
+            path,
+        )
     }
 
     /// Writes the field as a looping GIF of at most 100 pictures, evenly spaced in time and on one
@@ -166,12 +182,42 @@ impl Figure {
                 Panel::series,
             ))
     }
+
+    fn error_panel(&self) -> Option<Panel> {
+        let is_mixed = !self.extra_errors.is_empty();
+        let named = self.labels.iter().zip(&self.estimates);
+        let estimates = named
+            .filter(|(_, points)| !points.is_empty())
+            .map(|(label, points)| match is_mixed {
+                true => Series::new(format!("{label}, as estimated"), points.clone()).dashed(),
+                false => Series::new(label, points.clone()),
+            });
+        let curves = Vec::from_iter(self.extra_errors.iter().cloned().chain(estimates));
+        let panel = Panel::new(
+            "",
+            "time t",
+            if is_mixed { "error" } else { "estimated error" },
+        )
+        .log_y();
+        (!curves.is_empty()).then(|| curves.into_iter().fold(panel, Panel::series))
+    }
 }
 
-fn read_drift(reader: &Reader) -> Result<Vec<Point>, Error> {
-    let sizes = reader.diagnostic("energy_drift")?.into_iter().map(f64::abs);
-    let points: Vec<Point> = reader.diagnostic("time")?.into_iter().zip(sizes).collect();
-    Ok(envelope(&points, DRIFT_POINTS))
+/// The drift, and the estimated error.
+fn read_curves(reader: &Reader) -> Result<(Vec<Point>, Vec<Point>), Error> {
+    let times = reader.diagnostic("time")?;
+    let curve = |name| -> Result<Vec<Point>, Error> {
+        let sizes = reader.diagnostic(name)?.into_iter().map(f64::abs);
+        Ok(envelope(
+            &Vec::from_iter(times.iter().copied().zip(sizes)),
+            CURVE_POINTS,
+        ))
+    };
+    let estimate = reader.header().is_checked.then(|| curve("error_estimate"));
+    Ok((
+        curve("energy_drift")?,
+        estimate.transpose()?.unwrap_or_default(),
+    ))
 }
 
 fn default_labels(paths: &[&Path]) -> Vec<String> {

@@ -1,4 +1,4 @@
-//! The layout of a still picture: the field, and the drift below it.
+//! The layout of a still picture: the field, and curves over time below it.
 
 use super::field::Field;
 use super::planes::{Plane, add_colour_bar, colour_scale, snapshot_size};
@@ -10,33 +10,37 @@ use crate::{Error, Panel};
 
 const SPACE_TIME_WIDTH: usize = 1200;
 const SPACE_TIME_HEIGHT: usize = 500;
-const DRIFT_HEIGHT: usize = 300;
+const PANEL_HEIGHT: usize = 300;
 const SNAPSHOTS: usize = 6;
 
-pub(super) fn page(title: &str, field: &mut Field, drift: &Panel) -> Result<Page, Error> {
+pub(super) fn page(title: &str, field: &mut Field, panels: &[Panel]) -> Result<Page, Error> {
     let mut page = Page::new(title, 0);
-    let drift_axis = drift.y_axis();
-    let drift_axis_width = page::y_axis_width(&drift_axis, DRIFT_HEIGHT);
+    let widths = panels
+        .iter()
+        .map(|panel| page::y_axis_width(&panel.y_axis(), PANEL_HEIGHT));
+    let axis_width = widths.max().unwrap_or(0);
     let maps = match field.axes.len() {
-        1 => add_space_time(&mut page, field, drift_axis_width)?,
-        _ => add_snapshots(&mut page, field, drift_axis_width)?,
+        1 => add_space_time(&mut page, field, axis_width)?,
+        _ => add_snapshots(&mut page, field, axis_width)?,
     };
 
-    let top = page.add_row(MARGIN / 2 + DRIFT_HEIGHT + X_AXIS_HEIGHT) + MARGIN / 2;
-    let frame = Rect {
-        top,
-        height: DRIFT_HEIGHT,
-        ..maps
-    };
     let mut pens = Pens::default();
-    let axes = [drift.x_axis(), drift_axis];
-    page.charts
-        .push(drift.chart(frame, axes, maps.left - MARGIN, &mut pens));
+    for panel in panels {
+        let top = page.add_row(MARGIN / 2 + PANEL_HEIGHT + X_AXIS_HEIGHT) + MARGIN / 2;
+        let frame = Rect {
+            top,
+            height: PANEL_HEIGHT,
+            ..maps
+        };
+        let axes = [panel.x_axis(), panel.y_axis()];
+        page.charts
+            .push(panel.chart(frame, axes, maps.left - MARGIN, &mut pens));
+    }
     pens.finish(&mut page);
     Ok(page)
 }
 
-/// Time runs across, so that it lines up with the drift. Returns the frame of the map.
+/// Time runs across, so that it lines up with the curves. Returns the frame of the map.
 fn add_space_time(
     page: &mut Page,
     field: &mut Field,
