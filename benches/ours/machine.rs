@@ -108,7 +108,7 @@ fn grids() -> Outcome {
         for (axes, side) in [(2, 256), (2, 810), (3, 64), (3, 140)] {
             let grid = format!("(points: {side}, lower: -8, upper: 8),").repeat(axes);
             let text = format!(
-                r#"(equation: "{equation}", grid: [{grid}], {terms}, q: "exp(-x^2 - y^2 - z^2)", t_end: 1)"#
+                r#"(equation: "{equation}", grid: [{grid}], {terms}, q: "exp(-x^2 - y^2)", t_end: 1)"#
             );
             let simulation = Simulation::new(&Config::parse(&text)?, None)?;
             let (mut stepper, mut y) = (Stepper::new(Scheme::Split4), simulation.state().to_vec());

@@ -26,7 +26,8 @@ fn main() -> Outcome {
     cases.iter().try_for_each(|case| match task.as_str() {
         "export" => exponential::export(case, folder),
         "expv" => exponential::measure(case, folder),
-        "steppers" => stepping::measure(case, folder),
+        "contenders" => stepping::contenders(case, folder),
+        "others" => stepping::others(case, folder),
         "stepper" => stepping::repeat(case, folder),
         "machine" => machine::measure(case, folder),
         _ => Err(format!("unknown task {task}").into()),

@@ -5,6 +5,7 @@ use crate::{Outcome, best_time, read};
 use hamkrylov::config::{Config, Simulation};
 use hamkrylov::{Options, Run, Scheme, Stepper};
 use std::path::Path;
+use std::sync::Arc;
 use std::time::Instant;
 
 /// The error at which steppers are compared with the rival.
@@ -13,17 +14,21 @@ const TARGET: f64 = 1e-6;
 const FINEST: f64 = 1e-9;
 const LONGEST: f64 = 0.03;
 const SMALL: usize = 1024;
-/// Ends the runs that blow up, which would grind on ever larger Jacobians.
-const MAX_PRODUCTS: usize = 3_000;
 /// The Krylov tolerances tried.
 const TOLERANCES: [f64; 3] = [1e-10, 1e-8, 1e-6];
 const CONTENDERS: [Scheme; 4] = [Scheme::Auto, Scheme::Split4, Scheme::Split6, Scheme::Split8];
 
-pub fn measure(case: &str, folder: &Path) -> Outcome {
+pub fn contenders(case: &str, folder: &Path) -> Outcome {
     let problem = Problem::load(case, folder)?;
     for scheme in CONTENDERS {
         problem.trial(scheme, TOLERANCES[0])?.refine(f64::INFINITY);
     }
+    Ok(())
+}
+
+/// All other steppers, if the problem is small.
+pub fn others(case: &str, folder: &Path) -> Outcome {
+    let problem = Problem::load(case, folder)?;
     let others = Scheme::ALL
         .iter()
         .filter(|scheme| !CONTENDERS.contains(scheme) && problem.exact.len() <= SMALL);
@@ -65,9 +70,7 @@ impl<'a> Problem<'a> {
     }
 
     fn trial(&self, scheme: Scheme, tol: f64) -> Outcome<Trial<'_>> {
-        let options = Options::default()
-            .with_tol(tol)
-            .with_max_products(MAX_PRODUCTS);
+        let options = Options::default().with_tol(tol);
         Ok(Trial {
             problem: self,
             scheme,
@@ -134,6 +137,13 @@ impl Trial<'_> {
         let (t_end, mut y) = (simulation.schedule().t_end, exact.clone());
         let mut integrate = || {
             y.copy_from_slice(simulation.state());
+            // A run that blows up would grind on ever larger Jacobians.
+            if !CONTENDERS.contains(scheme) {
+                let began = Instant::now();
+                stepper.set_interrupt(Arc::new(move || {
+                    began.elapsed().as_secs_f64() > 2.0 * LONGEST
+                }));
+            }
             Run::new(t_end, t_end / f64::from(steps)).integrate(
                 stepper,
                 simulation.system(),
@@ -143,7 +153,7 @@ impl Trial<'_> {
         };
         let began = Instant::now();
         let (outcome, first) = (integrate(), began.elapsed().as_secs_f64());
-        let Ok(summary) = outcome else {
+        let Some(summary) = outcome.ok().filter(|summary| !summary.stopped) else {
             return (f64::NAN, first);
         };
         let seconds = if budget > 0.0 || first < LONGEST {

@@ -189,3 +189,17 @@ def test_other_threads_run_and_ctrl_c_interrupts():
     with pytest.raises(KeyboardInterrupt):
         hamkrylov.expv(1e8, operator, RANDOM.normal(size=2 * n), tol=1e-4, max_products=10**12)
         time.sleep(1)
+
+
+@pytest.mark.parametrize("columns", [3, 4, 9])
+@pytest.mark.parametrize("k", [0, 2])
+def test_a_block_of_columns_holds_each_to_the_tolerance(columns, k):
+    couplings = sp.random_array((3000, 3000), density=2e-3, rng=1)
+    matrix = sp.csr_array(couplings + couplings.T)
+    b = RANDOM.normal(size=(3000, columns)) * np.logspace(-80, 80, columns) * (1 + 2j)
+    b[:, 1] = 0
+    for t in (-2j, [0.5j, -1j], 0.7):
+        block = hamkrylov.phiv(t, matrix, b, k)
+        for j in range(columns):
+            single = hamkrylov.phiv(t, matrix, b[:, j], k, 1e-12, method="taylor")
+            assert_close(block[..., j], single)

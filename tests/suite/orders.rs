@@ -14,7 +14,7 @@ fn assert_orders(
 ) {
     let exact = runge_kutta(system, y, t_end, 20_000);
     let mut misses = Vec::new();
-    for &scheme in Scheme::ALL {
+    for &scheme in Scheme::ALL.iter().filter(|scheme| **scheme != Scheme::Auto) {
         let error = |halvings: u32| {
             // Order 8 would reach round-off at once.
             let first = if scheme.order() == 8 {

@@ -293,12 +293,10 @@ fn the_correction_shows_a_bad_step_and_a_changed_state_is_a_new_start() {
         );
         assert!((system.energy(0.0, &y) / energy - 1.0).abs() < 1e-14);
     }
-    let error = stepper
-        .step(&Pendulums { drive: 1.0 }, 0.0, 0.1, &mut SWUNG.clone())
-        .unwrap_err();
-    assert!(
-        error.is_bad_input() && error.to_string().contains("autonomous"),
-        "{error}"
+    let (driven, mut y) = (Pendulums { drive: 1.0 }, SWUNG);
+    assert_eq!(
+        stepper.step(&driven, 0.0, 0.1, &mut y).unwrap().correction,
+        0.0
     );
 }
 

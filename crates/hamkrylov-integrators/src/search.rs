@@ -12,8 +12,8 @@ const FIRST_STEPS: [f64; 2] = [16.0, 256.0];
 const MAX_STEPS: f64 = 1e9;
 /// An estimate may be too small, so it has to pass by this factor. The next pilot aims at twice that.
 const MARGIN: f64 = 4.0;
-/// A pilot ends at this multiple of the accuracy, or at the second error.
-const HOPELESS: [f64; 2] = [1e3, 0.03];
+/// A pilot ends at this multiple of the accuracy, within bounds that keep it clear of round-off.
+const HOPELESS: (f64, [f64; 2]) = (1e3, [1e-8, 0.03]);
 /// The most by which a whole pilot and a broken one divide the step.
 const MAX_REFINEMENT: [f64; 2] = [16.0, 4.0];
 /// A pilot that breaks off sooner has too long a step for any progress to show.
@@ -75,7 +75,9 @@ impl Run {
             return Err(invalid("accuracy", accuracy, "between 0 and 1").into());
         }
         let (span, mut stepper) = ((self.t_end - self.t_start).abs(), stepper.pilot());
-        let hopeless = (HOPELESS[0] * accuracy).min(HOPELESS[1]).max(accuracy);
+        let hopeless = (HOPELESS.0 * accuracy)
+            .clamp(HOPELESS.1[0], HOPELESS.1[1])
+            .max(accuracy);
         let fewest = FIRST_STEPS[usize::from(!system.is_autonomous())];
         let mut step = self.step.abs().min(self.max_step);
         if span > 0.0 {

@@ -45,6 +45,14 @@ impl Derivatives {
     pub(crate) fn symbol(self, axis: &Axis, angle: f64) -> f64 {
         -(2.0 * (0.5 * angle).sin() / axis.spacing()).powi(2) * self.correction(angle)
     }
+
+    /// The sum of those over some axes.
+    pub(crate) fn laplacian(self, axes: &[Axis], angles: [f64; 3]) -> f64 {
+        axes.iter()
+            .zip(angles)
+            .map(|(axis, angle)| self.symbol(axis, angle))
+            .sum()
+    }
 }
 
 named_enum! {
@@ -104,7 +112,15 @@ impl Axis {
     pub(crate) fn angle(&self, mode: usize) -> f64 {
         let (mode, points) = (mode as f64, self.points as f64);
         match self.boundary {
-            Boundary::Periodic => 2.0 * PI * mode.min(points - mode) / points,
+            Boundary::Periodic => {
+                2.0 * PI
+                    * if 2.0 * mode > points {
+                        mode - points
+                    } else {
+                        mode
+                    }
+                    / points
+            }
             Boundary::Dirichlet => PI * (mode + 1.0) / (points + 1.0),
             Boundary::Neumann => PI * mode / points,
         }

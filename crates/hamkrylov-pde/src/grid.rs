@@ -78,12 +78,14 @@ impl Grid {
         Ok(self)
     }
 
+    /// The Laplacian's eigenvalue on a mode that turns by these angles a cell.
+    pub(crate) fn symbol(&self, angles: [f64; 3]) -> f64 {
+        self.derivatives().laplacian(&self.axes, angles)
+    }
+
     /// Bounds the eigenvalues of `-Δ`.
     pub(crate) fn stiffness(&self) -> f64 {
-        self.axes
-            .iter()
-            .map(|axis| -self.derivatives().symbol(axis, std::f64::consts::PI))
-            .sum()
+        -self.symbol([std::f64::consts::PI; 3])
     }
 
     /// This rank's slab of the grid, cut along the last axis. Every rank must call it.

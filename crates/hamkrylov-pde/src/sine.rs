@@ -10,26 +10,57 @@ const PI_HIGH: f64 = f64::from_bits(PI.to_bits() >> 27 << 27);
 const PI_MIDDLE: f64 = PI - PI_HIGH;
 const PI_LOW: f64 = 1.224_646_799_147_353_2e-16;
 
-/// `-1/3!, 1/5!, …` and `-1/2!, 1/4!, …`: enough for round-off on `[-π/2, π/2]`.
-const SINE: [f64; 10] = series(3.0);
-const COSINE: [f64; 10] = series(2.0);
-/// Up to this angle, six terms are enough.
-pub(crate) const SMALL_ANGLE: f64 = 0.35;
+/// `(sin x - x)/x³` and `(cos x - 1)/x²` in powers of `x²`: Chebyshev's fits on `[-π/2, π/2]`.
+const SINE: [f64; 8] = [
+    -0.16666666666666666,
+    0.008333333333333316,
+    -0.00019841269841254974,
+    2.7557319219163234e-06,
+    -2.5052107616996182e-08,
+    1.6058977312464087e-10,
+    -7.643970296798572e-13,
+    2.7314447669863995e-15,
+];
+const COSINE: [f64; 8] = [
+    -0.5,
+    0.04166666666666634,
+    -0.0013888888888860709,
+    2.4801587292446213e-05,
+    -2.755731776732053e-07,
+    2.0876630867422994e-09,
+    -1.1464689885720029e-11,
+    4.6276759850181716e-14,
+];
+/// The same up to this angle.
+pub(crate) const SMALL_ANGLE: f64 = 0.3;
+const SMALL_SINE: [f64; 5] = [
+    -0.16666666666666666,
+    0.008333333333332306,
+    -0.00019841269832133017,
+    2.7557290795486417e-06,
+    -2.5016000689552116e-08,
+];
+const SMALL_COSINE: [f64; 5] = [
+    -0.5,
+    0.04166666666665331,
+    -0.001388888887701288,
+    2.4801550349759162e-05,
+    -2.7510384247637793e-07,
+];
 
-const fn series(mut power: f64) -> [f64; 10] {
-    let (mut series, mut term, mut k) = ([0.0; 10], 1.0, 0);
-    while k < series.len() {
-        term /= -power * (power - 1.0);
-        (series[k], power, k) = (term, power + 2.0, k + 1);
-    }
-    series
-}
-
+/// By Horner's rule on pairs of terms, which halves the chain of operations.
 #[inline(always)]
-fn horner<const TERMS: usize>(math: Arithmetic, series: &[f64; 10], square: f64) -> f64 {
-    let mut sum = series[TERMS - 1];
-    for k in (0..TERMS - 1).rev() {
-        sum = math.fused(sum, square, series[k]);
+fn polynomial<const N: usize>(math: Arithmetic, c: [f64; N], x: f64) -> f64 {
+    let pair = |k: usize| {
+        if 2 * k + 1 < N {
+            math.fused(c[2 * k + 1], x, c[2 * k])
+        } else {
+            c[2 * k]
+        }
+    };
+    let mut sum = pair((N - 1) / 2);
+    for k in (0..(N - 1) / 2).rev() {
+        sum = math.fused(sum, x * x, pair(k));
     }
     sum
 }
@@ -53,33 +84,36 @@ pub(crate) fn sin(math: Arithmetic, x: f64) -> f64 {
     let (r, sign) = reduce(math, x);
     let square = r * r;
     f64::from_bits(
-        math.fused(r * square, horner::<10>(math, &SINE, square), r)
+        math.fused(r * square, polynomial(math, SINE, square), r)
             .to_bits()
             ^ sign,
     )
 }
 
 #[inline(always)]
-fn both<const TERMS: usize>(math: Arithmetic, x: f64) -> [f64; 2] {
+fn both<const N: usize>(math: Arithmetic, [cosine, sine]: [[f64; N]; 2], x: f64) -> [f64; 2] {
     let square = x * x;
     [
-        square * horner::<TERMS>(math, &COSINE, square),
-        math.fused(x * square, horner::<TERMS>(math, &SINE, square), x),
+        square * polynomial(math, cosine, square),
+        math.fused(x * square, polynomial(math, sine, square), x),
     ]
 }
 
 /// `[cos x - 1, sin x]`, up to [`SMALL_ANGLE`].
 #[inline(always)]
 pub(crate) fn small_cos_sin(math: Arithmetic, x: f64) -> [f64; 2] {
-    both::<6>(math, x)
+    both(math, [SMALL_COSINE, SMALL_SINE], x)
 }
 
-/// The same for any angle, from its half, whose sign drops out.
+/// The same for any angle.
 #[inline(always)]
 pub(crate) fn cos_sin(math: Arithmetic, x: f64) -> [f64; 2] {
-    let [less, sin] = both::<10>(math, reduce(math, 0.5 * x).0);
-    let twice = 2.0 * sin;
-    [-twice * sin, math.fused(twice, less, twice)]
+    let (rest, sign) = reduce(math, x);
+    let [less, sin] = both(math, [COSINE, SINE], rest);
+    [
+        if (sign as i64) < 0 { -2.0 - less } else { less },
+        f64::from_bits(sin.to_bits() ^ sign),
+    ]
 }
 
 #[test]

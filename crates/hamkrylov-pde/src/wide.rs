@@ -85,21 +85,16 @@ impl Workspace {
     /// Turns so many three-point Laplacians into spectral ones.
     fn make_spectral(&mut self, axes: &[Axis], count: usize) {
         let (transform, factors) = self.spectral.get_or_insert_with(|| {
-            let transform = Transform::of_real(axes);
+            let transform = Transform::new(axes, false, 1);
             let [mut factors, plain] = [Derivatives::Spectral, Derivatives::Second]
-                .map(|kind| transform.symbol(|axis, angle| kind.symbol(axis, angle)));
+                .map(|kind| transform.symbol(|angles| kind.laplacian(axes, angles)));
             for (factor, plain) in factors.iter_mut().zip(&*plain) {
                 *factor = transform.norm() * if *plain == 0.0 { 1.0 } else { *factor / plain };
             }
             (transform, factors)
         });
         for sum in &mut self.sums[..count] {
-            transform.filter(sum, [true; 2], &|first, modes| {
-                modes
-                    .iter_mut()
-                    .zip(&factors[first..])
-                    .for_each(|(mode, factor)| *mode *= factor);
-            });
+            transform.filter([sum, &mut []], factors);
         }
     }
 }

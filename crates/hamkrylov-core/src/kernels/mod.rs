@@ -56,20 +56,37 @@ pub fn vectorized_with<R>(body: impl FnOnce(Arithmetic) -> R) -> R {
     pulp::Arch::new().dispatch(Body(body))
 }
 
-/// Whether the instruction set multiplies and adds in one rounding. By default it does not.
+/// What an instruction set has. By default: one lane, and two roundings for a multiply and add.
 #[derive(Clone, Copy, Debug, Default)]
-pub struct Arithmetic(bool);
+pub struct Arithmetic {
+    further_lanes: usize,
+    is_fused: bool,
+}
 
 impl Arithmetic {
+    /// That of `S`.
     #[inline(always)]
-    fn of<S: pulp::Simd>() -> Self {
-        Self(S::F64_LANES > 2 || cfg!(target_arch = "aarch64"))
+    pub fn of<S: pulp::Simd>() -> Self {
+        Self {
+            further_lanes: S::F64_LANES - 1,
+            is_fused: S::F64_LANES > 2 || cfg!(target_arch = "aarch64"),
+        }
+    }
+
+    /// The doubles in a register.
+    #[inline(always)]
+    pub fn lanes(self) -> usize {
+        self.further_lanes + 1
     }
 
     /// `ab + c`. The compiler can vectorise it.
     #[inline(always)]
     pub fn fused(self, a: f64, b: f64, c: f64) -> f64 {
-        if self.0 { a.mul_add(b, c) } else { a * b + c }
+        if self.is_fused {
+            a.mul_add(b, c)
+        } else {
+            a * b + c
+        }
     }
 }
 

@@ -6,12 +6,36 @@
 
 use hamkrylov_core::internal::Splitting;
 
-/// Nyström's with gradient terms, where there is one.
+/// Nyström's with gradient terms, where there is one: Omelyan, Mryglod and Folk (2003) have the form.
+///
+/// Its four free coefficients minimise the error terms of order 7, each weighed by 0.3 for every
+/// kick in it, since the exact flow carries most of a wave's motion. Seven stages are then about as
+/// accurate as the eleven of Blanes and Moan.
 pub(super) fn with_gradients(order: u32) -> Option<Splitting> {
-    (order == 60).then(|| Splitting {
-        kicks: mirror(&[], 2),
-        flows: mirror(&[], 1),
-        gradients: vec![],
+    let half = [
+        0.00031469025425190936,
+        -0.0006304784544885497,
+        0.0019922954291441484,
+        0.0004956533461663539,
+    ];
+    (order == 6).then(|| Splitting {
+        kicks: mirror(
+            &[
+                0.03522733084167268,
+                0.16313791089680846,
+                0.17493144916954867,
+            ],
+            8,
+        ),
+        flows: mirror(
+            &[
+                0.11315266648886886,
+                0.16891376767184532,
+                0.25090359168364385,
+            ],
+            7,
+        ),
+        gradients: half.into_iter().chain(half.into_iter().rev()).collect(),
     })
 }
 

@@ -2,38 +2,38 @@
 
 mod oscillators;
 mod phases;
+pub(crate) mod turning;
 
 pub(crate) use oscillators::Oscillators;
 pub(crate) use phases::Phases;
 
-use crate::axis::{Axis, Derivatives};
-use crate::grid::Grid;
 use hamkrylov_core::internal::Memory;
+use std::sync::atomic::{AtomicU64, Ordering};
 
-/// A workspace, and what it was made for. A stepper may meet another system at any step.
-struct Kept<T> {
-    axes: Vec<Axis>,
-    derivatives: Derivatives,
-    workspace: T,
-}
+/// Tells a system from all others, since a stepper may meet another at any step.
+#[derive(Clone, Copy, Debug, PartialEq)]
+pub(crate) struct Identity(u64);
 
-/// The workspace in `memory`, which is made anew unless it is of this kind and for this grid.
-pub(crate) fn recall<'a, T: Send + Sync + 'static>(
-    memory: &'a mut Memory,
-    grid: &Grid,
-    new: impl FnOnce(&Grid) -> T,
-) -> &'a mut T {
-    let fits = |kept: &Kept<T>| kept.axes == grid.axes() && kept.derivatives == grid.derivatives();
-    memory.take_if(|kept| !kept.downcast_ref().is_some_and(fits));
-    let kept = memory.get_or_insert_with(|| {
-        Box::new(Kept {
-            axes: grid.axes().into(),
-            derivatives: grid.derivatives(),
-            workspace: new(grid),
-        })
-    });
-    &mut kept
-        .downcast_mut::<Kept<T>>()
-        .expect("its kind has been checked")
-        .workspace
+impl Identity {
+    pub fn new() -> Self {
+        static NEXT: AtomicU64 = AtomicU64::new(0);
+        Self(NEXT.fetch_add(1, Ordering::Relaxed))
+    }
+
+    /// The workspace in `memory`, which is made anew unless it is this system's.
+    pub fn recall<T: Send + Sync + 'static>(
+        self,
+        memory: &mut Memory,
+        new: impl FnOnce() -> T,
+    ) -> &mut T {
+        memory.take_if(|kept| {
+            kept.downcast_ref::<(Self, T)>()
+                .is_none_or(|kept| kept.0 != self)
+        });
+        let kept = memory.get_or_insert_with(|| Box::new((self, new())));
+        &mut kept
+            .downcast_mut::<(Self, T)>()
+            .expect("its kind has been checked")
+            .1
+    }
 }

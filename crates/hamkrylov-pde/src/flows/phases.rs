@@ -1,64 +1,70 @@
 //! The split-step method for a Schrödinger equation.
 //!
-//! `exp(iτ·scale·Δ)` is a product over the axes, so each takes one pass over the memory, and a
-//! table of one line. The kick shares the first axis's pass.
+//! The Laplacian's flow is a product over the axes, so each takes one pass over the memory, and a
+//! table of one line. The kick shares a pass.
 
 use crate::grid::Grid;
-use crate::transform::{Factors, Sweep, Transform, lanes, multiply};
-use hamkrylov_core::internal::{Column, SplitStep, Splitting, halves_mut, map_blocks};
+use crate::transform::{Batch, Factors, Layout, Transform, Visit, lanes, multiply};
+use hamkrylov_core::internal::{Column, SplitStep, Splitting};
 
-/// Turns the real and imaginary parts of some values, from an index on, over a duration.
-type Kick<'a> = dyn Fn(f64, usize, [&mut [f64]; 2]) + Sync + 'a;
+/// Applies a stage's kick to some points of each field, from a place of the layout on.
+type Kick<'a> = dyn Fn(usize, usize, &mut [&mut [f64]]) + Sync + 'a;
 
 pub(crate) struct Phases {
-    /// One for each axis.
-    directions: Vec<Direction>,
-    /// The step times the scale, for which the tables hold.
+    transform: Transform,
+    /// One for each axis, or one for all modes.
+    factors: Vec<Factor>,
+    /// The step, for which the tables hold.
     tabulated: f64,
 }
 
-struct Direction {
-    route: Route,
-    symbol: Column,
+struct Factor {
+    /// How fast each mode turns, for both of its parts.
+    rates: Column,
+    /// The length of a part.
+    lanes: usize,
     /// Each mode's factor, for each distinct flow in turn.
     table: Column,
 }
 
-enum Route {
-    /// The only axis.
-    Folded(Box<Transform>),
-    Lines(Box<Sweep>),
+impl Factor {
+    fn of_flow(&self, index: usize) -> &[f64] {
+        &self.table[index * self.rates.len()..][..self.rates.len()]
+    }
 }
 
 impl Phases {
-    pub fn new(grid: &Grid) -> Self {
-        let (axes, derivatives) = (grid.axes(), grid.derivatives());
-        let direction = |k: usize| {
-            if axes.len() == 1 {
-                let transform = Transform::folded(&axes[0], true);
-                let symbol = transform.symbol(|axis, angle| derivatives.symbol(axis, angle));
-                return (Route::Folded(transform.into()), symbol);
-            }
-            let (sweep, mut symbol) = (
-                Sweep::along(axes, k, true),
-                Column::zeros(2 * axes[k].points),
-            );
-            for (parts, angle) in symbol.chunks_mut(2).zip(sweep.line.angles(&axes[k])) {
-                parts.fill(derivatives.symbol(&axes[k], angle));
-            }
-            (Route::Lines(sweep.into()), symbol)
+    /// For so many fields under `u' = i·scale·Δu`.
+    pub fn new(grid: &Grid, count: usize, scale: f64) -> Self {
+        let (axes, transform) = (grid.axes(), Transform::new(grid.axes(), true, count));
+        let factor = |rates, lanes| Factor {
+            rates,
+            lanes,
+            table: Column::default(),
         };
-        let directions = (0..axes.len())
-            .map(direction)
-            .map(|(route, symbol)| Direction {
-                route,
-                symbol,
-                table: Column::default(),
-            });
+        let along = |k: usize| {
+            let mut rates = Column::zeros(2 * axes[k].points);
+            for (parts, angle) in rates.chunks_mut(2).zip(transform.angles(k)) {
+                parts.fill(scale * grid.derivatives().symbol(&axes[k], angle));
+            }
+            factor(rates, 1)
+        };
+        let factors = match axes.len() {
+            1 => vec![factor(
+                transform.symbol(|angles| scale * grid.symbol(angles)),
+                lanes(),
+            )],
+            _ => (0..axes.len()).map(along).collect(),
+        };
         Self {
-            directions: directions.collect(),
+            transform,
+            factors,
             tabulated: f64::NAN,
         }
+    }
+
+    pub fn layout(&self) -> &Layout {
+        &self.transform.sheets.layout
     }
 
     pub fn step(
@@ -69,76 +75,82 @@ impl Phases {
             is_abandoned,
             ..
         }: SplitStep<'_>,
-        scale: f64,
         kick: &Kick<'_>,
-        u: &mut [f64],
+        u: [&[f64]; 2],
+        next: [&mut [f64]; 2],
     ) {
-        self.tabulate(splitting, scale * h);
-        let kick_all = |share: f64, u: &mut [f64]| {
-            map_blocks(u.len() / 2, halves_mut(u), |rows, parts| {
-                kick(share * h, rows.start, parts);
-                []
-            })
-        };
-        for (stage, &share) in splitting.kicks[..splitting.flows.len()]
-            .iter()
-            .enumerate()
-            .take_while(|_| !is_abandoned())
-        {
-            for (
-                axis,
-                Direction {
-                    route,
-                    symbol,
-                    table,
-                },
-            ) in self.directions.iter_mut().enumerate()
-            {
-                let table = &table[splitting.twin(stage) * symbol.len()..];
-                match route {
-                    Route::Folded(transform) => {
-                        kick_all(share, u);
-                        transform.filter(u, [true; 2], &|first, modes| {
-                            multiply(modes, Factors::Own(&table[first..]))
-                        });
+        self.tabulate(splitting, h);
+        let (
+            Self {
+                transform, factors, ..
+            },
+            last,
+        ) = (self, splitting.flows.len());
+        transform.sheets.load(u);
+        for stage in (0..last).take_while(|_| !is_abandoned()) {
+            let (kick, flow): (&Visit<'_>, _) = (
+                &|first, fields| kick(stage, first, fields),
+                splitting.twin(stage),
+            );
+            if let [all] = &factors[..] {
+                transform.at_points([stage > 0, true], kick);
+                transform.at_modes([true; 2], &|first, fields| {
+                    fields.iter_mut().for_each(|modes| {
+                        multiply(modes, Factors::Own(&all.of_flow(flow)[first..]))
+                    });
+                });
+                continue;
+            }
+            for axis in [1, 2, 0].into_iter().filter(|axis| *axis < factors.len()) {
+                transform.sheets.sweep(axis, [true; 2], &|batch| {
+                    if axis == 1 {
+                        kick(batch.first, batch.fields);
                     }
-                    Route::Lines(sweep) if axis == 0 => sweep.convolve(
-                        u,
-                        table.as_chunks().0,
-                        Some(&|first, parts| kick(share * h, first, parts)),
-                    ),
-                    Route::Lines(sweep) => sweep.convolve(u, table.as_chunks().0, None),
-                }
+                    convolve(
+                        batch,
+                        Factors::Common(factors[axis].of_flow(flow).as_chunks().0),
+                    );
+                });
             }
         }
-        kick_all(splitting.kicks[0], u);
+        transform.at_points([factors.len() == 1, false], &|first, fields| {
+            kick(last, first, fields)
+        });
+        transform.sheets.store(next);
     }
 
-    fn tabulate(&mut self, splitting: &Splitting, scaled: f64) {
-        if std::mem::replace(&mut self.tabulated, scaled) == scaled {
+    fn tabulate(&mut self, splitting: &Splitting, h: f64) {
+        if std::mem::replace(&mut self.tabulated, h) == h {
             return;
         }
-        for Direction {
-            route,
-            symbol,
+        let mut norm = self.transform.norm();
+        for Factor {
+            rates,
+            lanes,
             table,
-        } in &mut self.directions
+        } in &mut self.factors
         {
-            let (norm, lanes) = match route {
-                Route::Folded(transform) => (transform.norm(), lanes()),
-                Route::Lines(sweep) => (sweep.line.gain().recip(), 1),
-            };
             let tables = table
-                .fit(splitting.flows.len().div_ceil(2) * symbol.len())
-                .chunks_mut(symbol.len());
+                .fit(splitting.flows.len().div_ceil(2) * rates.len())
+                .chunks_mut(rates.len());
             for (table, share) in tables.zip(&splitting.flows) {
-                for (point, symbol) in table.chunks_mut(2 * lanes).zip(symbol.chunks(2 * lanes)) {
-                    for lane in 0..lanes {
-                        let (sin, cos) = (share * scaled * symbol[lane]).sin_cos();
-                        (point[lane], point[lanes + lane]) = (norm * cos, norm * sin);
+                for (point, rates) in table.chunks_mut(2 * *lanes).zip(rates.chunks(2 * *lanes)) {
+                    for lane in 0..*lanes {
+                        let (sin, cos) = (share * h * rates[lane]).sin_cos();
+                        (point[lane], point[*lanes + lane]) = (norm * cos, norm * sin);
                     }
                 }
             }
+            norm = 1.0;
         }
     }
+}
+
+fn convolve(batch: &mut Batch<'_, '_>, factors: Factors<'_>) {
+    batch.transform(true);
+    batch
+        .fields
+        .iter_mut()
+        .for_each(|modes| multiply(modes, factors));
+    batch.transform(false);
 }

@@ -1,47 +1,37 @@
 //! A Schrödinger equation's part in a splitting method.
 
 use super::system::Schrodinger;
-use crate::flows::{Phases, recall};
+use crate::flows::Phases;
+use crate::flows::turning::{CHUNK, as_points, densities, turn};
 use crate::laplacian::ZEROS;
 use crate::potential::{Pointwise, pointwise};
-use crate::rows::Coefficients;
-use crate::sine::{SMALL_ANGLE, cos_sin, small_cos_sin};
 use hamkrylov_core::Operator;
-use hamkrylov_core::internal::{
-    Arithmetic, Flows, Memory, SplitStep, halves_mut, map_blocks, mix, norm, vectorized_with,
-};
-
-/// Points whose phases are turned at once.
-const CHUNK: usize = 256;
+use hamkrylov_core::internal::{Flows, Memory, SplitStep, halves, halves_mut, map_blocks, norm};
 
 impl Schrodinger {
-    /// The exact flow of all but the Laplacian, on the values from the index `first` on.
-    fn turn(&self, duration: f64, first: usize, [q, p]: [&mut [f64]; 2]) {
-        let (Coefficients { shift, lower, .. }, mut angles) =
-            (&self.linear.coefficients, [0.0; CHUNK]);
-        let chunks = q
-            .chunks_mut(CHUNK)
-            .zip(p.chunks_mut(CHUNK))
-            .zip((first..).step_by(CHUNK));
-        for ((q, p), first) in chunks.filter(|_| duration != 0.0) {
-            let (minus_w, shift) = (lower.get(first..first + q.len()).unwrap_or(&ZEROS), *shift);
-            let is_small = pointwise!(self.potential, |v| {
-                let mut is_small = true;
-                for ((angle, minus_w), (q, p)) in
-                    angles.iter_mut().zip(minus_w).zip(q.iter().zip(&*p))
-                {
-                    *angle = duration * (minus_w + shift - 2.0 * v.slope(q * q + p * p));
-                    is_small &= angle.abs() <= SMALL_ANGLE;
-                }
-                is_small
-            });
-            vectorized_with(
-                #[inline(always)]
-                |math| match is_small {
-                    true => rotate::<true>(math, q, p, &angles),
-                    false => rotate::<false>(math, q, p, &angles),
-                },
+    /// The exact flow of all but the Laplacian on some points, given `-W` there if it is not zero.
+    fn turn(&self, duration: f64, minus_w: &[f64], points: &mut [f64]) {
+        let (shift, angles) = (self.linear.coefficients.shift, &mut [0.0; CHUNK]);
+        for (points, first) in points
+            .chunks_mut(2 * CHUNK)
+            .zip((0..).step_by(CHUNK))
+            .filter(|_| duration != 0.0)
+        {
+            let (angles, minus_w) = (
+                &mut angles[..points.len() / 2],
+                minus_w
+                    .get(first..)
+                    .filter(|rest| !rest.is_empty())
+                    .unwrap_or(&ZEROS),
             );
+            densities(points, angles);
+            pointwise!(
+                self.potential,
+                |v| for (angle, minus_w) in angles.iter_mut().zip(minus_w) {
+                    *angle = duration * (minus_w + shift - 2.0 * v.slope(*angle));
+                }
+            );
+            turn(points, angles);
         }
     }
 }
@@ -57,24 +47,43 @@ impl Flows for Schrodinger {
     }
 
     fn kick(&self, _t: f64, [duration, _]: [f64; 2], y: &mut [f64]) {
-        map_blocks(y.len() / 2, halves_mut(y), |rows, parts| {
-            self.turn(duration, rows.start, parts);
+        map_blocks(y.len() / 2, halves_mut(y), |rows, [q, p]| {
+            for ((q, p), first) in q
+                .chunks_mut(CHUNK)
+                .zip(p.chunks_mut(CHUNK))
+                .zip(rows.step_by(CHUNK))
+            {
+                let minus_w = self
+                    .linear
+                    .coefficients
+                    .lower
+                    .get(first..)
+                    .unwrap_or_default();
+                as_points([q, p], |points| self.turn(duration, minus_w, points));
+            }
             []
         });
     }
 
     fn step(&self, memory: &mut Memory, step: SplitStep<'_>, y: &[f64], next: &mut [f64]) -> bool {
-        if self.grid().halo.is_none() {
-            mix(next, 0.0, [(1.0, y)]);
-            let turn = &|duration, first, parts: [&mut [f64]; 2]| self.turn(duration, first, parts);
-            recall(memory, self.grid(), Phases::new).step(
-                step,
-                self.free.coefficients.scale,
-                turn,
-                next,
-            );
+        if self.grid().halo.is_some() {
+            return false;
         }
-        self.grid().halo.is_none()
+        let (phases, minus_w) = self.identity.recall(memory, || {
+            let phases = Phases::new(self.grid(), 1, self.free.coefficients.scale);
+            let minus_w = phases.layout().table(&self.linear.coefficients.lower);
+            (phases, minus_w)
+        });
+        let SplitStep { splitting, h, .. } = step;
+        let kick = &|stage: usize, first: usize, u: &mut [&mut [f64]]| {
+            self.turn(
+                splitting.kicks[stage] * h,
+                minus_w.get(first / 2..).unwrap_or_default(),
+                u[0],
+            );
+        };
+        phases.step(step, kick, halves(y), halves_mut(next));
+        true
     }
 
     fn is_exact(&self) -> bool {
@@ -86,21 +95,5 @@ impl Flows for Schrodinger {
     fn spectral_tail(&self, y: &[f64]) -> f64 {
         let size = |y: &[f64]| norm(self.grid().reduction(), y);
         self.grid().short_waves(y, size) / size(y).max(f64::MIN_POSITIVE)
-    }
-}
-
-/// `u ← u·exp(i·angle)`.
-#[inline(always)]
-fn rotate<const SMALL: bool>(math: Arithmetic, q: &mut [f64], p: &mut [f64], angles: &[f64]) {
-    for ((q, p), &angle) in q.iter_mut().zip(p).zip(angles) {
-        let [less, sin] = if SMALL {
-            small_cos_sin(math, angle)
-        } else {
-            cos_sin(math, angle)
-        };
-        (*q, *p) = (
-            *q + math.fused(less, *q, -sin * *p),
-            *p + math.fused(less, *p, sin * *q),
-        );
     }
 }

@@ -1,5 +1,6 @@
 //! The energy, the field and the Jacobian of a Schrödinger equation.
 
+use crate::flows::Identity;
 use crate::potential::{Pointwise, pointwise};
 use crate::rows::Coefficients;
 use crate::stencil::{Family, Stencil, total};
@@ -21,6 +22,7 @@ pub struct Schrodinger {
     /// The Laplacian's share of it.
     pub(super) free: Stencil<'static>,
     pub(super) potential: Potential,
+    pub(super) identity: Identity,
 }
 
 impl Schrodinger {
@@ -46,6 +48,7 @@ impl Schrodinger {
             linear,
             free,
             potential,
+            identity: Identity::new(),
         })
     }
 
@@ -60,7 +63,11 @@ impl Schrodinger {
         self.grid().check_field("the spatial potential", values)?;
         let minus_w = values.iter().map(|w| -w).collect();
         let linear = self.linear.with_diagonals(minus_w, None);
-        Ok(Self { linear, ..self })
+        Ok(Self {
+            linear,
+            identity: Identity::new(),
+            ..self
+        })
     }
 
     /// The grid.

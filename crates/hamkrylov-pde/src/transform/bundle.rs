@@ -4,7 +4,7 @@
 use pulp::{Arch, Simd, WithSimd};
 
 /// One point of a bundle.
-pub(super) type Point<S> = [<S as Simd>::f64s; 2];
+pub(crate) type Point<S> = [<S as Simd>::f64s; 2];
 
 /// The lines in a bundle, on this processor.
 pub(crate) fn lanes() -> usize {
@@ -21,12 +21,12 @@ pub(crate) fn lanes() -> usize {
 }
 
 #[inline(always)]
-pub(super) fn points<S: Simd>(bundle: &mut [f64]) -> &mut [Point<S>] {
+pub(crate) fn points<S: Simd>(bundle: &mut [f64]) -> &mut [Point<S>] {
     S::as_mut_simd_f64s(bundle).0.as_chunks_mut().0
 }
 
 /// Complex arithmetic on points.
-pub(super) trait Complex: Simd {
+pub(crate) trait Complex: Simd {
     #[inline(always)]
     fn plus(self, x: Point<Self>, y: Point<Self>) -> Point<Self> {
         [self.add_f64s(x[0], y[0]), self.add_f64s(x[1], y[1])]
@@ -95,12 +95,10 @@ impl<S: Simd> Complex for S {}
 /// What a bundle is multiplied by, point by point.
 #[derive(Clone, Copy)]
 pub(crate) enum Factors<'a> {
-    /// The same in every lane.
+    /// The same in every lane and every bundle.
     Common(&'a [[f64; 2]]),
-    /// Another bundle.
+    /// As many other bundles.
     Own(&'a [f64]),
-    /// Its conjugate.
-    Conjugate(&'a [f64]),
 }
 
 pub(crate) fn multiply(bundle: &mut [f64], factors: Factors<'_>) {
@@ -116,18 +114,15 @@ pub(crate) fn multiply(bundle: &mut [f64], factors: Factors<'_>) {
             });
             match self.1 {
                 Factors::Common(factors) => {
-                    for (x, &w) in bundle.iter_mut().zip(factors) {
-                        *x = simd.times(*x, simd.point(w));
+                    for bundle in bundle.chunks_exact_mut(factors.len()) {
+                        for (x, &w) in bundle.iter_mut().zip(factors) {
+                            *x = simd.times(*x, simd.point(w));
+                        }
                     }
                 }
                 Factors::Own(factors) => {
                     for (x, &w) in bundle.iter_mut().zip(own(factors)) {
                         *x = simd.times(*x, w);
-                    }
-                }
-                Factors::Conjugate(factors) => {
-                    for (x, &w) in bundle.iter_mut().zip(own(factors)) {
-                        *x = simd.over(*x, w);
                     }
                 }
             }

@@ -5,26 +5,23 @@
 
 use super::bundle::{lanes, root_of_unity};
 use super::fourier::cost;
+use super::layout::Layout;
 use super::line::Line;
-use super::places::Places;
-use super::sweep::Sweep;
+use super::rows::Rows;
+use super::sweep::Sheets;
 use crate::axis::{Axis, Boundary};
 use hamkrylov_core::internal::Column;
 use std::f64::consts::TAU;
 
 /// The cycles that a point of a bundle of columns, and of rows, takes beside its transform.
-const HANDLING: [f64; 2] = [4.0, 14.0];
+const HANDLING: [f64; 2] = [4.0, 8.0];
 /// A bundle of more points leaves the first-level cache.
 const CACHED: usize = 256;
 
 pub(super) struct Fold {
-    /// For the bundles of rows.
-    twiddles: Column,
     /// The frequency that each row has along the columns.
     frequencies: Vec<usize>,
     axis: Axis,
-    /// Between walls, the field and its mirror image.
-    ring: Column,
 }
 
 /// The points of the ring that an axis makes with its mirror image.
@@ -59,100 +56,55 @@ fn best_height(len: usize, is_complex: bool) -> usize {
 }
 
 impl Fold {
-    /// With its sweeps along the columns and along the rows.
-    pub fn new(axis: &Axis, is_complex: bool) -> (Self, [Sweep; 2]) {
+    /// With so many fields.
+    pub fn new(axis: &Axis, is_complex: bool, count: usize) -> (Self, Sheets) {
         let (len, lanes) = (ring_len(axis), lanes());
         let height = best_height(len, is_complex);
-        let (width, line) = (
+        let (width, columns) = (
             len / height,
             Line::new(height, Boundary::Periodic, !is_complex),
         );
-        let (frequencies, rows): (Vec<usize>, _) = match is_complex {
+        let layout = Layout::new(&[*axis], [width, height, 1], is_complex);
+        let (frequencies, mut rows): (Vec<usize>, _) = match is_complex {
             true => (
-                (0..height).map(|place| line.mode(place)).collect(),
-                Places::rows(width, len, true),
+                (0..height).map(|place| columns.mode(place)).collect(),
+                Rows::all(layout),
             ),
             // A cosine plus `i` times its sine is the mode of the opposite frequency.
             false => (
                 (0..=height / 2).map(|k| len - k).collect(),
-                Places::of_rows(
-                    line.real_modes()
-                        .map(|(cos, sin)| (cos * width, sin.map(|sin| sin * width))),
-                ),
+                Rows::new(layout, [height / 2 + 1, lanes], |k, part| {
+                    2 * columns.real_mode(k)[part]
+                }),
             ),
         };
         let mut twiddles = Column::zeros(rows.bundles() * 2 * lanes * width);
-        for (row, frequency) in frequencies.iter().enumerate() {
-            for column in 0..width {
-                let at = (row / lanes * width + column) * 2 * lanes + row % lanes;
-                [twiddles[at], twiddles[at + lanes]] = root_of_unity(frequency * column, len);
+        for (index, point) in twiddles.chunks_mut(2 * lanes).enumerate() {
+            for lane in 0..lanes {
+                let frequency = frequencies[rows.line(index / width, lane)];
+                [point[lane], point[lanes + lane]] =
+                    root_of_unity(frequency * (index % width), len);
             }
         }
-        let ring = Column::zeros(if len == axis.points {
-            0
-        } else {
-            len * (1 + usize::from(is_complex))
-        });
-        let columns = Sweep::new(line, Places::columns(height, width, len, is_complex));
-        let rows = Sweep::new(Line::new(width, Boundary::Periodic, false), rows);
+        rows.twiddles = twiddles;
+        let lines = vec![Line::new(width, Boundary::Periodic, false), columns];
         (
             Self {
-                twiddles,
                 frequencies,
                 axis: *axis,
-                ring,
             },
-            [columns, rows],
+            Sheets::new(layout, lines, rows, count),
         )
     }
 
-    /// The angle of the mode at a place of a row, if there is such a row.
-    pub fn angle(&self, rows: &Line, row: usize, place: usize) -> Option<f64> {
-        let len = ring_len(&self.axis);
-        let frequency = (self.frequencies.get(row)? + len / rows.points * rows.mode(place)) % len;
+    /// The angle of the mode at a place of a row.
+    pub fn angle(&self, rows: &Line, row: usize, place: usize) -> f64 {
+        let (len, own) = (ring_len(&self.axis), self.frequencies[row]);
+        let frequency = (own + len / rows.points * rows.mode(place)) % len;
         // Between Dirichlet walls the mean is round-off, which must not outgrow the true modes.
         let lowest = usize::from(self.axis.boundary == Boundary::Dirichlet);
-        Some(TAU * frequency.min(len - frequency).max(lowest) as f64 / len as f64)
-    }
-
-    /// Calls `work` with the field as a ring, and the twiddles.
-    pub fn on_ring(
-        &mut self,
-        field: &mut [f64],
-        [reads, writes]: [bool; 2],
-        work: impl FnOnce(&mut [f64], &[f64]),
-    ) {
-        if self.ring.is_empty() {
-            return work(field, &self.twiddles);
-        }
-        let (points, len) = (self.axis.points, ring_len(&self.axis));
-        let (wall, sign) = if len == 2 * points {
-            (0, 1.0)
-        } else {
-            (1, -1.0)
-        };
-        for (ring, field) in self
-            .ring
-            .chunks_mut(len)
-            .zip(field.chunks(points))
-            .filter(|_| reads)
-        {
-            let (own, image) = ring.split_at_mut(len / 2);
-            (own[0], image[0]) = (0.0, 0.0);
-            own[wall..].copy_from_slice(field);
-            image[wall..]
-                .iter_mut()
-                .zip(field.iter().rev())
-                .for_each(|(image, x)| *image = sign * x);
-        }
-        work(&mut self.ring, &self.twiddles);
-        for (ring, field) in self
-            .ring
-            .chunks(len)
-            .zip(field.chunks_mut(points))
-            .filter(|_| writes)
-        {
-            field.copy_from_slice(&ring[wall..][..points]);
-        }
+        let is_negative = 2 * frequency > len && self.axis.boundary == Boundary::Periodic;
+        frequency.min(len - frequency).max(lowest) as f64 * if is_negative { -TAU } else { TAU }
+            / len as f64
     }
 }

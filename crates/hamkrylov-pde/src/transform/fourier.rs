@@ -5,8 +5,10 @@
 //! several times as fast as a library's transform, which serves the lengths with a large prime factor.
 
 use super::bundle::{Complex, Point, points, root_of_unity};
+use super::transpose::MAX_LANES;
 use bytemuck::cast_slice_mut;
 use hamkrylov_core::Complex64;
+use hamkrylov_core::internal::vectorized_with;
 use pulp::{Arch, Simd, WithSimd};
 use rustfft::{Fft, FftPlanner};
 use std::f64::consts::FRAC_1_SQRT_2;
@@ -117,13 +119,19 @@ impl Fourier {
             .unwrap_or(0)
     }
 
-    /// Neither direction is normalised.
+    /// Of one bundle after another. Neither direction is normalised.
     pub fn run(&self, is_forward: bool, bundle: &mut [f64], scratch: &mut [f64]) {
         match &self.library {
-            Some([forward, backward]) => lane_by_lane(
-                if is_forward { &**forward } else { &**backward },
-                bundle,
-                scratch,
+            Some(library) => vectorized_with(
+                #[inline(always)]
+                |math| {
+                    lane_by_lane(
+                        math.lanes(),
+                        &*library[usize::from(!is_forward)],
+                        bundle,
+                        scratch,
+                    )
+                },
             ),
             None if is_forward => {
                 Arch::new().dispatch(Passes::<true>(&self.passes, bundle, scratch))
@@ -133,19 +141,51 @@ impl Fourier {
     }
 }
 
-fn lane_by_lane(fft: &dyn Fft<f64>, bundle: &mut [f64], scratch: &mut [f64]) {
-    let lanes = bundle.len() / (2 * fft.len());
+/// Lanes that only pad a bundle repeat earlier ones, and cost no transform.
+#[inline(always)]
+fn lane_by_lane(lanes: usize, fft: &dyn Fft<f64>, bundles: &mut [f64], scratch: &mut [f64]) {
     let (line, scratch) = cast_slice_mut::<_, Complex64>(scratch).split_at_mut(fft.len());
-    for lane in 0..lanes {
-        if bundle[lane..].iter().step_by(lanes).all(|x| *x == 0.0) {
-            continue;
+    for bundle in bundles.chunks_exact_mut(2 * lanes * fft.len()) {
+        let is_uniform = |register: &[f64]| {
+            register
+                .iter()
+                .fold(true, |is_so, x| is_so & (*x == register[0]))
+        };
+        let is_uniform = bundle.chunks_exact(lanes).all(is_uniform);
+        let mut twins = [None; MAX_LANES];
+        for (lane, twin) in twins[..lanes]
+            .iter_mut()
+            .enumerate()
+            .filter(|_| !is_uniform)
+        {
+            *twin = (0..lane).find(|&other| {
+                bundle
+                    .chunks_exact(lanes)
+                    .all(|register| register[other] == register[lane])
+            });
         }
-        for (z, point) in line.iter_mut().zip(bundle.chunks_exact(2 * lanes)) {
-            *z = Complex64::new(point[lane], point[lanes + lane]);
-        }
-        fft.process_with_scratch(line, scratch);
-        for (z, point) in line.iter().zip(bundle.chunks_exact_mut(2 * lanes)) {
-            (point[lane], point[lanes + lane]) = (z.re, z.im);
+        for (lane, twin) in twins[..if is_uniform { 1 } else { lanes }]
+            .iter()
+            .enumerate()
+        {
+            if let Some(other) = *twin {
+                bundle
+                    .chunks_exact_mut(lanes)
+                    .for_each(|register| register[lane] = register[other]);
+                continue;
+            }
+            for (z, point) in line.iter_mut().zip(bundle.chunks_exact(2 * lanes)) {
+                *z = Complex64::new(point[lane], point[lanes + lane]);
+            }
+            fft.process_with_scratch(line, scratch);
+            for (z, point) in line.iter().zip(bundle.chunks_exact_mut(2 * lanes)) {
+                if is_uniform {
+                    point[..lanes].fill(z.re);
+                    point[lanes..].fill(z.im);
+                } else {
+                    (point[lane], point[lanes + lane]) = (z.re, z.im);
+                }
+            }
         }
     }
 }

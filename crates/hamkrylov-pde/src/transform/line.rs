@@ -69,14 +69,9 @@ impl Line {
         (0..self.points).map(|place| axis.angle(self.mode(place)))
     }
 
-    /// Of a real ring: the places of the cosine and of the sine of each frequency.
-    pub(super) fn real_modes(&self) -> impl Iterator<Item = (usize, Option<usize>)> {
-        (0..=self.points / 2).map(|k| {
-            (
-                self.places[k],
-                (k > 0 && 2 * k < self.points).then(|| self.places[self.points - k]),
-            )
-        })
+    /// Of a real ring: the places of a frequency's cosine and sine. The cosine stands in for a missing sine.
+    pub(super) fn real_mode(&self, k: usize) -> [usize; 2] {
+        [self.places[k], self.places[(self.points - k) % self.points]]
     }
 
     pub(super) fn scratch_len(&self, lanes: usize) -> usize {
@@ -91,13 +86,14 @@ impl Line {
         }
     }
 
-    pub fn transform(&self, is_forward: bool, bundle: &mut [f64], scratch: &mut [f64]) {
+    /// Of one bundle after another.
+    pub fn transform(&self, is_forward: bool, bundles: &mut [f64], scratch: &mut [f64]) {
         match (self.boundary, self.is_real) {
-            (Boundary::Periodic, false) => self.fourier.run(is_forward, bundle, scratch),
+            (Boundary::Periodic, false) => self.fourier.run(is_forward, bundles, scratch),
             _ => Arch::new().dispatch(Job {
                 line: self,
                 is_forward,
-                bundle,
+                bundle: bundles,
                 scratch,
             }),
         }
@@ -116,17 +112,30 @@ impl WithSimd for Job<'_> {
 
     #[inline(always)]
     fn with_simd<S: Simd>(self, simd: S) {
-        match self.line.boundary {
-            Boundary::Periodic => self.on_real_ring(simd),
-            Boundary::Dirichlet => self.sine(simd),
-            Boundary::Neumann => self.cosine(simd),
+        if self.line.boundary == Boundary::Periodic {
+            return self.on_real_rings(simd);
+        }
+        for bundle in self
+            .bundle
+            .chunks_exact_mut(2 * S::F64_LANES * self.line.points)
+        {
+            let job = Job {
+                bundle,
+                scratch: self.scratch,
+                ..self
+            };
+            if self.line.boundary == Boundary::Dirichlet {
+                job.sine(simd)
+            } else {
+                job.cosine(simd)
+            }
         }
     }
 }
 
 impl Job<'_> {
     #[inline(always)]
-    fn on_real_ring<S: Simd>(self, simd: S) {
+    fn on_real_rings<S: Simd>(self, simd: S) {
         let Self {
             line:
                 Line {
@@ -142,17 +151,21 @@ impl Job<'_> {
         if is_forward {
             fourier.run(true, bundle, scratch);
         }
-        let modes = points::<S>(bundle);
-        for (&up, &down) in places[1..n.div_ceil(2)].iter().zip(places.iter().rev()) {
-            [modes[up], modes[down]] = if is_forward {
-                let [[re, im], [other_re, other_im]] = [modes[up], modes[down]];
-                [
-                    simd.plus(modes[up], modes[down]),
-                    simd.minus([other_im, re], [im, other_re]),
-                ]
-            } else {
-                simd.turned_butterfly(simd.scaled(0.5, modes[up]), simd.scaled(0.5, modes[down]))
-            };
+        for modes in points::<S>(bundle).chunks_exact_mut(*n) {
+            for (&up, &down) in places[1..n.div_ceil(2)].iter().zip(places.iter().rev()) {
+                [modes[up], modes[down]] = if is_forward {
+                    let [[re, im], [other_re, other_im]] = [modes[up], modes[down]];
+                    [
+                        simd.plus(modes[up], modes[down]),
+                        simd.minus([other_im, re], [im, other_re]),
+                    ]
+                } else {
+                    simd.turned_butterfly(
+                        simd.scaled(0.5, modes[up]),
+                        simd.scaled(0.5, modes[down]),
+                    )
+                };
+            }
         }
         if !is_forward {
             fourier.run(false, bundle, scratch);

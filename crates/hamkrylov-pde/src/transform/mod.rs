@@ -3,24 +3,29 @@
 mod bundle;
 mod fold;
 mod fourier;
+mod layout;
 mod line;
-mod places;
+mod rows;
 mod sweep;
 mod transpose;
 
-pub(crate) use bundle::{Factors, lanes, multiply};
-pub(crate) use sweep::Sweep;
+pub(crate) use bundle::{Complex, Factors, lanes, multiply, points};
+pub(crate) use layout::{Layout, once_a_point};
+pub(crate) use sweep::{Batch, Sheets};
 
 use crate::axis::Axis;
 use fold::Fold;
 use hamkrylov_core::internal::Column;
+use line::Line;
+use rows::Rows;
 
-/// The modes of a field, in an order of its own and with some padding.
+/// Works on the same part of every field, given the place of its first value.
+pub(crate) type Visit<'a> = dyn Fn(usize, &mut [&mut [f64]]) + Sync + 'a;
+
+/// Takes some fields between their points and their modes, which have an order of their own.
 pub(crate) struct Transform {
+    pub sheets: Sheets,
     axes: Vec<Axis>,
-    /// It comes last, and its bundles are the modes.
-    rows: Sweep,
-    columns: Vec<Sweep>,
     fold: Option<Fold>,
 }
 
@@ -31,141 +36,157 @@ impl std::fmt::Debug for Transform {
 }
 
 impl Transform {
-    pub fn of_real(axes: &[Axis]) -> Self {
-        if let [axis] = axes {
-            return Self::folded(axis, false);
-        }
-        let columns = (1..axes.len())
-            .map(|axis| Sweep::along(axes, axis, false))
-            .collect();
+    /// For so many real or complex fields.
+    pub fn new(axes: &[Axis], is_complex: bool, count: usize) -> Self {
+        let (fold, sheets) = if let [axis] = axes {
+            let (fold, sheets) = Fold::new(axis, is_complex, count);
+            (Some(fold), sheets)
+        } else {
+            let layout = Layout::new(
+                axes,
+                [0, 1, 2].map(|k| axes.get(k).map_or(1, |axis| axis.points)),
+                is_complex,
+            );
+            let lines = axes
+                .iter()
+                .map(|axis| Line::new(axis.points, axis.boundary, !is_complex));
+            (
+                None,
+                Sheets::new(layout, lines.collect(), Rows::all(layout), count),
+            )
+        };
         Self {
+            sheets,
             axes: axes.into(),
-            rows: Sweep::along(axes, 0, false),
-            columns,
-            fold: None,
-        }
-    }
-
-    /// For a grid of one axis. A complex field is its real parts and then its imaginary ones.
-    pub fn folded(axis: &Axis, is_complex: bool) -> Self {
-        let (fold, [columns, rows]) = Fold::new(axis, is_complex);
-        Self {
-            axes: vec![*axis],
-            rows,
-            columns: vec![columns],
-            fold: Some(fold),
+            fold,
         }
     }
 
     /// What makes up for the gain of a transform and its inverse.
     pub fn norm(&self) -> f64 {
-        self.columns
+        self.sheets
+            .lines
             .iter()
-            .fold(self.rows.line.gain(), |gain, sweep| {
-                gain * sweep.line.gain()
-            })
+            .map(Line::gain)
+            .product::<f64>()
             .recip()
     }
 
-    /// 2 if the modes are complex, so that each pair of registers has one symbol, and else 1.
-    pub fn parts(&self) -> usize {
-        1 + usize::from(self.fold.is_some())
+    /// Whether both registers of a point belong to one mode.
+    pub fn has_complex_modes(&self) -> bool {
+        self.fold.is_some() || self.sheets.layout.is_complex
     }
 
-    /// For each mode, the sum over the axes of a function of its angle.
-    pub fn symbol(&self, along: impl Fn(&Axis, f64) -> f64) -> Column {
-        let (lanes, line) = (lanes(), &self.rows.line);
-        let mut symbol = Column::zeros(self.rows.places.bundles() * self.rows.bundle_len());
-        let bundles = symbol.chunks_mut(self.rows.bundle_len()).enumerate();
-        let points = bundles.flat_map(|(index, bundle)| {
-            bundle
-                .chunks_mut(2 * lanes)
-                .enumerate()
-                .map(move |(place, point)| (index, place, point))
+    /// The angle of each mode along one of several axes, in the order of its line.
+    pub fn angles(&self, axis: usize) -> Vec<f64> {
+        self.sheets.lines[axis].angles(&self.axes[axis]).collect()
+    }
+
+    /// For each value among the modes, a function of how far it turns from point to point along each
+    /// axis. That must be even unless the field is complex and the axis periodic.
+    pub fn symbol(&self, mut of_angles: impl FnMut([f64; 3]) -> f64) -> Column {
+        let (lanes, [width, height, _]) = (lanes(), self.sheets.layout.shape);
+        let angles = [0, 1, 2].map(|k| {
+            if k < self.axes.len() && self.fold.is_none() {
+                self.angles(k)
+            } else {
+                vec![0.0]
+            }
         });
-        if let Some(fold) = &self.fold {
-            for (index, place, point) in points {
-                for lane in 0..lanes {
-                    point[lane] = fold
-                        .angle(line, index * lanes + lane, place)
-                        .map_or(0.0, |angle| along(&self.axes[0], angle));
-                    point[lanes + lane] = point[lane];
-                }
-            }
-            return symbol;
-        }
-        let of_axis = |sweep: &Sweep, axis: &Axis| {
-            Vec::from_iter(sweep.line.angles(axis).map(|angle| along(axis, angle)))
+        let rows = if self.has_complex_modes() {
+            lanes
+        } else {
+            2 * lanes
         };
-        let mut of_rows = vec![0.0];
-        for (sweep, axis) in self.columns.iter().zip(&self.axes[1..]) {
-            of_rows = of_axis(sweep, axis)
-                .iter()
-                .flat_map(|own| of_rows.iter().map(move |rest| own + rest))
-                .collect();
-        }
-        // The padding shares its round-off with true modes, and must not outgrow them.
-        of_rows.resize(of_rows.len().next_multiple_of(2 * lanes), of_rows[0]);
-        let first = of_axis(&self.rows, &self.axes[0]);
-        for (index, place, point) in points {
-            for (value, rest) in point.iter_mut().zip(&of_rows[index * 2 * lanes..]) {
-                *value = first[place] + rest;
+        let mut symbol = Column::zeros(self.sheets.bundles(0) * width * 2 * lanes);
+        for (index, point) in symbol.chunks_mut(2 * lanes).enumerate() {
+            for (at, value) in point[..rows].iter_mut().enumerate() {
+                let row = self.sheets.rows.line(index / width, at);
+                *value = of_angles(match &self.fold {
+                    Some(fold) => [
+                        fold.angle(&self.sheets.lines[0], row, index % width),
+                        0.0,
+                        0.0,
+                    ],
+                    None => [
+                        angles[0][index % width],
+                        angles[1][row % height],
+                        angles[2][row / height],
+                    ],
+                });
             }
+            point.copy_within(..2 * lanes - rows, rows);
         }
         symbol
     }
 
-    /// Calls `visit` with some modes at a time, and their first index. They come from the field if it
-    /// `reads`, which spoils the field, and what it leaves of them goes there if it `writes`.
-    pub fn filter(
-        &mut self,
-        field: &mut [f64],
-        [reads, writes]: [bool; 2],
-        visit: &(dyn Fn(usize, &mut [f64]) + Sync),
-    ) {
-        let Self {
-            rows,
-            columns,
-            fold,
-            ..
-        } = self;
-        let mut work = |field: &mut [f64], twiddles: &[f64]| {
-            for sweep in columns.iter_mut().rev().filter(|_| reads) {
-                sweep.transform(true, field);
-            }
-            rows.run(
-                field,
-                [reads, writes],
-                |_, _| (),
-                |line, index, bundle, scratch| {
-                    let first = index * bundle.len();
-                    let twiddles = twiddles.get(first..).unwrap_or_default();
-                    if reads {
-                        multiply(bundle, Factors::Own(twiddles));
-                        line.transform(true, bundle, scratch);
-                    }
-                    visit(first, bundle);
-                    if writes {
-                        line.transform(false, bundle, scratch);
-                        multiply(bundle, Factors::Conjugate(twiddles));
-                    }
-                },
-            );
-            for sweep in columns.iter_mut().filter(|_| writes) {
-                sweep.transform(false, field);
-            }
-        };
-        match fold {
-            Some(fold) => fold.on_ring(field, [reads, writes], work),
-            None => work(field, &[]),
+    /// Visits the values at the points, in their [`Layout`]. They come from the modes that
+    /// [`at_modes`](Self::at_modes) has left, or else are as loaded. Then they may set out for the modes.
+    pub fn at_points(&mut self, [from_modes, to_modes]: [bool; 2], visit: &Visit<'_>) {
+        let is_deep = self.axes.len() == 3;
+        if is_deep && from_modes {
+            self.sheets
+                .sweep(2, [true; 2], &|batch| batch.transform(false));
         }
+        self.sheets.sweep(1, [true; 2], &|batch| {
+            if from_modes {
+                batch.transform(false);
+            }
+            visit(batch.first, batch.fields);
+            if to_modes {
+                batch.transform(true);
+            }
+        });
+        if is_deep && to_modes {
+            self.sheets
+                .sweep(2, [true; 2], &|batch| batch.transform(true));
+        }
+    }
+
+    /// Visits the modes, which may come from the points, and may set out for them.
+    pub fn at_modes(&mut self, [from_points, to_points]: [bool; 2], visit: &Visit<'_>) {
+        self.sheets.sweep(0, [from_points, to_points], &|batch| {
+            if from_points {
+                batch.transform(true);
+            }
+            visit(batch.first, batch.fields);
+            if to_points {
+                batch.transform(false);
+            }
+        });
+    }
+
+    /// Loads the fields, and sets out for the modes.
+    pub fn enter(&mut self, parts: [&[f64]; 2]) {
+        self.sheets.load(parts);
+        self.at_points([false, true], &|_, _| ());
+    }
+
+    /// Arrives from the modes, and stores the fields.
+    pub fn leave(&mut self, parts: [&mut [f64]; 2]) {
+        self.at_points([true, false], &|_, _| ());
+        self.sheets.store(parts);
+    }
+
+    /// Multiplies each value among the modes by its factor, which includes the [`norm`](Self::norm).
+    pub fn filter(&mut self, parts: [&mut [f64]; 2], factors: &[f64]) {
+        self.enter([parts[0], parts[1]]);
+        self.at_modes([true; 2], &|first, fields| {
+            for modes in fields {
+                modes
+                    .iter_mut()
+                    .zip(&factors[first..])
+                    .for_each(|(mode, factor)| *mode *= factor);
+            }
+        });
+        self.leave(parts);
     }
 }
 
 #[cfg(test)]
 mod tests {
     use super::*;
-    use crate::{Boundary, Derivatives, Grid};
+    use crate::{Boundary, Grid};
     use hamkrylov_core::internal::noise;
 
     #[test]
@@ -190,22 +211,14 @@ mod tests {
             };
             let axes = Vec::from_iter(shape.iter().enumerate().map(axis));
             let grid = Grid::new(&axes).unwrap();
-            let complex = (axes.len() == 1).then(|| (Transform::folded(&axes[0], true), 2));
-            for (mut transform, parts) in
-                complex.into_iter().chain([(Transform::of_real(&axes), 1)])
-            {
-                let x = Vec::from_iter((0..parts * grid.len()).map(|i| noise(1, i)));
-                let (symbol, norm) = (
-                    transform.symbol(|axis, angle| Derivatives::Second.symbol(axis, angle)),
-                    transform.norm(),
+            for (parts, count) in [(1, 1), (2, 1), (1 + case % 2, 2)] {
+                let mut transform = Transform::new(&axes, parts == 2, count);
+                let x = Vec::from_iter((0..count * parts * grid.len()).map(|i| noise(1, i)));
+                let (symbol, mut y) = (
+                    transform.symbol(|angles| transform.norm() * grid.symbol(angles)),
+                    x.clone(),
                 );
-                let mut y = x.clone();
-                transform.filter(&mut y, [true; 2], &|first, modes| {
-                    modes
-                        .iter_mut()
-                        .zip(&symbol[first..])
-                        .for_each(|(mode, lambda)| *mode *= norm * lambda)
-                });
+                transform.filter(y.split_at_mut(count * grid.len()).into(), &symbol);
                 for (x, y) in x.chunks(grid.len()).zip(y.chunks_mut(grid.len())) {
                     grid.laplacian_entries()
                         .into_iter()

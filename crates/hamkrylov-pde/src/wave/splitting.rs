@@ -1,7 +1,7 @@
 //! A wave equation's part in a splitting method.
 
 use super::system::Wave;
-use crate::flows::{Oscillators, recall};
+use crate::flows::Oscillators;
 use crate::laplacian::ZEROS;
 use crate::potential::{Pointwise, pointwise};
 use crate::rows::Coefficients;
@@ -16,7 +16,10 @@ const FLAT: f64 = 1e-20;
 /// A splitting method's room for either route.
 #[derive(Default)]
 struct Routes {
-    oscillators: Option<Oscillators>,
+    /// With `-W` and the source in their layout.
+    oscillators: Option<(Oscillators, [Column; 2])>,
+    /// A bound on the frequencies.
+    fastest: Option<f64>,
     spare: Column,
 }
 
@@ -35,10 +38,8 @@ impl Flows for Wave {
             if weights == [0.0; 2] { 0 } else { q.len() },
             [p],
             |rows, [p]| {
-                let force = &mut [0.0; BLOCK][..rows.len()];
-                force.copy_from_slice(&q[rows.clone()]);
-                self.make_impulse(weights, rows.start, force);
-                mix(&mut p[..force.len()], 1.0, [(1.0, force)]);
+                let points = p.iter_mut().zip(&q[rows.clone()]).map(|(p, &q)| (q, *p, p));
+                self.add_impulse(weights, self.tables(), rows.start, points);
                 []
             },
         );
@@ -49,10 +50,12 @@ impl Flows for Wave {
             splitting, t, h, ..
         } = step;
         let (grid, Coefficients { scale, shift, .. }) = (self.grid(), &self.linear.coefficients);
-        let routes = recall(memory, grid, |_| Routes::default());
+        let routes = self.identity.recall(memory, Routes::default);
         let is_free = self.is_free();
-        let fastest = self.linear.spectrum().map_or(f64::INFINITY, |spectrum| {
-            (-spectrum.interval[0]).max(0.0).sqrt()
+        let fastest = *routes.fastest.get_or_insert_with(|| {
+            self.linear.spectrum().map_or(f64::INFINITY, |spectrum| {
+                (-spectrum.interval[0]).max(0.0).sqrt()
+            })
         });
         if h.abs() * fastest < step.drifting.1 && grid.wide.is_none() && !is_free {
             self.kick_and_drift(step, y, next, routes.spare.fit(grid.len()));
@@ -60,22 +63,35 @@ impl Flows for Wave {
         } else if grid.halo.is_some() {
             return false;
         }
-        let oscillators = routes
-            .oscillators
-            .get_or_insert_with(|| Oscillators::new(grid));
+        let (oscillators, tables) = routes.oscillators.get_or_insert_with(|| {
+            let oscillators =
+                Oscillators::new(grid.axes(), 1, |angles| scale * grid.symbol(angles) + shift);
+            let tables = self
+                .tables()
+                .map(|values| oscillators.layout().table(values));
+            (oscillators, tables)
+        });
         mix(next, 0.0, [(1.0, y)]);
         if is_free {
-            oscillators.drive([*scale, *shift, h], &self.source, next);
+            oscillators.drive((h, &[0.5], 0), &self.source, next);
             return true;
         }
-        let outer = splitting.kick(0, h);
-        self.kick(t, outer, next);
-        oscillators.step(
-            [*scale, *shift],
-            step,
-            &|weights, first, values| self.make_impulse(weights, first, values),
-            next,
+        let (outer, tables) = (
+            splitting.kick(0, h),
+            tables.each_ref().map(|table| &**table),
         );
+        self.kick(t, outer, next);
+        let impulse = &|stage: usize, first: usize, q: &mut [&mut [f64]]| {
+            for (q, first) in q[0].chunks_mut(BLOCK).zip((first..).step_by(BLOCK)) {
+                self.add_impulse(
+                    splitting.kick(stage, h),
+                    tables,
+                    first,
+                    q.iter_mut().map(|q| (*q, -0.0, q)),
+                );
+            }
+        };
+        oscillators.step(step, impulse, next);
         self.kick(t + h, outer, next);
         true
     }
@@ -107,22 +123,43 @@ impl Wave {
         self.potential.degree() == Some(0) && self.linear.coefficients.lower.is_empty()
     }
 
-    /// Overwrites a block of `q`, from the index `first` on, with `b·F + c·F'F`, where the force is
-    /// `F = s - V'(q) - Wq`.
-    fn make_impulse(&self, [b, c]: [f64; 2], first: usize, values: &mut [f64]) {
-        let rows = first..first + values.len();
-        let [minus_w, source] = [&*self.linear.coefficients.lower, &self.source]
-            .map(|field| field.get(rows.clone()).unwrap_or(&ZEROS));
-        let points = values.iter_mut().zip(minus_w.iter().zip(source));
-        if c == 0.0 {
-            return pointwise!(self.potential, |v| for (q, (minus_w, s)) in points {
-                *q = b * (minus_w * *q + s - v.slope(*q));
-            });
-        }
-        pointwise!(self.potential, |v| for (q, (minus_w, s)) in points {
-            let [slope, curvature] = v.slope_and_curvature(*q);
-            *q = (minus_w * *q + s - slope) * (b + c * (minus_w - curvature));
+    /// `-W` and the source, which are empty if they are zero.
+    fn tables(&self) -> [&[f64]; 2] {
+        [&self.linear.coefficients.lower, &self.source]
+    }
+
+    /// For up to a block of `(q, p, out)`, from a place of the tables on: `out ← p + b·F + c·F'F`,
+    /// where the force is `F = s - V'(q) - Wq`.
+    fn add_impulse<'a>(
+        &self,
+        [b, c]: [f64; 2],
+        tables: [&[f64]; 2],
+        first: usize,
+        points: impl Iterator<Item = (f64, f64, &'a mut f64)>,
+    ) {
+        let [minus_w, source] = tables.map(|table| {
+            if table.is_empty() {
+                &ZEROS
+            } else {
+                &table[first..]
+            }
         });
+        let points = points.zip(minus_w.iter().zip(source));
+        if c == 0.0 {
+            return pointwise!(
+                self.potential,
+                |v| for ((q, p, out), (minus_w, s)) in points {
+                    *out = p + b * (minus_w * q + s - v.slope(q));
+                }
+            );
+        }
+        pointwise!(
+            self.potential,
+            |v| for ((q, p, out), (minus_w, s)) in points {
+                let [slope, curvature] = v.slope_and_curvature(q);
+                *out = p + (minus_w * q + s - slope) * (b + c * (minus_w - curvature));
+            }
+        );
     }
 
     /// A splitting whose flow is `q' = p`. Each kick and the drift after it share one pass.

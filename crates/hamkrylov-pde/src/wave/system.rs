@@ -1,5 +1,6 @@
 //! The energy, the field and the Jacobian of a wave equation.
 
+use crate::flows::Identity;
 use crate::potential::{Form, Pointwise, pointwise};
 use crate::rows::Coefficients;
 use crate::stencil::{Family, Stencil, total};
@@ -22,6 +23,7 @@ pub struct Wave {
     pub(super) free: Stencil<'static>,
     pub(super) potential: Potential,
     pub(super) source: Vec<f64>,
+    pub(super) identity: Identity,
 }
 
 impl Wave {
@@ -38,6 +40,7 @@ impl Wave {
             linear: Stencil::new(grid, Family::Wave, coefficients),
             potential,
             source: Vec::new(),
+            identity: Identity::new(),
         }
     }
 
@@ -58,6 +61,7 @@ impl Wave {
         self.grid().check_field("the source", values)?;
         Ok(Self {
             source: values.to_vec(),
+            identity: Identity::new(),
             ..self
         })
     }
@@ -73,6 +77,7 @@ impl Wave {
         Self {
             free: linear.with_diagonals(Cow::default(), None),
             linear,
+            identity: Identity::new(),
             ..self
         }
     }
