@@ -141,7 +141,10 @@ class Contest:
 
     def stepping(self, case: str) -> Rows:
         rows = self.rival(case)
-        setting, runs = rows[0]["setting"], self.ours("contenders", case) + self.ours("others", case)
+        setting, runs = (
+            rows[0]["setting"],
+            self.ours("contenders", case) + self.ours("others", case),
+        )
         good = [row for row in runs if row["error"] <= STEPPING_TARGET]
         good.sort(key=itemgetter("seconds"))
         # Timed so briefly, the first need not be the fastest.

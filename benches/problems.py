@@ -45,7 +45,9 @@ def klein_gordon(n: int, is_strong: bool) -> Problem:
 
 def sine_gordon(n: int) -> Problem:
     p = 512**0.5 * (0.01 + np.sin(2 * np.pi * np.arange(1, n + 1) / n))
-    return Problem(config=preset("sine-gordon", n), length=10, start=np.pi + 1j * p, force=(0, 0, 1))
+    return Problem(
+        config=preset("sine-gordon", n), length=10, start=np.pi + 1j * p, force=(0, 0, 1)
+    )
 
 
 def soliton(n: int) -> Problem:

@@ -32,8 +32,26 @@ METHODS = {
         palindrome([0.0829844064174052, 0.396309801498368, -0.0390563049223486], 7),
     ),
     "rkn6": (
-        palindrome([0.123229775946271, 0.290553797799558, -0.127049212625417, -0.246331761062075, 0.357208872795928], 11),
-        palindrome([0.0414649985182624, 0.198128671918067, -0.0400061921041533, 0.0752539843015807, -0.0115113874206879], 12),
+        palindrome(
+            [
+                0.123229775946271,
+                0.290553797799558,
+                -0.127049212625417,
+                -0.246331761062075,
+                0.357208872795928,
+            ],
+            11,
+        ),
+        palindrome(
+            [
+                0.0414649985182624,
+                0.198128671918067,
+                -0.0400061921041533,
+                0.0752539843015807,
+                -0.0115113874206879,
+            ],
+            12,
+        ),
     ),
     "strang": (palindrome([], 1), palindrome([], 2)),
 }
@@ -43,7 +61,9 @@ class Rival:
     def __init__(self, folder: Path, problem: Problem) -> None:
         if not (folder / "rival.so").exists():
             flags = ["-O3", "-march=native", "-ffast-math", "-fPIC", "-c"]
-            subprocess.run(["cc", *flags, Path(__file__).with_suffix(".c").resolve()], cwd=folder, check=True)
+            subprocess.run(
+                ["cc", *flags, Path(__file__).with_suffix(".c").resolve()], cwd=folder, check=True
+            )
             link = "cc -shared rival.o -o rival.so -lfftw3 -lmvec -lm"
             subprocess.run(link.split(), cwd=folder, check=True)
         self.library, self.problem = ctypes.CDLL(str(folder / "rival.so")), problem
@@ -52,7 +72,9 @@ class Rival:
         def convert(argument: int | float | Array) -> Any:
             if isinstance(argument, np.ndarray):
                 return ctypes.c_void_p(argument.ctypes.data)
-            return ctypes.c_long(argument) if isinstance(argument, int) else ctypes.c_double(argument)
+            return (
+                ctypes.c_long(argument) if isinstance(argument, int) else ctypes.c_double(argument)
+            )
 
         function = getattr(self.library, name)
         function.restype = ctypes.c_double
@@ -61,11 +83,26 @@ class Rival:
     def solve(self, kind: str, method: str, steps: int) -> tuple[Array, float]:
         """The last state ``[q; p]``, and the seconds."""
         problem, (flows, kicks) = self.problem, METHODS[method]
-        u, shape, n = problem.start.astype(complex), np.array(problem.start.shape, np.int32), len(problem.start)
-        scheme: tuple[int | float | Array, ...] = (len(flows), flows, kicks, problem.t_end / steps, steps)
+        u, shape, n = (
+            problem.start.astype(complex),
+            np.array(problem.start.shape, np.int32),
+            len(problem.start),
+        )
+        scheme: tuple[int | float | Array, ...] = (
+            len(flows),
+            flows,
+            kicks,
+            problem.t_end / steps,
+            steps,
+        )
         if not problem.force:
-            symbol, w = -problem.alpha * problem.eigenvalues(), problem.potential + np.zeros(u.shape)
-            seconds = self.call("schrodinger_fourier", u.ndim, shape, symbol, w, float(problem.beta), *scheme, u)
+            symbol, w = (
+                -problem.alpha * problem.eigenvalues(),
+                problem.potential + np.zeros(u.shape),
+            )
+            seconds = self.call(
+                "schrodinger_fourier", u.ndim, shape, symbol, w, float(problem.beta), *scheme, u
+            )
             return np.array([u.real, u.imag]), seconds
         y, force = np.array([u.real, u.imag]), np.array(problem.force, float)
         if kind == "explicit":
@@ -109,7 +146,9 @@ def main(folder: Path, case: str, setting: str = "") -> None:
         (folder / f"{case}.ron").write_text(f"({problem.config}, t_end: {problem.t_end})")
         rival.reference().tofile(saved)
         best = np.inf
-        for kind in ["fourier", "explicit"] if problem.force and problem.start.ndim == 1 else ["fourier"]:
+        for kind in (
+            ["fourier", "explicit"] if problem.force and problem.start.ndim == 1 else ["fourier"]
+        ):
             for method in METHODS:
                 seconds, count = rival.fewest_steps(kind, method, np.fromfile(saved), best)
                 if seconds < best:

@@ -148,7 +148,9 @@ def evaluate(
     flat = packed(vectors.astype(dtype, order="C", copy=False)).reshape(-1)
     columns, result = (flat, math.prod(vectors.shape[1:])), np.empty(len(times) * flat.size, dtype)
     if is_complex:
-        reports = operator._prepared.complex((direction, times), columns, k, settings, lenient, result)
+        reports = operator._prepared.complex(
+            (direction, times), columns, k, settings, lenient, result
+        )
     else:
         reports = operator._prepared.real(times, columns, k, settings, lenient, result)
     result = result.reshape(leading + vectors.shape)

@@ -32,7 +32,13 @@ class Prepared:
         dim: int, real: Callable[[_Array], _Array], complex: Callable[[_Array], _Array]
     ) -> Prepared: ...
     def real(
-        self, times: list[float], b: tuple[_Array, int], k: int, settings: _Settings, lenient: bool, out: _Array
+        self,
+        times: list[float],
+        b: tuple[_Array, int],
+        k: int,
+        settings: _Settings,
+        lenient: bool,
+        out: _Array,
     ) -> list[_Report]: ...
     def complex(
         self,

@@ -23,11 +23,11 @@ fn krylov_reference(problem: Problem) -> Vec<f64> {
     let ((system, y), steps) = (
         problem.build().unwrap(),
         match problem {
-            Problem::LinearWave | Problem::Schrodinger1 => 2e2,
+            Problem::LinearWave => 2e2,
             Problem::SineGordon => 2e4,
             Problem::KleinGordon1 => 1.5e4,
             Problem::KleinGordon2 => 4e4,
-            _ => 2.5e3,
+            _ => 1e4,
         },
     );
     let stepper = stepper(Scheme::Exprb54, Options::default().with_tol(1e-12));
@@ -41,13 +41,14 @@ fn krylov_reference(problem: Problem) -> Vec<f64> {
 }
 
 #[test]
-#[ignore = "the references take half a minute"]
+#[ignore = "slow"]
 fn the_default_runs_are_right_and_keep_energy_and_mass() {
     for &problem in Problem::ALL {
         let (simulation, summary) = simulate(&format!("problem: \"{problem}\""));
         let (y, initial) = (simulation.state(), problem.build().unwrap().1);
-        println!("{problem}: {:.1e}", distance(y, &krylov_reference(problem)));
-        assert_close(y, &krylov_reference(problem), 1e-6, problem);
+        let error = distance(y, &krylov_reference(problem));
+        println!("{problem}: {error:.1e}");
+        assert!(error < 1e-6, "{problem}");
         assert!(summary.unwrap().position.max_drift < 1e-12, "{problem}");
         let has_mass = !simulation.system().invariant_names().is_empty();
         assert!(

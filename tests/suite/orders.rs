@@ -49,8 +49,12 @@ fn assert_orders(
                 .map(|e| format!("{e:.1e}"))
                 .collect::<Vec<_>>()
         );
-        // Its leading error term has been tuned so small that the next one shows.
-        let surplus = if scheme == Scheme::Split8 { 2.5 } else { 0.3 };
+        // Their leading error terms have been tuned so small that the next one shows.
+        let surplus = match scheme {
+            Scheme::Split6 => 1.0,
+            Scheme::Split8 => 2.5,
+            _ => 0.3,
+        };
         if !(-0.3..surplus).contains(&(order - f64::from(scheme.order()))) {
             misses.push((scheme, order));
         }

@@ -18,6 +18,8 @@ const HOPELESS: (f64, [f64; 2]) = (1e3, [1e-8, 0.03]);
 const MAX_REFINEMENT: [f64; 2] = [16.0, 4.0];
 /// A pilot that breaks off sooner has too long a step for any progress to show.
 const TELLING_STEPS: u64 = 256;
+/// After a pilot of so many steps, one setback is enough.
+const DEAR_STEPS: u64 = 100_000;
 /// So many refinements in a row may fail to lower the error by a fifth, or to get this much further.
 const PATIENCE: (usize, f64) = (3, 1.05);
 
@@ -90,6 +92,11 @@ impl Run {
             else {
                 return Ok(None);
             };
+            log::info!(
+                "a pilot run of {steps} steps of {step:.2e} has an error of {:.1e} at t = {}",
+                found.estimate,
+                found.time
+            );
             let is_whole = found.time == self.t_end;
             if is_whole && found.estimate <= accuracy / MARGIN {
                 return Ok(Some(found));
@@ -116,7 +123,7 @@ impl Run {
             } else {
                 factor
             };
-            let reason = if setbacks == PATIENCE.0 {
+            let reason = if setbacks == PATIENCE.0 || setbacks > 0 && steps >= DEAR_STEPS {
                 "shorter steps do not help: round-off or the Krylov tolerance sets a limit, or the solution is chaotic or singular"
             } else if foretold * span / step > MAX_STEPS {
                 "it would take over a billion steps, so take a stepper of higher order or ask for less"

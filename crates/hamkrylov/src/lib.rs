@@ -13,7 +13,7 @@
 //! use hamkrylov::{Run, Scheme, Stepper, pde::Problem};
 //!
 //! let (system, mut y) = Problem::SineGordon.build()?;
-//! let mut stepper = Stepper::new(Scheme::ExpAvf);
+//! let mut stepper = Stepper::new(Scheme::Auto);
 //! let summary = Run::new(1.0, 0.01).integrate(&mut stepper, &*system, &mut y, &mut [])?;
 //! assert!(summary.position.max_drift < 1e-13);
 //! # }

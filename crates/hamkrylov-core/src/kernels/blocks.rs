@@ -12,7 +12,7 @@ const GROUPS: usize = MAX_THREADS;
 /// A group is long enough for its ends to matter little.
 const MIN_GROUP: usize = 16 * BLOCK;
 /// Below this length, waking a thread costs more than it saves.
-pub(super) const PARALLEL_LENGTH: usize = 100_000;
+pub(super) const PARALLEL_LENGTH: usize = 60_000;
 
 /// Calls `kernel` on each block of `0..len`, with that block of each output, and adds up what
 /// it returns. An empty output has empty blocks.
