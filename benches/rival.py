@@ -1,6 +1,6 @@
 """Times the hand-written splitting code of `rival.c`: `rival.py FOLDER CASE [SETTING]`.
 
-Without a setting it writes the case's config and reference, and finds its fastest way to the target.
+Without a setting it writes the case's config and reference, and finds its fastest way there.
 """
 
 from __future__ import annotations

@@ -22,7 +22,7 @@ pub(crate) fn of_resolution(
 ) -> bool {
     let is_due = is_last
         || steps.is_multiple_of(SPECTRUM_INTERVAL)
-        || steps < SPECTRUM_INTERVAL && steps >= 16 && steps.is_power_of_two();
+        || (16..SPECTRUM_INTERVAL).contains(&steps) && steps.is_power_of_two();
     let tail = system
         .flows()
         .filter(|_| is_due)

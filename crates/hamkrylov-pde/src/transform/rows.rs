@@ -183,8 +183,8 @@ unsafe fn exchange<S: Simd, const GATHER: bool>(
     for part in 0..2 {
         let mut square = [tile[0][part]; MAX_LANES];
         for k in 0..S::F64_LANES {
-            // SAFETY: the caller owns these registers.
             square[k] = if GATHER {
+                // SAFETY: the caller owns these registers.
                 unsafe {
                     registers
                         .add(starts[part * S::F64_LANES + k])

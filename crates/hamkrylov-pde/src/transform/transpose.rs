@@ -10,9 +10,10 @@ pub(super) const MAX_LANES: usize = 8;
 pub(super) fn transpose<S: Simd>(square: &mut [S::f64s; MAX_LANES]) {
     let (lanes, values) = (S::F64_LANES, cast_slice_mut::<_, f64>(square));
     #[cfg(target_arch = "x86_64")]
-    // SAFETY: registers of these widths exist only with AVX and with AVX-512.
     match lanes {
+        // SAFETY: registers of this width exist only with AVX.
         4 => return unsafe { x86::of_four(&mut values[..16]) },
+        // SAFETY: likewise, with AVX-512.
         8 => return unsafe { x86::of_eight(values) },
         _ => {}
     }
