@@ -34,7 +34,7 @@ OTHERS += ["heat,t=1e-4", "heat,t=1e-2", *(f"{wave},t=10" for wave in PROBLEMS[:
 RUNS = [*PROBLEMS[1:4], "schrodinger-2", "sine-gordon-8192", "klein-gordon-2-8192"]
 RUNS += ["schrodinger-2-3000", "schrodinger-2-4096", "ring-250x250", "ring-256x256"]
 RUNS += ["condensate-256x256", "condensate-64x64x64"]
-PARTS = ["expv", "stepping", "machine"]
+PARTS = ["expv", "stepping", "machine", "jobs"]
 PEERS = ["chebyshev", "quspin", "slepc krylov", "slepc expokit"]
 PEERS += ["funm_multiply_krylov", "expm_multiply"]
 DEBIAN_PYTHON = "/usr/bin/python3"
@@ -170,7 +170,9 @@ def main() -> None:
         install("libfftw3-dev")
     results = {}
     with tempfile.TemporaryDirectory() as folder:
-        contest = Contest(folder, arguments.quick, "expv" in parts and not arguments.quick)
+        contest = Contest(
+            folder, arguments.quick, bool({"expv", "jobs"} & {*parts}) and not arguments.quick
+        )
         if "expv" in parts:
             results["expv"] = [row for case in cases for row in contest.exponential(case)]
         if "stepping" in parts:
@@ -178,6 +180,8 @@ def main() -> None:
         if "machine" in parts:
             stiffness = [arguments.stiffness.resolve()] if arguments.stiffness else []
             results["machine"] = contest.ours("machine", "scaling", "grids", "runs", *stiffness)
+        if "jobs" in parts:
+            results["jobs"] = run([contest.python, ROOT / "benches/jobs.py", folder])
     saved = WORK / "results.json"
     saved.write_text(json.dumps(results))
     docs = [] if arguments.quick else [ROOT / "docs"]

@@ -140,6 +140,22 @@ def machine_table(results: list[Row]) -> str:
     )
 
 
+def job_tables(results: list[Row]) -> str:
+    jobs, formulas = [], []
+    for case in names(results, "case"):
+        rows = [row for row in results if row["case"] == case]
+        theirs, ours = (min(row[side] for row in rows) for side in ("theirs", "ours"))
+        if "formula" in rows[0]:
+            formulas.append([f"`{case}`", f"`{rows[0]['formula']}`", f"{ours / theirs:.2f}×"])
+        else:
+            method, steps = rows[0]["settings"]
+            times = [duration(theirs), method, duration(ours), str(steps)]
+            jobs.append([f"`{case}`", *times, f"**{theirs / ours:.1f}×**"])
+    ways = ["NumPy", "Its method and steps", "hamkrylov", "Its steps", "Ratio"]
+    costs = table(["Default run", "Formula", "Over the built-in potential"], formulas)
+    return table(["Job", *ways], jobs) + "\n\n" + costs
+
+
 def plot(results: list[Row], measure: str, label: str, path: Path) -> None:
     figure = Figure(figsize=(11, 8), layout="constrained")
     steppers = sorted(name for name in names(results, "solver") if name != "rival")
@@ -180,7 +196,11 @@ def main() -> None:
     blocks = {"hardware": hardware()}
     if "expv" in results:
         blocks |= exponential_tables(results["expv"])
-    for part, make in (("stepping", stepping_table), ("machine", machine_table)):
+    for part, make in (
+        ("stepping", stepping_table),
+        ("machine", machine_table),
+        ("jobs", job_tables),
+    ):
         if part in results:
             blocks[part] = make(results[part])
     print(*blocks.values(), sep="\n\n")

@@ -64,7 +64,7 @@ class Callbacks:
 
 def simulate(
     file: _Path | None,
-    fields: list[tuple[str, str]],
+    settings: tuple[list[tuple[str, str]], list[tuple[str, tuple[int, ...], list[_Array]]]],
     system: Callbacks | None,
     state: _Array | None,
     output: tuple[_Path | None, bool, bool],

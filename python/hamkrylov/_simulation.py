@@ -11,6 +11,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from . import _native
+from ._fields import settings
 from ._operator import Array, as_real_vector
 
 Path = str | os.PathLike[str]
@@ -55,7 +56,7 @@ class Solution:
     """
 
     time: Array
-    #: Indexed ``[frame, (z, y,) x]``.
+    #: Indexed ``[frame, (component, z, y,) x]``.
     q: Array
     p: Array
     #: The coordinates along x, y and z.
@@ -68,6 +69,13 @@ class Solution:
     max_correction: float = 0.0
     #: The relative error of the last state; `None` with ``check=False``.
     error_estimate: float | None = None
+    #: Under forcing or damping, the largest relative defect of the energy balance.
+    max_defect: float | None = None
+
+    @property
+    def u(self) -> Array:
+        """A Schrödinger equation's frames ``q + ip``."""
+        return self.q + 1j * self.p
 
     @property
     def state(self) -> Array:
@@ -87,8 +95,8 @@ def run(
     """Runs a model problem, given by name, or a config, given by the path of its file.
 
     Other keywords set config fields, such as ``stepper="exprb43"`` or ``t_end=10``; they may also
-    describe the whole system. `state` replaces the initial ``[q; p]``. With `output` the run
-    streams to an HDF5 trajectory.
+    describe the whole system, with arrays in place of files. `state` replaces the initial
+    ``[q; p]``. With `output` the run streams to an HDF5 trajectory.
     """
     file = problem
     if isinstance(problem, str) and not (problem.endswith(".ron") or os.path.isfile(problem)):
@@ -119,10 +127,11 @@ def _simulate(
     state: ArrayLike | None,
     output: tuple[Path | None, bool, bool],
 ) -> Solution:
-    settings = [(name, _field(name, value)) for name, value in fields.items() if value is not None]
     start = None if state is None else as_real_vector(state, "the state")
-    found = _native.simulate(file, settings, system, start, output)
-    frames = found["frames"].reshape(-1, 2, *(len(axis) for axis in reversed(found["axes"])))
+    found = _native.simulate(file, settings(fields), system, start, output)
+    shape = [len(axis) for axis in reversed(found["axes"])]
+    leading = [found["components"]] if found["components"] > 1 else []
+    frames = found["frames"].reshape(-1, 2, *leading, *shape)
     columns = found["rows"].reshape(-1, len(found["columns"])).T
     solution = Solution(
         time=found["time"],
@@ -133,6 +142,7 @@ def _simulate(
         max_drift=found["max_drift"],
         max_correction=found["max_correction"],
         error_estimate=found["error_estimate"],
+        max_defect=found["max_defect"],
         config=found["config"],
     )
     if found["failure"]:
@@ -140,24 +150,3 @@ def _simulate(
         error.solution = solution
         raise error
     return solution
-
-
-def _field(name: str, value: Any) -> str:
-    if name != "potential":
-        return _ron(value)
-    if not (isinstance(value, Mapping) and len(value) == 1):
-        raise ValueError('potential must be {"sine": amplitude} or {"polynomial": coefficients}')
-    [(kind, argument)] = value.items()
-    return f"{kind.capitalize()}({_ron(argument)})"
-
-
-def _ron(value: Any) -> str:
-    if isinstance(value, str | os.PathLike):
-        return '"' + str(os.fspath(value)).replace("\\", "\\\\").replace('"', '\\"') + '"'
-    if isinstance(value, bool | np.bool_):
-        return str(value).lower()
-    if isinstance(value, Mapping):
-        return "(" + ", ".join(f"{key}: {_ron(item)}" for key, item in value.items()) + ")"
-    if isinstance(value, list | tuple | range) or np.ndim(value) > 0:
-        return "[" + ", ".join(map(_ron, value)) + "]"
-    return repr(float(value)).replace("nan", "NaN")

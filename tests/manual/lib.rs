@@ -5,6 +5,9 @@
 #[doc = include_str!("../../README.md")]
 mod readme {}
 
+#[doc = include_str!("../../docs/equations.md")]
+mod equations {}
+
 #[doc = include_str!("../../docs/krylov.md")]
 mod krylov {}
 

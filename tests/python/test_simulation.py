@@ -134,3 +134,30 @@ def test_a_run_estimates_its_error_and_warns():
     with pytest.raises(hamkrylov.NumericalError, match="round-off") as caught:
         hamkrylov.run("sine-gordon", points=64, t_end=1, accuracy=1e-18)
     assert caught.value.solution.error_estimate < 1e-10
+
+
+def test_arrays_stand_for_files_and_formulas(tmp_path):
+    grid = [dict(points=12, lower=0, upper="2*pi"), dict(points=8, lower=0, upper="length")]
+    x, y = np.meshgrid(np.arange(12) * np.pi / 6, np.arange(8) * np.pi / 4)
+    fields = dict(equation="schrodinger", grid=grid, parameters={"length": 2 * np.pi}, step=0.01)
+    fields |= dict(components=2, potential="rho1*rho2/50", observe={"first": "rho1"}, check=False)
+    formulas = dict(u=["exp(1i*x)", 0.5j], damping="cos(y)^2/10", spatial_potential="sin(x)")
+    arrays = dict(damping=np.cos(y) ** 2 / 10, spatial_potential=np.sin(x))
+    expected = hamkrylov.run(**fields, **formulas, t_end=0.2)
+    assert expected.u.shape == (3, 2, 8, 12) and expected.max_defect < 1e-8
+    assert expected.diagnostics["first"] == pytest.approx(expected.diagnostics["mass1"])
+    u = [np.exp(1j * x), 0.5j + 0 * x]
+    for start in (u, np.array(u)):
+        found = hamkrylov.run(**fields, **arrays, u=start, t_end=0.2)
+        assert abs(found.u - expected.u).max() < 1e-13
+
+    path = tmp_path / "run.h5"
+    hamkrylov.run(**fields, **arrays, u=u, t_end=0.1, output=path)
+    with pytest.raises(ValueError, match="pass it again"):
+        hamkrylov.run(t_end=0.2, output=path, resume=True)
+    hamkrylov.run(**arrays, t_end=0.2, output=path, resume=True)
+    with h5py.File(path) as file:
+        assert (file["q"][:] == found.q).all()
+        assert (file["diagnostics/energy_lost"][:] == found.diagnostics["energy_lost"]).all()
+    with pytest.raises(ValueError, match="shape"):
+        hamkrylov.run(**fields, u=x.T, t_end=0.1)

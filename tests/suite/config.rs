@@ -109,7 +109,7 @@ fn faults_name_the_file_the_line_and_the_choices() {
         ("points: 0", "at least 1"),
         ("points: 1e12", "bytes"),
         ("alpha: 1", "speed"),
-        ("q: \"sin(y)\"", "variables are x"),
+        ("q: \"sin(y)\"", "variables are t, x"),
         ("q: \"1/x\"", "is inf"),
         ("q: (flie: \"a\")", "`file`"),
         ("q: (file: \"absent.txt\")", "absent.txt"),

@@ -37,7 +37,7 @@ pub fn main(Arguments { file }: &Arguments) -> Result<(), Failure> {
         .iter()
         .map(|axis| axis.len().to_string())
         .collect();
-    let row = |name: &str, text: String| print(format_args!("{name:<14}{text}"));
+    let row = |name: &str, text: String| print(format_args!("{name:<14} {text}"));
     let versions = (reader.format_version(), reader.software_version());
     row(
         "file",

@@ -16,6 +16,12 @@ pub struct Arguments {
     /// What to draw [default: modulus for a Schrödinger equation, else q]
     #[arg(long)]
     quantity: Option<Drawn>,
+    /// The component to draw, counted from 1
+    #[arg(long, value_name = "N", default_value = "1")]
+    component: std::num::NonZeroUsize,
+    /// Add a panel of this column of the diagnostics, such as a probe; repeatable
+    #[arg(long, value_name = "NAME")]
+    column: Vec<String>,
     /// Subtract each frame's mean
     #[arg(long)]
     subtract_mean: bool,
@@ -36,10 +42,9 @@ enum Drawn {
 
 pub fn main(arguments: &Arguments) -> Result<(), Failure> {
     let first = &arguments.files[0];
-    let has_mass = hamkrylov::trajectory::Reader::open(first)?
-        .header()
-        .invariants
-        == ["mass"];
+    let header = hamkrylov::trajectory::Reader::open(first)?.header().clone();
+    let has_mass =
+        header.invariants == ["mass"] || header.config.contains("equation: \"schrodinger\"");
     let quantity =
         match arguments
             .quantity
@@ -51,8 +56,10 @@ pub fn main(arguments: &Arguments) -> Result<(), Failure> {
         };
     let figure = Figure::open(&arguments.files)?
         .quantity(quantity)
+        .component(arguments.component.get() - 1)
         .subtract_mean(arguments.subtract_mean);
     let figure = arguments.title.iter().fold(figure, Figure::title);
+    let figure = arguments.column.iter().fold(figure, Figure::with_column);
     let picture = arguments
         .output
         .clone()

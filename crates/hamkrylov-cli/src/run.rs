@@ -23,6 +23,9 @@ pub struct Arguments {
     /// A model problem, in place of a config
     #[arg(long, conflicts_with = "config", value_parser = named(Problem::ALL, Problem::name))]
     problem: Option<Problem>,
+    /// Change one of the config's `parameters`, or else a field; repeatable
+    #[arg(long, value_name = "NAME=VALUE")]
+    set: Vec<String>,
     /// The time-stepping scheme [default: auto]
     #[arg(long, value_parser = named(Scheme::ALL, Scheme::name))]
     stepper: Option<Scheme>,
@@ -83,6 +86,9 @@ impl Arguments {
             (None, Some(problem)) => Config::from_problem(problem),
             (None, None) => Config::default(),
         };
+        self.set
+            .iter()
+            .try_for_each(|assignment| config.assign(assignment))?;
         fn ron(value: Option<impl std::fmt::Debug>) -> Option<String> {
             value.map(|value| format!("{value:?}"))
         }
@@ -183,7 +189,7 @@ fn report(summary: &Summary, simulation: &Simulation, seconds: f64, path: &Path)
     };
     let corrected = match summary.max_correction {
         0.0 => String::new(),
-        correction => format!("correction    {correction:.1e} of the state at most in a step\n"),
+        correction => format!("correction     {correction:.1e} of the state at most in a step\n"),
     };
     // The file has the invariants of earlier sittings too.
     let verdict = Reader::open(path)
@@ -191,10 +197,10 @@ fn report(summary: &Summary, simulation: &Simulation, seconds: f64, path: &Path)
         .unwrap_or_default();
     print(format_args!(
         "{outcome} t = {} after {} steps{rejected}\n\
-         stepper       {}\n\
-         {verdict}{corrected}Krylov work   {products} products, dimension up to {krylov_dim}, {fallbacks} fallbacks\n\
-         time          {seconds:.2} s\n\
-         trajectory    {}{}",
+         stepper        {}\n\
+         {verdict}{corrected}Krylov work    {products} products, dimension up to {krylov_dim}, {fallbacks} fallbacks\n\
+         time           {seconds:.2} s\n\
+         trajectory     {}{}",
         position.time,
         position.steps,
         simulation.scheme(),

@@ -7,31 +7,47 @@ pub fn largest(values: impl Iterator<Item = f64>) -> f64 {
     values.map(f64::abs).max_by(f64::total_cmp).unwrap_or(0.0)
 }
 
-/// A line for the error estimate, and one for the drift of the energy and of each invariant.
+/// A line for the error estimate, for the drift of the energy or its balance, for the drift of each
+/// invariant, and for each observable.
 pub fn verdict(reader: &Reader) -> Result<String, Error> {
-    let last = |values: &[f64]| values.last().copied().unwrap_or(f64::NAN);
-    let mut lines = match reader.header().is_checked {
-        true => format!(
+    let (header, last) = (reader.header(), |values: &[f64]| {
+        values.last().copied().unwrap_or(f64::NAN)
+    });
+    let line = |label: &str, sizes: &[f64]| {
+        format!(
+            "{label:<14} {:.1e} at most, {:.1e} at the end\n",
+            largest(sizes.iter().copied()),
+            last(sizes)
+        )
+    };
+    let mut lines = String::new();
+    if header.is_checked {
+        lines += &format!(
             "error estimate {:.1e} of the last state\n",
             last(&reader.diagnostic("error_estimate")?)
-        ),
-        false => String::new(),
-    };
-    let mut add = |name: &str, drift: &[f64]| {
-        let (label, most) = (format!("{name} drift"), largest(drift.iter().copied()));
-        lines += &format!(
-            "{label:<13} {most:.1e} at most, {:.1e} at the end\n",
-            last(drift)
         );
+    }
+    lines += &match reader.balance_defects()? {
+        Some(defects) => line("balance defect", &defects),
+        None => line("energy drift", &reader.diagnostic("energy_drift")?),
     };
-    add("energy", &reader.diagnostic("energy_drift")?);
-    for name in &reader.header().invariants {
+    for name in &header.invariants {
         let values = reader.diagnostic(name)?;
         let first = values.first().copied().unwrap_or(f64::NAN);
         let scale = if first == 0.0 { 1.0 } else { first };
-        add(
-            name,
+        lines += &line(
+            &format!("{name} drift"),
             &Vec::from_iter(values.iter().map(|value| ((value - first) / scale).abs())),
+        );
+    }
+    for name in header
+        .observables
+        .iter()
+        .filter(|name| *name != "balance_defect")
+    {
+        lines += &format!(
+            "{name:<14} {:.9e} at the end\n",
+            last(&reader.diagnostic(name)?)
         );
     }
     Ok(lines)

@@ -2,15 +2,16 @@
 
 use crate::Error;
 use crate::error::Fault;
-use crate::field::{Field, Stored};
-use crate::values::{
-    AxisConfig, Count, Equation, InputPath, Name, Order, PotentialConfig, ron_options,
-};
+use crate::field::Field;
+use crate::scope::{Array, Bind, Count, Number, Scope, ron_options, value};
+use crate::values::{AxisConfig, Equation, InputPath, Name, Numbers, Order, PotentialConfig};
 use hamkrylov_core::{Method, Reorthogonalization};
 use hamkrylov_integrators::Scheme;
 use hamkrylov_pde::Problem;
 use serde::{Deserialize, Serialize};
+use std::collections::BTreeMap;
 use std::path::{Path, PathBuf};
+use std::sync::Arc;
 
 macro_rules! fields {
     ($($name:ident: $type:ty,)+) => {
@@ -22,9 +23,18 @@ macro_rules! fields {
         }
 
         impl Fields {
+            const NAMES: &[&str] = &[$(stringify!($name)),+];
+
             /// These fields, and `base` for the absent ones.
             pub fn or(self, base: Self) -> Self {
-                Self { $($name: self.$name.or(base.$name),)+ }
+                let parameters = [&base, &self].into_iter().flat_map(|fields| fields.parameters.clone()).reduce(|all, more| all.into_iter().chain(more).collect());
+                Self { parameters, ..Self { $($name: self.$name.or(base.$name),)+ } }
+            }
+
+            /// With the value of each number that is a formula.
+            pub fn bound(mut self, scope: &Scope) -> Result<Self, Fault> {
+                $(self.$name.bind(scope).map_err(|cause| Fault::new(stringify!($name), cause))?;)+
+                Ok(self)
             }
 
             /// The name of each field whose value differs, with both values.
@@ -40,17 +50,22 @@ macro_rules! fields {
 }
 
 fields! {
+    parameters: BTreeMap<String, Number>,
     problem: Name<Problem>,
     equation: Name<Equation>,
     grid: Vec<AxisConfig>,
     points: Count,
     derivatives: Order,
-    speed: f64,
-    alpha: f64,
-    beta: f64,
+    components: Count,
+    dispersion: String,
+    speed: Field,
+    alpha: Number,
+    beta: Number,
     potential: PotentialConfig,
     spatial_potential: Field,
     source: Field,
+    damping: Field,
+    rotation: Number,
     matrix: InputPath,
     constant: Field,
     mass: InputPath,
@@ -60,26 +75,61 @@ fields! {
     q: Field,
     p: Field,
     velocity: Field,
+    u: Field,
+    ground_state: GroundState,
+    observe: BTreeMap<String, String>,
+    probes: BTreeMap<String, Numbers>,
     stepper: Name<Scheme>,
     conserve: bool,
     check: bool,
-    accuracy: f64,
-    step: f64,
-    t_start: f64,
-    t_end: f64,
-    step_tol: f64,
-    max_step: f64,
+    accuracy: Number,
+    step: Number,
+    t_start: Number,
+    t_end: Number,
+    step_tol: Number,
+    max_step: Number,
     method: Name<Method>,
-    tol: f64,
+    tol: Number,
     dim: Count,
     max_dim: Count,
     max_products: Count,
     reorthogonalization: Name<Reorthogonalization>,
-    output_times: Vec<f64>,
+    output_times: Vec<Number>,
     save_every: Count,
     compression: Count,
     output: PathBuf,
     threads: Count,
+}
+
+/// The masses of a ground state, and the fields in which its system differs.
+#[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
+#[serde(deny_unknown_fields)]
+pub(crate) struct GroundState {
+    pub mass: Numbers,
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    pub alpha: Option<Number>,
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    pub beta: Option<Number>,
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    pub dispersion: Option<String>,
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    pub potential: Option<PotentialConfig>,
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    pub spatial_potential: Option<Field>,
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    pub rotation: Option<Number>,
+}
+
+impl Bind for GroundState {
+    fn bind(&mut self, scope: &Scope) -> Result<(), String> {
+        [&mut self.alpha, &mut self.beta, &mut self.rotation]
+            .into_iter()
+            .try_for_each(|number| number.bind(scope))?;
+        self.mass
+            .bind(scope)
+            .and(self.potential.bind(scope))
+            .and(self.spatial_potential.bind(scope))
+    }
 }
 
 fn show(value: &Option<impl Serialize>) -> String {
@@ -99,6 +149,7 @@ pub struct Config {
     text: String,
     /// The fields whose values no longer come from the text.
     overridden: Vec<String>,
+    arrays: BTreeMap<String, Arc<Array>>,
     /// Whether a new run estimates its error where `check` is absent.
     pub(crate) checks_by_default: bool,
 }
@@ -179,6 +230,61 @@ impl Config {
         Ok(())
     }
 
+    /// Takes `NAME=VALUE` for one of the `parameters`, or else for a field. A formula or a name needs no quotes.
+    #[doc(hidden)]
+    pub fn assign(&mut self, assignment: &str) -> Result<(), Error> {
+        let (name, text) = assignment
+            .split_once('=')
+            .map_or((assignment, ""), |(name, text)| (name.trim(), text.trim()));
+        let names = Vec::from_iter(
+            self.fields
+                .parameters
+                .iter()
+                .flat_map(BTreeMap::keys)
+                .cloned(),
+        );
+        let message = match (
+            text.is_empty(),
+            names.iter().any(|known| known == name),
+            Fields::NAMES.contains(&name),
+        ) {
+            (true, ..) => "write NAME=VALUE".into(),
+            (_, true, _) => {
+                return self.set(
+                    "parameters",
+                    &format!("{{{name:?}: {:?}}}", text.trim_matches('"')),
+                );
+            }
+            (.., true) => {
+                return self
+                    .set(name, text)
+                    .or_else(|error| self.set(name, &format!("{text:?}")).map_err(|_| error));
+            }
+            _ => format!("`{name}` is no field, and none of the `parameters` {names:?}"),
+        };
+        Err(Error::Config {
+            path: None,
+            line: None,
+            message: format!("--set {assignment}: {message}"),
+        })
+    }
+
+    /// Keeps an array of this shape, by its real and imaginary parts. Returns the RON that stands for it.
+    #[doc(hidden)]
+    pub fn keep_array(&mut self, shape: Vec<usize>, parts: [Vec<f64>; 2]) -> String {
+        // Trajectories hold it, so it must not change with the compiler, as the standard hash may.
+        let stir = |hash: u64, x: &f64| {
+            (hash.rotate_left(29) ^ x.to_bits()).wrapping_mul(0x9e37_79b9_7f4a_7c15)
+        };
+        let fingerprint = format!(
+            "{:016x}",
+            parts.iter().flatten().fold(parts[0].len() as u64, stir)
+        );
+        self.arrays
+            .insert(fingerprint.clone(), Array { shape, parts }.into());
+        format!("(array: {fingerprint:?})")
+    }
+
     /// Makes a new run estimate its error, unless `check` says otherwise.
     #[doc(hidden)]
     pub fn checked_by_default(self) -> Self {
@@ -188,19 +294,40 @@ impl Config {
         }
     }
 
+    /// Its fields with the values of all numbers, and their scope. A trajectory's fields may lend parameters.
+    pub(crate) fn bind(&self, stored: Option<&Fields>) -> Result<(Fields, Scope), Fault> {
+        let lent = Fields {
+            parameters: stored.and_then(|stored| stored.parameters.clone()),
+            ..Fields::default()
+        };
+        let fields = self.fields.clone().or(lent);
+        let scope = Scope::new(fields.parameters.as_ref(), self.arrays.clone())
+            .map_err(|cause| Fault::new("parameters", cause))?;
+        Ok((fields.bound(&scope)?, scope))
+    }
+
     /// The fields of a new run, with every default spelt out.
-    pub(crate) fn resolve(&self) -> Result<Fields, Fault> {
-        let check = self.fields.check.or(self.checks_by_default.then_some(true));
-        Fields {
-            check,
-            ..self.fields.clone()
+    pub(crate) fn resolve(&self) -> Result<(Fields, Scope), Fault> {
+        let (fields, scope) = self.bind(None)?;
+        let check = fields.check.or(self.checks_by_default.then_some(true));
+        Ok((Fields { check, ..fields }.resolve()?, scope))
+    }
+
+    /// With these fields in place of its own, and the same arrays.
+    pub(crate) fn with_fields(&self, fields: Fields) -> Self {
+        Self {
+            arrays: self.arrays.clone(),
+            ..Self::from_fields(fields)
         }
-        .resolve()
     }
 
     /// The field `t_end`.
     pub fn t_end(&self) -> Option<f64> {
-        self.fields.t_end
+        self.number(|fields| value(&fields.t_end))
+    }
+
+    fn number<T>(&self, pick: impl Fn(&Fields) -> Option<T>) -> Option<T> {
+        pick(&self.bind(None).ok()?.0)
     }
 
     /// The field `output`: where the program writes the trajectory.
@@ -210,7 +337,7 @@ impl Config {
 
     /// The field `threads`: how many the program uses.
     pub fn threads(&self) -> Option<usize> {
-        self.fields.threads.map(|count| count.0)
+        self.number(|fields| value(&fields.threads))
     }
 
     /// Places a fault on the line that sets its field.
@@ -255,24 +382,40 @@ impl Fields {
     /// Makes the paths independent of the working directory.
     fn anchor(&mut self, folder: &Path) {
         let Self {
+            speed,
             spatial_potential,
             source,
+            damping,
             constant,
             force,
             q,
             p,
             velocity,
+            u,
+            ground_state,
             ..
         } = self;
-        let stored = [spatial_potential, source, constant, force, q, p, velocity].into_iter();
-        let files = stored.filter_map(|field| match field {
-            Some(Field::Stored(Stored { file, .. })) => Some(file),
-            _ => None,
-        });
-        for InputPath(path) in files
-            .chain([&mut self.matrix, &mut self.mass, &mut self.stiffness])
-            .flatten()
-        {
+        let trap = ground_state
+            .as_mut()
+            .map(|state| &mut state.spatial_potential);
+        let stored = [
+            speed,
+            spatial_potential,
+            source,
+            damping,
+            constant,
+            force,
+            q,
+            p,
+            velocity,
+            u,
+        ]
+        .into_iter()
+        .chain(trap);
+        let matrices = [&mut self.matrix, &mut self.mass, &mut self.stiffness]
+            .into_iter()
+            .flatten();
+        for InputPath(path) in stored.flatten().flat_map(Field::files).chain(matrices) {
             let joined = folder.join(&*path);
             // A config must stay writable as text.
             let absolute = std::path::absolute(&joined)

@@ -1,9 +1,9 @@
-//! Fields and vectors: a number, a formula, a preset's, or a file's.
+//! Fields and vectors: a number, a formula, a preset's, a file's, an array, or a list of those.
 
-use crate::formula::Formula;
-use crate::values::{Count, InputPath, Name, ron_options};
+use crate::scope::{Bind, Count, Scope, Unread};
+use crate::values::{InputPath, Name};
 use hamkrylov_pde::{Definition, Grid, Problem};
-use serde::de;
+use serde::de::Error as _;
 use serde::{Deserialize, Deserializer, Serialize};
 use std::ops::Range;
 use std::path::Path;
@@ -14,6 +14,8 @@ pub(crate) enum Field {
     Constant(f64),
     Formula(String),
     Stored(Stored),
+    /// One for each component, or a number for each point.
+    List(Vec<Field>),
 }
 
 #[derive(Clone, Debug, Default, PartialEq, Serialize, Deserialize)]
@@ -27,27 +29,51 @@ pub(crate) struct Stored {
     pub dataset: Option<String>,
     #[serde(skip_serializing_if = "Option::is_none")]
     pub frame: Option<Count>,
+    /// The fingerprint of the caller's array.
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub array: Option<String>,
 }
 
 impl<'de> Deserialize<'de> for Field {
     fn deserialize<D: Deserializer<'de>>(deserializer: D) -> Result<Self, D::Error> {
-        // RON narrows `0.1` to a 32-bit number when it has to guess the type, so read the text.
-        let raw = Box::<ron::value::RawValue>::deserialize(deserializer)?;
-        let options = ron_options();
-        let text = raw.get_ron();
-        options
-            .from_str(text)
+        let unread = Unread::take(deserializer)?;
+        if unread.starts_with('[') {
+            return unread.read().map(Self::List).map_err(D::Error::custom);
+        }
+        let field = unread
+            .read()
             .map(Self::Constant)
-            .or_else(|_| options.from_str(text).map(Self::Formula))
-            .or_else(|_| options.from_str(text).map(Self::Stored))
-            .map_err(|error| {
-                de::Error::custom(format!(
-                    "expected a number, a formula in double quotes, (file: \"...\") or \
-                     (preset: \"...\"): {}",
-                    error.code
-                ))
-            })
+            .or_else(|_| unread.read().map(Self::Formula));
+        field.or_else(|_| unread.read().map(Self::Stored)).map_err(|error| {
+            D::Error::custom(format!("expected a number, a formula in double quotes, (file: \"...\") or (preset: \"...\"): {error}"))
+        })
     }
+}
+
+impl Bind for Field {
+    fn bind(&mut self, scope: &Scope) -> Result<(), String> {
+        match self {
+            Self::Stored(stored) => stored.frame.bind(scope),
+            Self::List(fields) => fields.bind(scope),
+            _ => Ok(()),
+        }
+    }
+}
+
+/// The variables of a formula on a grid with so many axes.
+pub(crate) fn variables(axes: usize) -> &'static [&'static str] {
+    &["t", "x", "y", "z"][..=axes]
+}
+
+/// Takes a field's value at `x` from a preset.
+pub(crate) type Pick = fn(&Definition, f64) -> f64;
+
+/// The points at which fields are evaluated: a grid's on this rank, or the indices of a vector.
+#[derive(Clone, Copy)]
+pub(crate) struct Sampler<'a> {
+    pub scope: &'a Scope,
+    pub points: Result<&'a Grid, usize>,
+    pub t: f64,
 }
 
 impl Field {
@@ -58,76 +84,171 @@ impl Field {
         })
     }
 
-    /// The values at the grid's local points. `pick` takes this field from a preset.
-    pub fn on_grid(
-        &self,
-        grid: &Grid,
-        pick: fn(&Definition, f64) -> f64,
-    ) -> Result<Vec<f64>, String> {
-        let values = match self {
-            Self::Constant(value) => grid.sample(|_| *value),
-            Self::Formula(text) => {
-                let formula = Formula::parse(text, &["x", "y", "z"][..grid.axes().len()])?;
-                grid.sample(|place| formula.evaluate(place))
-            }
-            Self::Stored(Stored {
-                preset: Some(problem),
-                file: None,
-                dataset: None,
-                frame: None,
-            }) => {
-                let definition = problem.0.definition();
-                grid.sample(|[x, _, _]| pick(&definition, x))
-            }
-            Self::Stored(stored) => {
-                let shape: Vec<usize> = grid.axes().iter().rev().map(|axis| axis.points).collect();
-                stored.read(&shape, grid.local_points())?
-            }
-        };
-        finite(values, grid.local_points().start)
-    }
-
-    /// The entries of a vector. In a formula, `i` counts them from 0.
-    pub fn as_vector(&self, len: usize) -> Result<Vec<f64>, String> {
-        let values = match self {
-            Self::Constant(value) => vec![*value; len],
-            Self::Formula(text) => {
-                let formula = Formula::parse(text, &["i"])?;
-                (0..len)
-                    .map(|i| formula.evaluate([i as f64, 0.0, 0.0]))
-                    .collect()
-            }
-            Self::Stored(stored) => stored.read(&[len], 0..len)?,
-        };
-        finite(values, 0)
+    /// The paths of its files.
+    pub fn files(&mut self) -> Vec<&mut InputPath> {
+        match self {
+            Self::Stored(stored) => stored.file.iter_mut().collect(),
+            Self::List(fields) => fields.iter_mut().flat_map(Self::files).collect(),
+            _ => Vec::new(),
+        }
     }
 }
 
-fn finite(values: Vec<f64>, offset: usize) -> Result<Vec<f64>, String> {
-    match values.iter().position(|value| !value.is_finite()) {
-        Some(at) => Err(format!(
-            "the value at point {} is {}",
-            offset + at,
-            values[at]
-        )),
-        None => Ok(values),
+impl Sampler<'_> {
+    pub fn real(&self, field: &Field, components: usize, pick: Pick) -> Result<Vec<f64>, String> {
+        let [re, im] = self.complex(field, components, pick)?;
+        match im.iter().all(|im| *im == 0.0) {
+            true => Ok(re),
+            false => Err("this is complex, but must be real; only `u` may be complex".into()),
+        }
     }
+
+    /// The real and the imaginary parts of all components. One field may stand for all.
+    pub fn complex(
+        &self,
+        field: &Field,
+        components: usize,
+        pick: Pick,
+    ) -> Result<[Vec<f64>; 2], String> {
+        let (mut shape, local) = match self.points {
+            Ok(grid) => (
+                Vec::from_iter(grid.axes().iter().rev().map(|axis| axis.points)),
+                grid.local_points(),
+            ),
+            Err(len) => (vec![len], 0..len),
+        };
+        let len = local.len();
+        let [re, im] = match (field, self.points) {
+            (Field::Constant(value), _) => real(vec![*value; len]),
+            (Field::Formula(text), Ok(grid)) => {
+                let [x, y, z] = [0, 1, 2].map(|axis| {
+                    if axis < grid.axes().len() {
+                        grid.sample(|place| place[axis])
+                    } else {
+                        Vec::new()
+                    }
+                });
+                self.scope
+                    .parse(text, variables(grid.axes().len()))?
+                    .sample(&[&[self.t], &x, &y, &z], len)
+            }
+            (Field::Formula(text), _) => self
+                .scope
+                .parse(text, &["i"])?
+                .sample(&[&Vec::from_iter((0..len).map(|i| i as f64))], len),
+            (
+                Field::Stored(Stored {
+                    preset: Some(problem),
+                    file: None,
+                    dataset: None,
+                    frame: None,
+                    array: None,
+                }),
+                Ok(grid),
+            ) => {
+                let definition = problem.0.definition();
+                real(grid.sample(|[x, _, _]| pick(&definition, x)))
+            }
+            (Field::Stored(stored), _) => match stored.read(self.scope, &shape, local.clone()) {
+                Err(_) if components > 1 => {
+                    shape.insert(0, components);
+                    stored.read(self.scope, &shape, 0..components * len)?
+                }
+                one => one?,
+            },
+            (Field::List(fields), _) if fields.len() == components => {
+                let each = fields
+                    .iter()
+                    .map(|field| self.complex(field, 1, pick))
+                    .collect::<Result<Vec<_>, _>>()?;
+                [0, 1].map(|part| {
+                    each.iter()
+                        .flat_map(|parts| &parts[part])
+                        .copied()
+                        .collect()
+                })
+            }
+            (Field::List(fields), _) => {
+                let numbers = Vec::from_iter(fields.iter().map_while(|field| {
+                    if let Field::Constant(value) = field {
+                        Some(*value)
+                    } else {
+                        None
+                    }
+                }));
+                let points: usize = shape.iter().product();
+                if [numbers.len(), fields.len()] != [points; 2] {
+                    return Err(format!(
+                        "the list has {} entries, but needs one for each of {components} `components`, or a number for each of {points} points",
+                        fields.len()
+                    ));
+                }
+                real(numbers[local.clone()].to_vec())
+            }
+        };
+        if let Some(at) = (0..re.len()).find(|at| !(re[*at].is_finite() && im[*at].is_finite())) {
+            let value = if re[at].is_finite() { im[at] } else { re[at] };
+            return Err(format!(
+                "the value at point {} is {value}",
+                local.start + at
+            ));
+        }
+        Ok([re, im].map(|part| {
+            if part.len() == components * len {
+                part
+            } else {
+                part.repeat(components)
+            }
+        }))
+    }
+}
+
+fn real(values: Vec<f64>) -> [Vec<f64>; 2] {
+    let zeros = vec![0.0; values.len()];
+    [values, zeros]
 }
 
 impl Stored {
     /// The `points` of an array of `shape`, slowest axis first.
-    fn read(&self, shape: &[usize], points: Range<usize>) -> Result<Vec<f64>, String> {
+    fn read(
+        &self,
+        scope: &Scope,
+        shape: &[usize],
+        points: Range<usize>,
+    ) -> Result<[Vec<f64>; 2], String> {
+        let Some(fingerprint) = &self.array else {
+            return self.read_file(shape, points).map(real);
+        };
+        let array = scope
+            .arrays
+            .get(fingerprint)
+            .ok_or("this was an array of the caller's, so pass it again")?;
+        let long = |shape: &[usize]| Vec::from_iter(shape.iter().copied().filter(|len| *len != 1));
+        if long(&array.shape) != long(shape) && long(&array.shape) != [shape.iter().product()] {
+            return Err(format!(
+                "the array has the shape {:?}, but {shape:?} is needed, with x last",
+                array.shape
+            ));
+        }
+        Ok(array
+            .parts
+            .each_ref()
+            .map(|part| part[points.clone()].to_vec()))
+    }
+
+    fn read_file(&self, shape: &[usize], points: Range<usize>) -> Result<Vec<f64>, String> {
         let Self {
             preset: None,
             file: Some(InputPath(path)),
             dataset,
             frame,
+            ..
         } = self
         else {
             return Err("give a `file`, or, for a field on a grid, a `preset` alone".into());
         };
         if let Some(dataset) = dataset {
-            let frame = frame.map(|frame| frame.0);
+            let frame = frame.as_ref().map(|frame| frame.0);
             return hamkrylov_trajectory::read_array(path, dataset, frame, shape, points)
                 .map_err(|error| error.to_string());
         }

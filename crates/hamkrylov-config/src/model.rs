@@ -2,14 +2,14 @@
 
 use crate::config::Fields;
 use crate::error::{Blame, Fault};
-use crate::field::Field;
-use crate::formula::Formula;
+use crate::field::{Field, Sampler};
 use crate::resolve::required;
-use crate::values::{Equation, InputPath, PotentialConfig};
-use hamkrylov_core::internal::check_finite;
+use crate::scope::{Scope, value};
+use crate::values::{Equation, InputPath};
+use hamkrylov_core::internal::Exchange;
 use hamkrylov_core::{Communicator, Error, Method, SparseOperator, System};
 use hamkrylov_integrators::Scheme;
-use hamkrylov_pde::{Axis, Definition, Grid, Linear, Mechanical, Potential, Schrodinger, Wave};
+use hamkrylov_pde::{Axis, Grid, Linear, Mechanical};
 use std::sync::Arc;
 
 /// A system, with the coordinates of its points.
@@ -23,6 +23,7 @@ impl Fields {
     /// Builds the system, and, unless the run is resumed, evaluates its initial state.
     pub fn model(
         &self,
+        scope: &Scope,
         communicator: Option<&Arc<dyn Communicator>>,
         resumed: bool,
     ) -> Result<Model, Fault> {
@@ -44,8 +45,20 @@ impl Fields {
             self.clone()
         };
         let model = match required("equation", &self.equation)?.0 {
-            equation @ (Equation::Wave | Equation::Schrodinger) => {
-                self.field_model(equation, self.grid(communicator)?, initial)?
+            Equation::Wave | Equation::Schrodinger => {
+                let grid = self.grid(communicator)?;
+                let sampler = Sampler {
+                    scope,
+                    points: Ok(&grid),
+                    t: value(&self.t_start).unwrap_or(0.0),
+                };
+                let coordinates =
+                    |axis: &Axis| (0..axis.points).map(|i| axis.coordinate(i)).collect();
+                Model {
+                    system: self.grid_system(&grid, sampler)?,
+                    state: self.grid_state(initial, &grid, sampler)?,
+                    axes: grid.axes().iter().map(coordinates).collect(),
+                }
             }
             Equation::Custom => {
                 return Err(Fault::new(
@@ -59,19 +72,21 @@ impl Fields {
                     format!("a {equation} system runs on one rank only"),
                 ));
             }
-            Equation::Linear => self.linear_model(initial)?,
-            Equation::Mechanical => self.mechanical_model(initial)?,
+            Equation::Linear => self.linear_model(scope, initial)?,
+            Equation::Mechanical => self.mechanical_model(scope, initial)?,
         };
         if required("stepper", &self.stepper)?.0 == Scheme::Verlet && !model.system.is_separable() {
             return Err(Fault::new(
                 "stepper",
-                "verlet needs a separable energy T(p) + V(q)",
+                "verlet needs a separable energy T(p) + V(q), and no damping",
             ));
         }
-        if self.conserve == Some(true) && !model.system.is_autonomous() {
+        if required("stepper", &self.stepper)?.0 == Scheme::ExpAvf
+            && model.system.exchange() == Exchange::Damped
+        {
             return Err(Fault::new(
-                "conserve",
-                "a load that changes in time keeps no energy",
+                "damping",
+                "the stepper exp-avf cannot have it; name another, such as exprb43",
             ));
         }
         Ok(model)
@@ -80,11 +95,11 @@ impl Fields {
     fn grid(&self, communicator: Option<&Arc<dyn Communicator>>) -> Result<Grid, Fault> {
         let axes: Vec<Axis> = required("grid", &self.grid)?
             .iter()
-            .map(|&axis| axis.into())
+            .map(Axis::from)
             .collect();
         let ranks = communicator.map_or(1, |communicator| communicator.size());
         let points: f64 = axes.iter().map(|axis| axis.points as f64).product();
-        let vectors = self.state_vectors()?;
+        let vectors = self.state_vectors()? * value(&self.components).unwrap_or(1).clamp(1, 8);
         let needed = 16.0 * points / ranks as f64 * vectors as f64;
         hamkrylov_formats::check_fits(needed).map_err(|cause| {
             let advice = "use fewer points, a lower `max_dim`, `check: false` or more machines";
@@ -127,80 +142,16 @@ impl Fields {
         })
     }
 
-    fn field_model(&self, equation: Equation, grid: Grid, initial: &Self) -> Result<Model, Fault> {
-        let sample = |name, field: &Option<Field>, pick: fn(&Definition, f64) -> f64| {
-            field
-                .as_ref()
-                .map(|field| field.on_grid(&grid, pick))
-                .transpose()
-                .blame(name)
-        };
-        let profile = |preset: &Definition, x| preset.profile.map_or(0.0, |profile| profile(x));
-        let spatial = sample("spatial_potential", &self.spatial_potential, profile)?;
-        let source = sample("source", &self.source, profile)?;
-        let mut state =
-            sample("q", &initial.q, |preset, x| (preset.initial)(x)[0])?.unwrap_or_default();
-        for (name, field) in [("p", &initial.p), ("velocity", &initial.velocity)] {
-            state.extend(
-                sample(name, field, |preset, x| (preset.initial)(x)[1])?.unwrap_or_default(),
-            );
-        }
-        let coordinates = |axis: &Axis| (0..axis.points).map(|i| axis.coordinate(i)).collect();
-        let axes = grid.axes().iter().map(coordinates).collect();
-        let potential = match &self.potential {
-            Some(PotentialConfig::Polynomial(c)) => {
-                check_finite("it", c).map(|()| Potential::polynomial(c))
-            }
-            Some(PotentialConfig::Sine(a)) => {
-                check_finite("it", &[*a]).map(|()| Potential::sine(*a))
-            }
-            None => Ok(Potential::polynomial(&[])),
-        };
-        let potential = potential.blame("potential")?;
-        if equation == Equation::Wave {
-            let wave = Wave::new(grid, potential)
-                .with_speed(*required("speed", &self.speed)?)
-                .blame("speed")?;
-            let wave = spatial
-                .iter()
-                .try_fold(wave, |wave, w| wave.with_spatial_potential(w));
-            let wave = source
-                .iter()
-                .try_fold(wave.blame("spatial_potential")?, |wave, s| {
-                    wave.with_source(s)
-                });
-            return Ok(Model {
-                system: Box::new(wave.blame("source")?),
-                state,
-                axes,
-            });
-        }
-        let alpha = *required("alpha", &self.alpha)?;
-        check_finite("alpha", &[alpha]).blame("alpha")?;
-        let system = match self.beta {
-            Some(beta) => Schrodinger::cubic(grid, alpha, beta).blame("beta")?,
-            None => Schrodinger::new(grid, alpha, potential).blame("potential")?,
-        };
-        let system = spatial
-            .iter()
-            .try_fold(system, |system, w| system.with_spatial_potential(w));
-        Ok(Model {
-            system: Box::new(system.blame("spatial_potential")?),
-            state,
-            axes,
-        })
-    }
-
-    fn linear_model(&self, initial: &Self) -> Result<Model, Fault> {
+    fn linear_model(&self, scope: &Scope, initial: &Self) -> Result<Model, Fault> {
         let system =
             Linear::new(matrix("matrix", required("matrix", &self.matrix)?)?).blame("matrix")?;
         let half = system.dim() / 2;
         let system = system
-            .with_constant(&vector("constant", &self.constant, 2 * half)?)
+            .with_constant(&vector(scope, "constant", &self.constant, 2 * half)?)
             .blame("constant")?;
         let state = [
-            vector("q", &initial.q, half)?,
-            vector("p", &initial.p, half)?,
+            vector(scope, "q", &initial.q, half)?,
+            vector(scope, "p", &initial.p, half)?,
         ]
         .concat();
         Ok(Model {
@@ -210,7 +161,7 @@ impl Fields {
         })
     }
 
-    fn mechanical_model(&self, initial: &Self) -> Result<Model, Fault> {
+    fn mechanical_model(&self, scope: &Scope, initial: &Self) -> Result<Model, Fault> {
         let stiffness = matrix("stiffness", required("stiffness", &self.stiffness)?)?;
         let size = hamkrylov_core::Operator::dim(&stiffness);
         let mass = match &self.mass {
@@ -230,18 +181,18 @@ impl Fields {
             )
         })?;
         let mut system = system
-            .with_force(&vector("force", &self.force, size)?)
+            .with_force(&vector(scope, "force", &self.force, size)?)
             .blame("force")?;
         if let Some(text) = &self.amplitude {
-            let formula = Formula::parse(text, &["t"]).blame("amplitude")?;
-            system = system.with_amplitude(move |t| formula.evaluate([t, 0.0, 0.0]));
+            let formula = scope.parse_real(text, &["t"]).blame("amplitude")?;
+            system = system.with_amplitude(move |t| formula.value(&[t]));
         }
-        let q = vector("q", &initial.q, size)?;
+        let q = vector(scope, "q", &initial.q, size)?;
         let state = match initial.velocity {
             Some(_) => system
-                .state(&q, &vector("velocity", &initial.velocity, size)?)
+                .state(&q, &vector(scope, "velocity", &initial.velocity, size)?)
                 .blame("velocity")?,
-            None => [q, vector("p", &initial.p, size)?].concat(),
+            None => [q, vector(scope, "p", &initial.p, size)?].concat(),
         };
         Ok(Model {
             system: Box::new(system),
@@ -255,11 +206,23 @@ pub(crate) fn indices(len: usize) -> Vec<Vec<f64>> {
     vec![(0..len).map(|i| i as f64).collect()]
 }
 
-fn vector(name: &'static str, field: &Option<Field>, len: usize) -> Result<Vec<f64>, Fault> {
-    field
-        .as_ref()
-        .unwrap_or(&Field::Constant(0.0))
-        .as_vector(len)
+fn vector(
+    scope: &Scope,
+    name: &'static str,
+    field: &Option<Field>,
+    len: usize,
+) -> Result<Vec<f64>, Fault> {
+    let sampler = Sampler {
+        scope,
+        points: Err(len),
+        t: 0.0,
+    };
+    sampler
+        .real(
+            field.as_ref().unwrap_or(&Field::Constant(0.0)),
+            1,
+            |_, _| 0.0,
+        )
         .blame(name)
 }
 

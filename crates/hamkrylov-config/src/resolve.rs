@@ -3,10 +3,11 @@
 use crate::config::Fields;
 use crate::error::Fault;
 use crate::field::Field;
-use crate::values::{Count, Equation, Name, PotentialConfig};
+use crate::scope::{Number, value};
+use crate::values::{BuiltIn, Equation, Name, PotentialConfig};
 use hamkrylov_core::Options;
 use hamkrylov_integrators::Scheme;
-use hamkrylov_pde::{Problem, Terms};
+use hamkrylov_pde::{Derivatives, Problem, Terms};
 
 /// Steps between frames, unless output times are given.
 const SAVE_EVERY: usize = 10;
@@ -28,6 +29,11 @@ impl Equation {
                 "potential",
                 "spatial_potential",
                 "source",
+                "components",
+                "dispersion",
+                "damping",
+                "observe",
+                "probes",
                 "q",
                 "p",
                 "velocity",
@@ -38,6 +44,14 @@ impl Equation {
                 "derivatives",
                 "alpha",
                 "beta",
+                "components",
+                "dispersion",
+                "damping",
+                "rotation",
+                "ground_state",
+                "observe",
+                "probes",
+                "u",
                 "potential",
                 "spatial_potential",
                 "q",
@@ -65,17 +79,22 @@ fn preset(problem: Problem) -> Fields {
         grid: Some(vec![definition.axis.into()]),
         q: own(),
         p: own(),
-        step: Some(definition.step),
-        t_end: Some(definition.t_end),
+        step: Some(definition.step.into()),
+        t_end: Some(definition.t_end.into()),
         ..Fields::default()
     };
     let profile = definition.profile.and_then(|_| own());
     let potential = match definition.terms {
-        Terms::SineWave => PotentialConfig::Sine(1.0),
-        Terms::PolynomialWave(coefficients) => PotentialConfig::Polynomial(coefficients.to_vec()),
+        Terms::SineWave => BuiltIn::Sine(1.0.into()),
+        Terms::PolynomialWave(coefficients) => {
+            BuiltIn::Polynomial(coefficients.iter().copied().map(Number::from).collect())
+        }
         Terms::Schrodinger { alpha, beta } => {
-            let (equation, alpha, beta) =
-                (Some(Name(Equation::Schrodinger)), Some(alpha), Some(beta));
+            let (equation, alpha, beta) = (
+                Some(Name(Equation::Schrodinger)),
+                Some(alpha.into()),
+                Some(beta.into()),
+            );
             return Fields {
                 equation,
                 alpha,
@@ -86,7 +105,7 @@ fn preset(problem: Problem) -> Fields {
         }
     };
     Fields {
-        potential: Some(potential),
+        potential: Some(PotentialConfig::BuiltIn(potential)),
         source: profile,
         ..common
     }
@@ -135,6 +154,25 @@ impl Fields {
         if self.p.is_some() && self.velocity.is_some() {
             return Err(Fault::new("velocity", "give either `p` or `velocity`"));
         }
+        if self.u.is_some() && (self.q.is_some() || self.p.is_some()) {
+            return Err(Fault::new("u", "give either `u`, or `q` and `p`"));
+        }
+        if self.dispersion.is_some() && (self.speed.is_some() || self.alpha.is_some()) {
+            return Err(Fault::new(
+                "dispersion",
+                "it takes the place of the Laplacian, so leave out `speed` and `alpha`",
+            ));
+        }
+        if self.dispersion.is_some()
+            && self
+                .derivatives
+                .is_some_and(|order| order.0 != Derivatives::Spectral)
+        {
+            return Err(Fault::new(
+                "dispersion",
+                "it is spectral, so leave out `derivatives`",
+            ));
+        }
         if self.accuracy.is_some() && self.step_tol.is_some() {
             return Err(Fault::new(
                 "accuracy",
@@ -143,7 +181,11 @@ impl Fields {
         }
         base.step = base.step.filter(|_| self.accuracy.is_none());
         base.beta = base.beta.filter(|_| self.potential.is_none());
-        base.p = base.p.filter(|_| self.velocity.is_none());
+        base.alpha = base.alpha.filter(|_| self.dispersion.is_none());
+        base.p = base
+            .p
+            .filter(|_| self.velocity.is_none() && self.u.is_none());
+        base.q = base.q.filter(|_| self.u.is_none());
 
         let fields = self.clone().or(base);
         let mut fields = fields.clone().or(fields.defaults(equation));
@@ -158,40 +200,47 @@ impl Fields {
 
     fn apply_points(&mut self) {
         if let (Some(points), Some(grid)) = (self.points.take(), &mut self.grid) {
-            grid.iter_mut().for_each(|axis| axis.points = points);
+            grid.iter_mut()
+                .for_each(|axis| axis.points = points.clone());
         }
     }
 
     fn defaults(&self, equation: Equation) -> Self {
         let options = Options::default();
-        let zero = || (equation != Equation::Custom).then_some(Field::Constant(0.0));
+        let zero =
+            || (equation != Equation::Custom && self.u.is_none()).then_some(Field::Constant(0.0));
         let is_schrodinger = equation == Equation::Schrodinger;
         let is_step_open = self.step.is_none() && self.step_tol.is_none();
-        let accuracy = self.accuracy.or(is_step_open.then_some(ACCURACY));
+        let accuracy = value(&self.accuracy).or(is_step_open.then_some(ACCURACY));
         Self {
-            speed: (equation == Equation::Wave).then_some(1.0),
-            alpha: is_schrodinger.then_some(-0.5),
-            beta: (is_schrodinger && self.potential.is_none()).then_some(0.0),
+            speed: (equation == Equation::Wave && self.dispersion.is_none())
+                .then_some(Field::Constant(1.0)),
+            alpha: (is_schrodinger && self.dispersion.is_none()).then_some((-0.5).into()),
+            beta: (is_schrodinger && self.potential.is_none()).then_some(0.0.into()),
             q: zero(),
             p: zero().filter(|_| self.velocity.is_none()),
             stepper: Some(Name(
-                match (self.step_tol, self.method.is_some() || self.dim.is_some()) {
+                match (&self.step_tol, self.method.is_some() || self.dim.is_some()) {
                     (Some(_), _) => Scheme::Exprb43,
                     // The choice of `auto` may have no use for a Krylov method.
                     (None, true) => Scheme::ExpAvf,
                     (None, false) => Scheme::Auto,
                 },
             )),
-            accuracy,
-            t_start: Some(0.0),
+            accuracy: accuracy.map(Number::from),
+            t_start: Some(0.0.into()),
             method: Some(Name(options.method)),
-            tol: Some(accuracy.map_or(options.tol, |accuracy| {
-                (KRYLOV_SHARE * accuracy).max(FINEST_TOL).min(options.tol)
-            })),
-            max_dim: Some(Count(options.max_dim)),
-            max_products: Some(Count(options.max_products)),
+            tol: Some(
+                accuracy
+                    .map_or(options.tol, |accuracy| {
+                        (KRYLOV_SHARE * accuracy).max(FINEST_TOL).min(options.tol)
+                    })
+                    .into(),
+            ),
+            max_dim: Some(options.max_dim.into()),
+            max_products: Some(options.max_products.into()),
             reorthogonalization: Some(Name(options.reorthogonalization)),
-            save_every: Some(Count(if self.output_times.is_some() {
+            save_every: Some(Number::from(if self.output_times.is_some() {
                 0
             } else {
                 SAVE_EVERY
@@ -214,14 +263,14 @@ impl Fields {
                 format!("{asked} contradicts the trajectory, where it is {known}"),
             )
         };
-        let sign = (time - stored.t_start.unwrap_or(0.0)).signum();
+        let sign = (time - value(&stored.t_start).unwrap_or(0.0)).signum();
         let fixed = |fields: &Self| {
             let past = fields
                 .output_times
                 .iter()
                 .flatten()
-                .filter(|t| sign * (time - **t) >= 0.0);
-            let output_times = Some(past.copied().collect());
+                .filter(|t| sign * (time - t.0) >= 0.0);
+            let output_times = Some(past.cloned().collect());
             let free = Self {
                 derivatives: fields
                     .derivatives
@@ -245,10 +294,10 @@ impl Fields {
             merged.stepper = stored.stepper;
         }
         if stored.accuracy.is_some() {
-            merged.step = stored.step;
+            merged.step.clone_from(&stored.step);
         }
         merged.dim = if self.tol.is_some() {
-            self.dim
+            self.dim.clone()
         } else {
             merged.dim
         };

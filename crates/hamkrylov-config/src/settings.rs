@@ -3,6 +3,7 @@
 use crate::config::Fields;
 use crate::error::{Blame, Fault};
 use crate::resolve::required;
+use crate::scope::value;
 use crate::values::{Equation, Name};
 use hamkrylov_core::{Error, Options, System};
 use hamkrylov_integrators::{Run, Scheme, Stepper};
@@ -35,13 +36,13 @@ impl Fields {
     pub fn options(&self) -> Result<Options, Fault> {
         let mut options = Options::default()
             .with_method(required("method", &self.method)?.0)
-            .with_tol(*required("tol", &self.tol)?)
+            .with_tol(required("tol", &self.tol)?.0)
             .with_max_dim(required("max_dim", &self.max_dim)?.0)
             .with_max_products(required("max_products", &self.max_products)?.0)
             .with_reorthogonalization(
                 required("reorthogonalization", &self.reorthogonalization)?.0,
             );
-        options.dim = self.dim.map(|dim| dim.0);
+        options.dim = value(&self.dim);
         options
             .validate()
             .map_err(|error| blame_setting(error, "method"))?;
@@ -53,8 +54,9 @@ impl Fields {
         if self.stepper == Some(Name(Scheme::Auto)) {
             self.stepper = Some(Name(Scheme::Auto.choose(system, self.step_tol.is_some())));
             // A system of the caller's may be autonomous without saying so.
-            let may_conserve =
-                system.is_autonomous() || self.equation == Some(Name(Equation::Custom));
+            let may_conserve = system.is_autonomous()
+                || !system.invariant_names().is_empty()
+                || self.equation == Some(Name(Equation::Custom));
             self.conserve = self.conserve.or(may_conserve.then_some(true));
         }
     }
@@ -72,7 +74,7 @@ impl Fields {
         } else {
             stepper
         };
-        self.step_tol
+        value(&self.step_tol)
             .into_iter()
             .try_fold(stepper, Stepper::with_step_tol)
             .blame("step_tol")
@@ -80,12 +82,11 @@ impl Fields {
 
     pub fn run(&self) -> Result<Run, Fault> {
         let (t_start, t_end) = (
-            *required("t_start", &self.t_start)?,
-            *required("t_end", &self.t_end)?,
+            required("t_start", &self.t_start)?.0,
+            required("t_end", &self.t_end)?.0,
         );
-        if let Some(accuracy) = self
-            .accuracy
-            .filter(|accuracy| !(*accuracy > 0.0 && *accuracy < 1.0))
+        if let Some(accuracy) =
+            value(&self.accuracy).filter(|accuracy| !(*accuracy > 0.0 && *accuracy < 1.0))
         {
             return Err(Fault::new(
                 "accuracy",
@@ -103,21 +104,19 @@ impl Fields {
         } else {
             1.0
         };
-        let step = self
-            .step
-            .unwrap_or((share * span).max(TIME_RESOLUTION * t_start.abs()));
+        let step = value(&self.step).unwrap_or((share * span).max(TIME_RESOLUTION * t_start.abs()));
         let mut run = Run::new(t_end, step)
             .with_t_start(t_start)
-            .with_max_step(self.max_step.unwrap_or(f64::INFINITY))
+            .with_max_step(value(&self.max_step).unwrap_or(f64::INFINITY))
             .with_save_every(required("save_every", &self.save_every)?.0 as u64);
         // Later times wait for a run that is extended.
-        let is_later = |time: &&f64| (*time - run.t_end) * (run.t_end - run.t_start).signum() > 0.0;
+        let is_later = |time: &f64| (*time - run.t_end) * (run.t_end - run.t_start).signum() > 0.0;
         run.output_times = self
             .output_times
             .iter()
             .flatten()
+            .map(|time| time.0)
             .filter(|time| !is_later(time))
-            .copied()
             .collect();
         run.validate()
             .map_err(|error| blame_setting(error, "step"))?;
@@ -125,7 +124,7 @@ impl Fields {
     }
 
     pub fn compression(&self) -> Result<Option<u8>, Fault> {
-        match self.compression.map_or(0, |level| level.0) {
+        match value(&self.compression).unwrap_or(0) {
             0 => Ok(None),
             level @ 1..=9 => Ok(Some(level as u8)),
             level => Err(Fault::new(

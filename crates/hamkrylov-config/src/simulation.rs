@@ -4,6 +4,7 @@ use crate::config::Fields;
 use crate::error::Fault;
 use crate::forecast::Forecast;
 use crate::model::{Model, indices};
+use crate::scope::{Scope, value};
 use crate::{Config, Error};
 use hamkrylov_core::{Communicator, Reduction, Serial, System};
 use hamkrylov_integrators::{
@@ -102,7 +103,11 @@ impl Simulation {
             ),
         })?;
         let position = restart.position();
-        let fields = config.fields.continuing(&stored.fields, position.time);
+        let fields = config
+            .bind(Some(&stored.fields))
+            .and_then(|(fields, scope)| {
+                Ok((fields.continuing(&stored.fields, position.time)?, scope))
+            });
         let mut this = Self::build(config, fields, source, Some(position))?;
         this.run
             .check_position(position)
@@ -114,16 +119,16 @@ impl Simulation {
 
     fn build(
         config: &Config,
-        fields: Result<Fields, Fault>,
+        fields: Result<(Fields, Scope), Fault>,
         (communicator, custom): Source,
         position: Option<Position>,
     ) -> Result<Self, Error> {
-        let built = fields.and_then(|mut fields| {
+        let built = fields.and_then(|(mut fields, scope)| {
             let (run, compression) = (fields.run()?, fields.compression()?);
             // A wrong setting is reported before a large model is built.
             fields.stepper()?;
             let model = custom.map_or_else(
-                || fields.model(communicator.as_ref(), position.is_some()),
+                || fields.model(&scope, communicator.as_ref(), position.is_some()),
                 Ok,
             )?;
             fields.choose_stepper(&*model.system);
@@ -132,7 +137,7 @@ impl Simulation {
                 run,
                 compression,
                 model,
-                config: Config::from_fields(fields),
+                config: config.with_fields(fields),
                 communicator: communicator.clone(),
                 recorder: None,
                 position,
@@ -170,6 +175,7 @@ impl Simulation {
             .ceil() as u64;
         let frames = steps.checked_div(self.run.save_every).unwrap_or(0);
         (header.config, header.compression) = (self.config.to_string(), self.compression);
+        header.components = self.components();
         header.is_checked = self.config.fields.check == Some(true);
         if self.config.fields.step.is_some() && self.config.fields.accuracy.is_none() {
             header.expected_steps = Some(steps);
@@ -192,7 +198,7 @@ impl Simulation {
     /// With an `accuracy`, pilot runs that no observer sees find the step first.
     pub fn run(&mut self, observers: &mut [&mut dyn Observer]) -> Result<Summary, Error> {
         let (start, mut forecast) = (self.position, Forecast::new(self.run.t_end));
-        let accuracy = self.config.fields.accuracy;
+        let accuracy = value(&self.config.fields.accuracy);
         let found = match accuracy.filter(|_| start.is_none_or(|position| position.steps == 0)) {
             Some(accuracy) => self.find_step(accuracy, &mut forecast)?,
             None => None,
@@ -254,7 +260,7 @@ impl Simulation {
             forecast,
         )?;
         if let Some(found) = found {
-            (self.run.step, self.config.fields.step) = (found.step, Some(found.step));
+            (self.run.step, self.config.fields.step) = (found.step, Some(found.step.into()));
             if let Some(recorder) = &mut self.recorder {
                 recorder.set_config(&self.config.to_string())?;
             }
@@ -286,6 +292,11 @@ impl Simulation {
     /// The coordinates along `x`, and possibly `y` and `z`, of the whole grid.
     pub fn axes(&self) -> &[Vec<f64>] {
         &self.model.axes
+    }
+
+    /// The number of fields on the grid.
+    pub fn components(&self) -> usize {
+        value(&self.config.fields.components).unwrap_or(1)
     }
 
     /// The present state (this rank's part of it).

@@ -1,16 +1,12 @@
 //! The kinds of value in a config, read the way people type them.
 
+use crate::scope::{Bind, Count, Number, Scope, Unread};
 use hamkrylov_core::named_enum;
 use hamkrylov_pde::{Axis, Boundary, Derivatives};
-use ron::extensions::Extensions;
 use serde::de::Error as _;
 use serde::{Deserialize, Deserializer, Serialize, Serializer};
 use std::fmt::Display;
 use std::str::FromStr;
-
-pub(crate) fn ron_options() -> ron::Options {
-    ron::Options::default().with_default_extension(Extensions::IMPLICIT_SOME)
-}
 
 named_enum! {
     /// A family of systems.
@@ -76,68 +72,123 @@ impl<'de> Deserialize<'de> for Order {
     }
 }
 
-/// A whole number, which may be written `512.0` or `1e6`.
-#[derive(Clone, Copy, Debug, PartialEq, Serialize)]
-#[serde(transparent)]
-pub(crate) struct Count(pub usize);
-
-impl<'de> Deserialize<'de> for Count {
-    fn deserialize<D: Deserializer<'de>>(deserializer: D) -> Result<Self, D::Error> {
-        let value = f64::deserialize(deserializer)?;
-        if value >= 0.0 && value.fract() == 0.0 {
-            return Ok(Self(value as usize));
-        }
-        Err(D::Error::custom(format!(
-            "expected a whole number, not negative, but found {value}"
-        )))
-    }
-}
-
-#[derive(Clone, Copy, Debug, PartialEq, Serialize, Deserialize)]
+#[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
 #[serde(rename = "Axis", deny_unknown_fields)]
 pub(crate) struct AxisConfig {
     pub points: Count,
-    pub lower: f64,
-    pub upper: f64,
+    pub lower: Number,
+    pub upper: Number,
     #[serde(default)]
     pub boundary: Name<Boundary>,
     #[serde(default)]
-    pub shift: f64,
+    pub shift: Number,
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    pub values: Option<Vec<Number>>,
 }
 
 impl From<Axis> for AxisConfig {
-    fn from(
-        Axis {
-            points,
-            lower,
-            upper,
-            boundary,
-            shift,
-            ..
-        }: Axis,
-    ) -> Self {
+    fn from(axis: Axis) -> Self {
+        let [lower, upper, shift] = [axis.lower, axis.upper, axis.shift].map(Number::from);
         Self {
-            points: Count(points),
+            points: axis.points.into(),
             lower,
             upper,
-            boundary: Name(boundary),
+            boundary: Name(axis.boundary),
             shift,
+            values: None,
         }
     }
 }
 
-impl From<AxisConfig> for Axis {
-    fn from(axis: AxisConfig) -> Self {
-        Self::new(axis.points.0, axis.lower, axis.upper, axis.boundary.0).with_shift(axis.shift)
+impl From<&AxisConfig> for Axis {
+    fn from(axis: &AxisConfig) -> Self {
+        Self::new(axis.points.0, axis.lower.0, axis.upper.0, axis.boundary.0)
+            .with_shift(axis.shift.0)
     }
+}
+
+impl Bind for AxisConfig {
+    fn bind(&mut self, scope: &Scope) -> Result<(), String> {
+        [&mut self.lower, &mut self.upper, &mut self.shift]
+            .into_iter()
+            .try_for_each(|number| number.bind(scope))?;
+        self.points.bind(scope).and(self.values.bind(scope))
+    }
+}
+
+#[derive(Clone, Debug, PartialEq, Serialize)]
+#[serde(untagged)]
+pub(crate) enum PotentialConfig {
+    BuiltIn(BuiltIn),
+    Formula(String),
 }
 
 #[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
 #[serde(rename = "Potential")]
-pub(crate) enum PotentialConfig {
-    Polynomial(Vec<f64>),
-    Sine(f64),
+pub(crate) enum BuiltIn {
+    Polynomial(Vec<Number>),
+    Sine(Number),
 }
+
+impl<'de> Deserialize<'de> for PotentialConfig {
+    fn deserialize<D: Deserializer<'de>>(deserializer: D) -> Result<Self, D::Error> {
+        let expected = |cause: &dyn Display| {
+            D::Error::custom(format!(
+                "expected a formula in double quotes, Polynomial([...]) or Sine(...): {cause}"
+            ))
+        };
+        let unread = Unread::take(deserializer).map_err(|error| expected(&error))?;
+        unread
+            .read()
+            .map(Self::Formula)
+            .or_else(|_| unread.read().map(Self::BuiltIn))
+            .map_err(|error| expected(&error))
+    }
+}
+
+impl Bind for PotentialConfig {
+    fn bind(&mut self, scope: &Scope) -> Result<(), String> {
+        match self {
+            Self::BuiltIn(BuiltIn::Polynomial(coefficients)) => coefficients.bind(scope),
+            Self::BuiltIn(BuiltIn::Sine(amplitude)) => amplitude.bind(scope),
+            Self::Formula(_) => Ok(()),
+        }
+    }
+}
+
+/// A list of numbers, or one without the brackets.
+#[derive(Clone, Debug, PartialEq, Serialize)]
+#[serde(transparent)]
+pub(crate) struct Numbers(pub Vec<Number>);
+
+impl Numbers {
+    pub fn values(&self) -> Vec<f64> {
+        self.0.iter().map(|number| number.0).collect()
+    }
+}
+
+impl<'de> Deserialize<'de> for Numbers {
+    fn deserialize<D: Deserializer<'de>>(deserializer: D) -> Result<Self, D::Error> {
+        let unread = Unread::take(deserializer)?;
+        if unread.starts_with('[') {
+            unread.read()
+        } else {
+            unread.read().map(|one| vec![one])
+        }
+        .map(Self)
+        .map_err(D::Error::custom)
+    }
+}
+
+impl Bind for Numbers {
+    fn bind(&mut self, scope: &Scope) -> Result<(), String> {
+        self.0.bind(scope)
+    }
+}
+
+impl<T> Bind for Name<T> {}
+impl Bind for Order {}
+impl Bind for InputPath {}
 
 /// The path of an input file. Two are equal by their names, so that a run's folder can move.
 #[derive(Clone, Debug, Serialize, Deserialize)]

@@ -61,5 +61,5 @@ pub mod internal {
     pub use crate::operator::{Form, Fusion, Modes, Scales, Spectrum};
     pub use crate::reduction::{norm, sum};
     pub use crate::small::dense_phiv;
-    pub use crate::system::{Flows, Memory, SplitStep, Splitting};
+    pub use crate::system::{Exchange, Flows, Kick, Memory, SplitStep, Splitting};
 }

@@ -1,9 +1,11 @@
 //! One step of a run. It takes effect entirely, for the companion too, or not at all.
 
+use crate::balance::Rates;
 use crate::companion::Lead;
 use crate::propagator::{Propagator, Settings};
 use crate::{Cause, Error, Event, Position, Run, StepInfo, Stepper};
 use hamkrylov_core::System;
+use hamkrylov_core::internal::{Column, Exchange};
 
 /// A drift above this has left the solution far behind, and is the cause of whatever fails next.
 const BLOWN_UP: f64 = 10.0;
@@ -13,6 +15,10 @@ pub(crate) struct Progress {
     pub position: Position,
     pub energy: f64,
     pub invariants: Vec<f64>,
+    pub observables: Vec<f64>,
+    /// For the balance.
+    pub rates: Rates,
+    pub spares: [Column; 2],
     pub info: StepInfo,
     pub is_output: bool,
 }
@@ -62,14 +68,17 @@ impl Progress {
         }
         let targets = projection.map(|projection| projection.targets);
         if let Some(companion) = &mut stepper.companion {
+            // The drift of a system that exchanges energy is no defect.
+            let weight = f64::from(system.exchange() == Exchange::Unknown);
+            let drift = |energy| weight * position.drift(energy);
             let lead = Lead {
                 system,
                 info,
                 time: end,
                 state: &main.next,
                 is_last: end == run.t_end,
-                defect: projection.map_or(position.drift(energy), |projection| projection.missed),
-                drift: &|energy| position.drift(energy),
+                defect: projection.map_or(drift(energy), |projection| projection.missed),
+                drift: &drift,
                 t_start: run.t_start,
                 targets: targets.unwrap_or_default(),
             };
@@ -92,6 +101,14 @@ impl Progress {
             targets,
             ..position
         };
+        if let Some(balance) = &mut self.position.balance {
+            let rates = Rates::at(system, (end, self.position.next_step), y, &mut self.spares);
+            balance.advance(
+                info.step,
+                [std::mem::replace(&mut self.rates, rates), rates],
+                [position.initial_energy, energy],
+            );
+        }
         Ok(true)
     }
 
@@ -103,6 +120,7 @@ impl Progress {
             energy: self.energy,
             drift: self.position.drift(self.energy),
             invariants: &self.invariants,
+            observables: &self.observables,
             error_estimate: stepper
                 .companion
                 .as_ref()

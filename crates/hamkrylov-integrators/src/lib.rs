@@ -4,6 +4,7 @@
 //! each accepted step to its [`Observer`]s.
 
 mod advance;
+mod balance;
 mod companion;
 mod error;
 mod interrupt;
@@ -23,6 +24,9 @@ mod warnings;
 mod work;
 mod wrappers;
 
+#[doc(hidden)]
+pub use balance::BALANCE_COLUMNS;
+pub use balance::Balance;
 pub use error::{Cause, Error};
 pub use observer::{Event, Observer};
 #[doc(hidden)]

@@ -19,6 +19,8 @@ pub struct Event<'a> {
     pub drift: f64,
     /// The system's further invariants.
     pub invariants: &'a [f64],
+    /// The system's observables.
+    pub observables: &'a [f64],
     /// The relative error of the state, if the stepper [checks](Stepper::with_check) it. It is
     /// renewed every other step.
     pub error_estimate: Option<f64>,
@@ -30,6 +32,22 @@ pub struct Event<'a> {
     pub position: Position,
     #[cfg_attr(not(feature = "hdf5"), allow(dead_code))]
     pub(crate) stepper: &'a Stepper,
+}
+
+impl Event<'_> {
+    /// The values of a trajectory's columns after the six that every one has, but for the error estimate.
+    #[doc(hidden)]
+    pub fn further_columns(&self) -> impl Iterator<Item = f64> {
+        let balance = self
+            .position
+            .balance
+            .map(|balance| balance.columns(self.energy - self.position.initial_energy));
+        self.invariants
+            .iter()
+            .chain(self.observables)
+            .copied()
+            .chain(balance.into_iter().flatten())
+    }
 }
 
 /// Sees the initial state and every accepted step. A closure from [`Event`] to [`ControlFlow`] is

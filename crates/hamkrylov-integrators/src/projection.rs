@@ -6,7 +6,7 @@
 
 use crate::work::ACCURACY;
 use hamkrylov_core::System;
-use hamkrylov_core::internal::{Column, dot, mix, norm, sum};
+use hamkrylov_core::internal::{Column, Exchange, dot, mix, norm, sum};
 
 /// So many of a system's invariants can be kept beside its energy.
 pub(crate) const MAX_INVARIANTS: usize = 7;
@@ -26,13 +26,15 @@ const GOLDEN: f64 = 0.618_033_988_749_895;
 /// The place of the energy among the [`Values`].
 pub(crate) const ENERGY: usize = MAX_INVARIANTS;
 
-/// The invariants, and last the energy.
+/// The invariants, and last the energy, unless that is known to change.
 pub(crate) type Values = [f64; MAX_INVARIANTS + 1];
 
 pub(crate) fn values(system: &dyn System, t: f64, y: &[f64]) -> Values {
     let mut values = Values::default();
     system.invariants(t, y, &mut values[..system.invariant_names().len()]);
-    values[ENERGY] = system.energy(t, y);
+    if system.exchange() == Exchange::Unknown {
+        values[ENERGY] = system.energy(t, y);
+    }
     values
 }
 
@@ -89,8 +91,9 @@ impl Projection {
         self.directions
             .iter_mut()
             .for_each(|direction| _ = direction.fit(y.len()));
-        self.is_steady =
-            system.is_autonomous() || self.looks_steady(system, [began, t], y, now[ENERGY]);
+        self.is_steady = system.is_autonomous()
+            || system.exchange() == Exchange::Unknown
+                && self.looks_steady(system, [began, t], y, now[ENERGY]);
         let mut scales = self.targets.map(f64::abs);
         // What it does not keep weighs nothing.
         if !self.is_steady {

@@ -1,11 +1,12 @@
 //! The run loop.
 
 use crate::advance::Progress;
+use crate::balance::{Balance, Rates};
 use crate::companion::Ledger;
 use crate::projection::{Values, values};
 use crate::{Error, Observer, StepInfo, Stepper, agree, warnings};
 use hamkrylov_core::System;
-use hamkrylov_core::internal::{check_finite, invalid, sum};
+use hamkrylov_core::internal::{Exchange, check_finite, invalid, sum};
 
 /// An initial energy below this share of its own terms has cancelled, and is no scale for drift.
 const CANCELLED: f64 = 1e-6;
@@ -44,6 +45,8 @@ pub struct Position {
     pub initial_energy: f64,
     /// The largest drift so far.
     pub max_drift: f64,
+    /// For a built-in system that is driven or damped, whose drift says nothing of its error.
+    pub balance: Option<Balance>,
     pub(crate) energy_scale: f64,
     pub(crate) next_step: f64,
     /// The initial values that a conserving stepper keeps.
@@ -152,6 +155,7 @@ impl Run {
             steps: 0,
             initial_energy: energy,
             max_drift: 0.0,
+            balance: (system.exchange() != Exchange::Unknown).then(Balance::default),
             energy_scale: if scale > 0.0 { scale } else { 1.0 },
             next_step: self.sign() * self.step.abs(),
             targets: None,
@@ -209,9 +213,20 @@ impl Run {
             position,
             energy: system.energy(position.time, y),
             invariants: vec![0.0; system.invariant_names().len()],
+            observables: vec![0.0; system.observable_names().len()],
+            rates: Rates::default(),
+            spares: Default::default(),
             info: StepInfo::default(),
             is_output: is_new,
         };
+        if position.balance.is_some() {
+            state.rates = Rates::at(
+                system,
+                (position.time, position.next_step),
+                y,
+                &mut state.spares,
+            );
+        }
         let mut summary = Summary {
             position,
             stopped: false,
@@ -226,6 +241,9 @@ impl Run {
         };
         let failure = loop {
             system.invariants(state.position.time, y, &mut state.invariants);
+            if !state.observables.is_empty() {
+                system.observables(state.position.time, y, &mut state.observables);
+            }
             let event = state.event(y, stepper);
             let stop = is_new
                 && notify(system, observers, |observer| {

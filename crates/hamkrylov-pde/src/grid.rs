@@ -83,6 +83,15 @@ impl Grid {
         self.derivatives().laplacian(&self.axes, angles)
     }
 
+    /// That mode's wave vector.
+    pub(crate) fn wave_vector(&self, angles: [f64; 3]) -> [f64; 3] {
+        [0, 1, 2].map(|k| {
+            self.axes
+                .get(k)
+                .map_or(0.0, |axis| angles[k] / axis.spacing())
+        })
+    }
+
     /// Bounds the eigenvalues of `-Δ`.
     pub(crate) fn stiffness(&self) -> f64 {
         -self.symbol([std::f64::consts::PI; 3])

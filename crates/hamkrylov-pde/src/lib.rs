@@ -15,6 +15,7 @@
 mod axis;
 mod fields;
 mod flows;
+mod general;
 mod grid;
 mod halo;
 mod laplacian;
@@ -25,7 +26,6 @@ mod problems;
 mod resolution;
 mod rows;
 mod schrodinger;
-mod sine;
 mod stencil;
 mod strip;
 mod transform;
@@ -34,7 +34,9 @@ mod wave;
 mod wide;
 
 pub use axis::{Axis, Boundary, Derivatives};
+pub use general::{Equation, Pde, Place};
 pub use grid::Grid;
+pub use hamkrylov_formula::Term;
 pub use linear::Linear;
 pub use mechanical::Mechanical;
 pub use potential::Potential;

@@ -1,6 +1,6 @@
 //! Undamped linear structures.
 
-use hamkrylov_core::internal::{check_finite, check_length, dot, invalid, mix};
+use hamkrylov_core::internal::{Exchange, check_finite, check_length, dot, invalid, mix};
 use hamkrylov_core::{Error, Half, Operator, SparseOperator, Split, Structure, System};
 use std::sync::{Mutex, PoisonError};
 
@@ -183,6 +183,20 @@ impl System for Mechanical {
 
     fn is_autonomous(&self) -> bool {
         self.amplitude.is_none()
+    }
+
+    fn exchange(&self) -> Exchange {
+        if self.is_autonomous() {
+            Exchange::Unknown
+        } else {
+            Exchange::Driven
+        }
+    }
+
+    fn power(&self, t: f64, interval: f64, y: &[f64]) -> [f64; 2] {
+        let slope =
+            (self.amplitude(t + interval) - self.amplitude(t - interval)) / (2.0 * interval);
+        [-slope * dot(&self.force, &y[..y.len() / 2]), 0.0]
     }
 
     fn with_jacobian(

@@ -1,7 +1,7 @@
 //! Pointwise potentials.
 
-use crate::sine::{cos_sin, sin};
 use hamkrylov_core::internal::{Arithmetic, MAX_GAUSS_POINTS, gauss_rule};
+use hamkrylov_formula::elementary::{cos_sin, sin};
 use std::sync::Arc;
 
 type Derivatives = dyn Fn(f64) -> [f64; 3] + Send + Sync;

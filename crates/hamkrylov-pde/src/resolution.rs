@@ -2,14 +2,43 @@
 
 use crate::axis::Derivatives;
 use crate::grid::Grid;
-use hamkrylov_core::internal::{halves, halves_mut, mix};
+use hamkrylov_core::internal::{dot, halves, map_blocks, mix, norm, sum};
+
+/// A field whose squared differences are below this share of its square is flat, but for round-off.
+const FLAT: f64 = 1e-20;
 
 impl Grid {
+    /// In the norm of the energy at this squared speed, which weighs `q` against `p` in any units.
+    pub(crate) fn tail_of_wave(&self, scale: f64, y: &[f64]) -> f64 {
+        let energy = |y: &[f64], floor: f64| {
+            let [q, p] = halves(y);
+            let of_component = |q: &[f64]| {
+                self.with_fields([q], |field| {
+                    map_blocks(q.len(), [], |rows, []| {
+                        [floor * dot(&q[rows.clone()], &q[rows.clone()])
+                            + field.squared_gradient(rows)]
+                    })[0]
+                })
+            };
+            sum(
+                self.reduction(),
+                [dot(p, p) + scale * q.chunks(self.len()).map(of_component).sum::<f64>()],
+            )[0]
+        };
+        let whole = energy(y, FLAT * self.stiffness());
+        (self.short_waves(y, |tail| energy(tail, 0.0)) / whole.max(f64::MIN_POSITIVE)).sqrt()
+    }
+
+    pub(crate) fn tail_of_amplitude(&self, y: &[f64]) -> f64 {
+        let size = |y: &[f64]| norm(self.reduction(), y);
+        self.short_waves(y, size) / size(y).max(f64::MIN_POSITIVE)
+    }
+
     /// The largest `size` of the state's short waves along any axis.
     ///
     /// Each second difference scales a mode of angle `θ` by `sin²(θ/2)`. That needs no transform,
     /// so it serves on ranks. Better derivatives bear shorter waves, and get a sharper filter.
-    pub(crate) fn short_waves(&self, y: &[f64], size: impl Fn(&[f64]) -> f64) -> f64 {
+    fn short_waves(&self, y: &[f64], size: impl Fn(&[f64]) -> f64) -> f64 {
         let passes = match self.derivatives() {
             Derivatives::Second => 4,
             Derivatives::Spectral => 16,
@@ -19,7 +48,7 @@ impl Grid {
         let along = |axis| {
             mix(&mut filtered, 0.0, [(1.0, y)]);
             for _ in 0..passes {
-                for (x, out) in halves(&filtered).into_iter().zip(halves_mut(&mut next)) {
+                for (x, out) in filtered.chunks(self.len()).zip(next.chunks_mut(self.len())) {
                     self.second_difference(axis, x, 0.25, out);
                 }
                 std::mem::swap(&mut filtered, &mut next);

@@ -3,7 +3,9 @@
 use crate::callback::{array, attempt, detached, fill, should_stop};
 use crate::errors::{from_config, from_core};
 use hamkrylov::config::{self, Config, Simulation};
-use hamkrylov::{Event, FnOperator, Operator, Position, RunError, System, Threads};
+use hamkrylov::{
+    BALANCE_COLUMNS, Event, FnOperator, Operator, Position, RunError, System, Threads,
+};
 use numpy::{PyArray1, PyReadonlyArray1};
 use pyo3::exceptions::PyValueError;
 use pyo3::prelude::*;
@@ -103,6 +105,9 @@ impl System for Custom {
 /// The trajectory's path, whether to resume it, and whether to overwrite it.
 type Output = (Option<PathBuf>, bool, bool);
 
+/// What stands for it in the fields, its shape, and its real and imaginary parts.
+type Array<'py> = (String, Vec<usize>, [PyReadonlyArray1<'py, f64>; 2]);
+
 const COLUMNS: [&str; 6] = [
     "time",
     "energy",
@@ -169,7 +174,7 @@ fn set_up(
 pub fn simulate<'py>(
     py: Python<'py>,
     file: Option<PathBuf>,
-    fields: Vec<(String, String)>,
+    settings: (Vec<(String, String)>, Vec<Array<'py>>),
     system: Option<Py<Callbacks>>,
     state: Option<PyReadonlyArray1<'py, f64>>,
     mut output: Output,
@@ -178,6 +183,13 @@ pub fn simulate<'py>(
         .map_or_else(|| Ok(Config::default()), Config::load)
         .map_err(from_config)?
         .checked_by_default();
+    let (mut fields, arrays) = settings;
+    for (mark, shape, parts) in arrays {
+        let ron = config.keep_array(shape, parts.map(|part| part.as_array().to_vec()));
+        fields
+            .iter_mut()
+            .for_each(|(_, value)| *value = value.replace(&mark, &ron));
+    }
     fields
         .iter()
         .try_for_each(|(field, value)| config.set(field, value))
@@ -213,7 +225,7 @@ pub fn simulate<'py>(
                     info.krylov_dim as f64,
                     info.products as f64,
                 ]);
-                kept.rows.extend(event.invariants);
+                kept.rows.extend(event.further_columns());
                 kept.rows.extend(event.error_estimate);
                 if event.is_output {
                     kept.times.push(time);
@@ -245,14 +257,24 @@ pub fn simulate<'py>(
     result.set_item("time", PyArray1::from_vec(py, kept.times))?;
     result.set_item("frames", PyArray1::from_vec(py, kept.frames))?;
     result.set_item("rows", PyArray1::from_vec(py, kept.rows))?;
+    let system = simulation.system();
+    let columns = COLUMNS
+        .iter()
+        .chain(system.invariant_names())
+        .copied()
+        .chain(system.observable_names().iter().map(String::as_str));
+    let columns = columns
+        .chain(
+            BALANCE_COLUMNS
+                .into_iter()
+                .filter(|_| position.balance.is_some()),
+        )
+        .chain(estimated);
+    result.set_item("columns", Vec::from_iter(columns))?;
+    result.set_item("components", simulation.components())?;
     result.set_item(
-        "columns",
-        [
-            &COLUMNS,
-            simulation.system().invariant_names(),
-            estimated.as_slice(),
-        ]
-        .concat(),
+        "max_defect",
+        position.balance.map(|balance| balance.max_defect()),
     )?;
     result.set_item(
         "axes",

@@ -3,7 +3,7 @@
 use crate::backend::Hdf5;
 use crate::error::{AtPath, damaged};
 use crate::layout::{
-    self, AXES, COLUMNS, DIAGNOSTICS, FORMAT_VERSION, PARTS, RECORD, TIME, VECTORS,
+    self, AXES, COLUMNS, DIAGNOSTICS, ERROR_ESTIMATE, FORMAT_VERSION, PARTS, RECORD, TIME, VECTORS,
 };
 use crate::record::Record;
 use crate::store::{SIGNATURE, read_at, read_up_to};
@@ -100,7 +100,7 @@ impl Contents {
         }
     }
 
-    fn read_datasets(file: &Hdf5, is_checked: bool, file_length: u64) -> io::Result<Self> {
+    fn read_datasets(file: &Hdf5, is_extended: bool, file_length: u64) -> io::Result<Self> {
         let misshapen = |name: &str| damaged(format!("the dataset /{name} has the wrong shape"));
         // Lengths decide allocations, so none may exceed what the file could hold.
         let length = |name: &str| match file.shape(name)?[..] {
@@ -109,7 +109,25 @@ impl Contents {
         };
 
         let mut header = Header::new(Vec::new());
-        header.is_checked = is_checked;
+        let columns = file.text(DIAGNOSTICS, "columns")?;
+        header.invariants = columns
+            .split(',')
+            .skip(COLUMNS.len())
+            .map(String::from)
+            .collect();
+        if is_extended {
+            header.is_checked = header
+                .invariants
+                .pop_if(|last| last == ERROR_ESTIMATE)
+                .is_some();
+            header.observables = header.invariants.split_off(
+                header
+                    .invariants
+                    .len()
+                    .min(file.number("invariants")? as usize),
+            );
+            header.components = file.number("components")? as usize;
+        }
         let mut words = vec![0; Record::words(header.max_scalars())];
         if length(RECORD)? != words.len() {
             return Err(misshapen(RECORD));
@@ -118,18 +136,14 @@ impl Contents {
         let record = Record::decode(&words)?;
 
         let rank = file.shape(layout::field(PARTS[0]))?.len();
-        for name in AXES.into_iter().take(rank.saturating_sub(1)) {
+        for name in AXES
+            .into_iter()
+            .take(rank.saturating_sub(1 + usize::from(header.components > 1)))
+        {
             let mut axis = vec![0.0; length(name)?];
             file.read(name, &[0], &[axis.len()], &mut axis)?;
             header.axes.push(axis);
         }
-        let columns = file.text(DIAGNOSTICS, "columns")?;
-        header.invariants = columns
-            .split(',')
-            .skip(COLUMNS.len())
-            .map(String::from)
-            .collect();
-        header.invariants.pop_if(|_| is_checked);
         header.config = file.text("/", "config")?;
         header.compression = record.compression;
         header.restart_vectors = match file.shape(VECTORS)?[..] {

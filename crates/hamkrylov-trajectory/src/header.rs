@@ -12,6 +12,10 @@ pub struct Header {
     pub axes: Vec<Vec<f64>>,
     /// Names of further diagnostics columns, such as `mass`.
     pub invariants: Vec<String>,
+    /// Names of the columns after those, which are not conserved.
+    pub observables: Vec<String>,
+    /// The fields on the grid. With several, a frame has a leading axis for them.
+    pub components: usize,
     /// The resolved configuration of the run, as RON.
     pub config: String,
     /// Deflate level of the frames, from 0 to 9.
@@ -34,6 +38,8 @@ impl Header {
         Self {
             axes,
             invariants: Vec::new(),
+            observables: Vec::new(),
+            components: 1,
             config: String::new(),
             compression: None,
             expected_frames: None,
@@ -43,35 +49,41 @@ impl Header {
         }
     }
 
-    /// The number of grid points, which is the length of one [`Part`] of a state.
+    /// The number of grid points times the components, which is the length of one [`Part`] of a state.
     pub fn points(&self) -> usize {
-        self.axes
-            .iter()
-            .fold(1, |points, axis| points.saturating_mul(axis.len()))
+        self.axes.iter().fold(self.components, |points, axis| {
+            points.saturating_mul(axis.len())
+        })
     }
 
     /// The names of all diagnostics columns.
     pub(crate) fn columns(&self) -> impl Iterator<Item = &str> {
         COLUMNS
             .into_iter()
-            .chain(self.invariants.iter().map(String::as_str))
+            .chain(
+                self.invariants
+                    .iter()
+                    .chain(&self.observables)
+                    .map(String::as_str),
+            )
             .chain(self.is_checked.then_some(ERROR_ESTIMATE))
     }
 
     /// The oldest version of the format that can hold the run.
     pub(crate) fn format_version(&self) -> u32 {
-        1 + u32::from(self.is_checked)
+        1 + u32::from(self.is_checked || self.components > 1 || !self.observables.is_empty())
     }
 
     /// The room for scalars in a checkpoint.
     pub(crate) fn max_scalars(&self) -> usize {
-        if self.is_checked { 32 } else { 16 }
+        16 * self.format_version() as usize
     }
 
     pub(crate) fn validate(&self, path: &Path) -> Result<(), Error> {
         let is_usable = |name: &String| {
             !matches!(name.as_str(), "" | ".")
                 && !name.contains(|c: char| c == '/' || c == ',' || c.is_control())
+                && (name != ERROR_ESTIMATE || self.format_version() == 1)
                 && self.columns().filter(|column| column == name).count() == 1
         };
         let reason = if !(1..=3).contains(&self.axes.len()) {
@@ -82,8 +94,13 @@ impl Header {
             "the grid has too many points"
         } else if !self.axes.iter().flatten().all(|x| x.is_finite()) {
             "a coordinate is not finite"
-        } else if !self.invariants.iter().all(is_usable) {
-            "invariants need names of their own, without '/', ',' or control characters"
+        } else if !self
+            .invariants
+            .iter()
+            .chain(&self.observables)
+            .all(is_usable)
+        {
+            "invariants and observables need names of their own, without '/', ',' or control characters"
         } else if self.compression.is_some_and(|level| level > 9) {
             "the compression level is above 9"
         } else if !(1..=if self.is_checked { 5 } else { 2 }).contains(&self.restart_vectors) {

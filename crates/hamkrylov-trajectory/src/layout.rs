@@ -13,6 +13,7 @@ use std::io;
 pub const FORMAT_VERSION: u32 = 2;
 pub const TIME: &str = "time";
 pub const AXES: [&str; 3] = ["x", "y", "z"];
+pub const COMPONENT: &str = "component";
 pub const DIAGNOSTICS: &str = "diagnostics";
 pub const COLUMNS: [&str; 6] = [
     "time",
@@ -49,9 +50,10 @@ pub fn is_integer_column(name: &str) -> bool {
     COLUMNS[4..].contains(&name)
 }
 
-/// The shape `[frames, (z, y,) x]`.
+/// The shape `[frames, (component, z, y,) x]`.
 pub fn field_shape(header: &Header, frames: usize) -> Vec<usize> {
     std::iter::once(frames)
+        .chain((header.components > 1).then_some(header.components))
         .chain(header.axes.iter().rev().map(Vec::len))
         .collect()
 }
@@ -97,6 +99,10 @@ pub fn create(file: &Hdf5, header: &Header) -> io::Result<()> {
     file.set_text("/", "config", &header.config)?;
     create_fields(file, header)?;
     create_diagnostics(file, header)?;
+    if header.format_version() > 1 {
+        file.set_number("components", header.components as u32)?;
+        file.set_number("invariants", header.invariants.len() as u32)?;
+    }
     file.create_group("restart")?;
     file.create_dataset::<u64>(&Dataset::fixed(
         RECORD,
@@ -119,7 +125,12 @@ fn create_fields(file: &Hdf5, header: &Header) -> io::Result<()> {
         })?;
     }
     let mut scales = vec![TIME];
-    for (name, axis) in AXES.into_iter().zip(&header.axes) {
+    let numbers = Vec::from_iter((1..=header.components).map(|number| number as f64));
+    for (name, axis) in AXES
+        .into_iter()
+        .zip(&header.axes)
+        .chain((numbers.len() > 1).then_some((COMPONENT, &numbers)))
+    {
         file.create_dataset::<f64>(&Dataset::fixed(name, &[axis.len()]))?;
         file.write(name, &[0], &[axis.len()], axis)?;
         scales.insert(1, name);

@@ -91,7 +91,7 @@ impl Reader {
         self.read(|file| file.read(layout::field(part), &start, &count, values))
     }
 
-    /// A column of `/diagnostics`, named like a field of [`Row`](crate::Row) or an invariant,
+    /// A column of `/diagnostics`, named like a field of [`Row`](crate::Row), an invariant or an observable,
     /// or `error_estimate`.
     pub fn diagnostic(&self, name: &str) -> Result<Vec<f64>, Error> {
         if !self.header().columns().any(|column| column == name) {
@@ -106,6 +106,34 @@ impl Reader {
             return Ok(integers.into_iter().map(|integer| integer as f64).collect());
         }
         self.read(|file| read_series(file, &dataset, rows))
+    }
+
+    /// If the run kept an energy balance: each row's defect, relative to the largest of the energy,
+    /// the work and the loss.
+    #[doc(hidden)]
+    pub fn balance_defects(&self) -> Result<Option<Vec<f64>>, Error> {
+        if self
+            .header()
+            .observables
+            .last()
+            .is_none_or(|name| name != "balance_defect")
+        {
+            return Ok(None);
+        }
+        let mut scale = f64::MIN_POSITIVE;
+        for name in ["energy", "work", "energy_lost"] {
+            scale = self
+                .diagnostic(name)?
+                .into_iter()
+                .map(f64::abs)
+                .fold(scale, f64::max);
+        }
+        Ok(Some(
+            self.diagnostic("balance_defect")?
+                .into_iter()
+                .map(|defect| defect.abs() / scale)
+                .collect(),
+        ))
     }
 
     /// Opens the file anew, since a live writer outdates whatever the library has cached.

@@ -11,7 +11,7 @@ pub struct Checkpoint {
     pub time: f64,
     /// The number of accepted steps.
     pub steps: u64,
-    /// The stepper's memory: at most 16 numbers, or 32 in a checked run, restored bit for bit.
+    /// The stepper's memory: at most 16 numbers, or 32 in version 2, restored bit for bit.
     pub scalars: Vec<f64>,
     /// The last frame was saved only because the run was interrupted. Viewers show it and
     /// resuming drops it.

@@ -58,7 +58,7 @@ impl Writer {
         Resumed::open(path.as_ref())
     }
 
-    /// Appends a row of diagnostics, with a value for each of [`Header::invariants`], and in a
+    /// Appends a row of diagnostics, with a value for each of the [`Header`]'s invariants and observables, and in a
     /// checked run the error estimate after them.
     pub fn push_row(&mut self, row: &Row, invariants: &[f64]) -> Result<(), Error> {
         let expected = self.buffer.invariants();

@@ -131,14 +131,34 @@ fn frame_template(file: &str, header: &Header) -> String {
          <Geometry GeometryType=\"ORIGIN_DXDYDZ\">\
          {triple}{origin}</DataItem>{triple}{spacing}</DataItem></Geometry>"
     );
-    let rank = header.axes.len() + 1;
-    let shape = join(&layout::field_shape(header, 1)[1..]);
-    let (zeros, ones) = (join(vec![0; rank - 1]), join(vec![1; rank]));
-    for name in PARTS.map(layout::field) {
+    let mut counts = layout::field_shape(header, 1);
+    let (shape, ones, mut starts) = (
+        join(&counts[1..]),
+        join(vec![1; counts.len()]),
+        vec![0; counts.len() - 1],
+    );
+    if header.components > 1 {
+        counts[1] = 1;
+    }
+    let (rank, counts) = (counts.len(), join(counts));
+    for (name, component) in PARTS
+        .map(layout::field)
+        .into_iter()
+        .flat_map(|name| (0..header.components).map(move |k| (name, k)))
+    {
+        starts[0] = component;
+        let (starts, number) = (
+            join(&starts),
+            if header.components > 1 {
+                (component + 1).to_string()
+            } else {
+                String::new()
+            },
+        );
         // The explicit domain `FILE:` keeps a colon in the name from being taken for one.
         text += &format!(
-            "<Attribute Name=\"{name}\"><DataItem ItemType=\"HyperSlab\" Dimensions=\"{mesh}\">\
-             <DataItem Dimensions=\"3 {rank}\">{INDEX} {zeros} {ones} 1 {shape}</DataItem>\
+            "<Attribute Name=\"{name}{number}\"><DataItem ItemType=\"HyperSlab\" Dimensions=\"{mesh}\">\
+             <DataItem Dimensions=\"3 {rank}\">{INDEX} {starts} {ones} {counts}</DataItem>\
              <DataItem Format=\"HDF\" Precision=\"8\" Dimensions=\"{COUNT} {shape}\">\
              FILE:{file}:/{name}</DataItem></DataItem></Attribute>"
         );

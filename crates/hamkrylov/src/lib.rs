@@ -30,10 +30,11 @@ pub use hamkrylov_core::{
 };
 #[cfg(feature = "integrators")]
 #[doc(hidden)]
-pub use hamkrylov_integrators::ACCURACY;
+pub use hamkrylov_integrators::{ACCURACY, BALANCE_COLUMNS};
 #[cfg(feature = "integrators")]
 pub use hamkrylov_integrators::{
-    Cause, Error as RunError, Event, Observer, Position, Run, Scheme, StepInfo, Stepper, Summary,
+    Balance, Cause, Error as RunError, Event, Observer, Position, Run, Scheme, StepInfo, Stepper,
+    Summary,
 };
 /// The versions whose matrices are operators.
 pub use {faer, sprs};
@@ -42,8 +43,8 @@ pub use {faer, sprs};
 #[cfg(feature = "pde")]
 pub mod pde {
     pub use hamkrylov_pde::{
-        Axis, Boundary, ComplexView, Derivatives, Grid, Linear, Mechanical, Potential, Problem,
-        Schrodinger, Wave,
+        Axis, Boundary, ComplexView, Derivatives, Equation, Grid, Linear, Mechanical, Pde, Place,
+        Potential, Problem, Schrodinger, Term, Wave,
     };
 }
 

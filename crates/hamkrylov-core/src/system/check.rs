@@ -1,7 +1,7 @@
 //! Tells whether the parts of a user's system describe the same equation.
 
-use super::System;
 use super::differences::{RELATIVE_STEP, typical_norm};
+use super::{Exchange, System};
 use crate::error::{check_finite, check_length};
 use crate::kernels::{dot, mix, noise};
 use crate::reduction::{norm, sum};
@@ -109,7 +109,9 @@ pub fn check_system(system: &dyn System, t: f64, y: &[f64]) -> Result<Consistenc
         .iter()
         .copied()
         .chain(gradient[..half].iter().map(|x| -x));
-    report.field = mismatch(&f, &turned.collect::<Vec<_>>());
+    if system.exchange() != Exchange::Damped {
+        report.field = mismatch(&f, &turned.collect::<Vec<_>>());
+    }
 
     let mut product = vec![f64::NAN; len];
     system.with_jacobian(t, y, &mut Vec::new(), &mut |jacobian| {

@@ -15,18 +15,37 @@ pub struct Splitting {
 }
 
 impl Splitting {
-    /// The weights of a kick's force and of its gradient term, in a step of `h`.
-    pub fn kick(&self, stage: usize, h: f64) -> [f64; 2] {
-        [
-            self.kicks[stage] * h,
-            self.gradients.get(stage).map_or(0.0, |c| c * h * h * h),
-        ]
+    /// The weights of a stage's kick, in a step of `h`.
+    pub fn kick(&self, stage: usize, h: f64) -> Kick {
+        let early = (0..stage).fold(0.0, |early, k| self.flows[k] - (self.kicks[k] - early));
+        Kick {
+            force: self.kicks[stage] * h,
+            gradient: self.gradients.get(stage).map_or(0.0, |c| c * h * h * h),
+            early: early * h,
+        }
+    }
+
+    /// The share of the step that has passed at a stage's kick.
+    pub fn elapsed(&self, stage: usize) -> f64 {
+        self.flows[..stage].iter().sum()
     }
 
     /// The first stage whose flow is as long as this one's.
     pub fn twin(&self, stage: usize) -> usize {
         stage.min(self.flows.len() - 1 - stage)
     }
+}
+
+/// The weights of one kick.
+#[derive(Clone, Copy, Debug, Default, PartialEq)]
+pub struct Kick {
+    /// That of the force `F`: its duration.
+    pub force: f64,
+    /// That of `F'F`.
+    pub gradient: f64,
+    /// Read as first-order steps and their adjoints in turn, a splitting takes any number of parts,
+    /// and each kick has two. This is the duration of the first.
+    pub early: f64,
 }
 
 /// One step of a splitting method.
@@ -57,8 +76,11 @@ pub trait Flows {
     /// The linear part.
     fn free_part(&self) -> &dyn Operator;
 
-    /// Applies the kick's flow at the time `t`, with the [weights](Splitting::kick) of a stage.
-    fn kick(&self, t: f64, weights: [f64; 2], y: &mut [f64]);
+    /// Adds what is constant in the field of that part.
+    fn add_constant(&self, _slope: &mut [f64]) {}
+
+    /// Applies the kick's flow at the time `t`.
+    fn kick(&self, t: f64, weights: Kick, y: &mut [f64]);
 
     /// Takes a whole step, unless it has no faster way than a Krylov method for each flow.
     fn step(&self, memory: &mut Memory, step: SplitStep<'_>, y: &[f64], next: &mut [f64]) -> bool;

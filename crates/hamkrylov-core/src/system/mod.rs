@@ -6,7 +6,7 @@ mod flows;
 
 pub use check::{Consistency, check_system};
 pub use differences::difference_jacobian;
-pub use flows::{Flows, Memory, SplitStep, Splitting};
+pub use flows::{Flows, Kick, Memory, SplitStep, Splitting};
 
 use crate::{Operator, Reduction, Serial};
 
@@ -88,10 +88,42 @@ pub trait System {
         false
     }
 
+    /// The names of quantities that are logged, but not conserved.
+    fn observable_names(&self) -> &[String] {
+        &[]
+    }
+
+    /// Overwrites `out` with those quantities.
+    fn observables(&self, _t: f64, _y: &[f64], _out: &mut [f64]) {}
+
+    /// Whether it is known to gain or lose energy, so that a run keeps the balance.
+    #[doc(hidden)]
+    fn exchange(&self) -> Exchange {
+        Exchange::Unknown
+    }
+
+    /// Then the rates at which work is done on it, and at which it loses energy. It may take
+    /// differences over `interval`.
+    #[doc(hidden)]
+    fn power(&self, _t: f64, _interval: f64, _y: &[f64]) -> [f64; 2] {
+        [0.0; 2]
+    }
+
     /// How sums are taken when several ranks share the state.
     fn reduction(&self) -> &dyn Reduction {
         &Serial
     }
+}
+
+/// How a system's energy changes.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum Exchange {
+    /// Not at all, or in a way that it does not report.
+    Unknown,
+    /// It depends on the time.
+    Driven,
+    /// It may also be lost, so the field is not Hamiltonian.
+    Damped,
 }
 
 /// One half of a state or of its derivative.

@@ -2,13 +2,14 @@
 
 use crate::companion::Ledger;
 use crate::projection::Values;
-use crate::{Event, Position};
+use crate::{Balance, Event, Position};
 
 #[derive(Clone, Copy, Debug)]
 pub(super) struct Layout {
     /// Whether the scheme has a vector of its own to keep.
     pub has_history: bool,
     pub is_checked: bool,
+    pub has_balance: bool,
 }
 
 /// What the scalars say beside the position.
@@ -20,10 +21,11 @@ pub(super) struct Scalars {
 }
 
 impl Layout {
-    pub fn of_file(vectors: usize, is_checked: bool) -> Self {
+    pub fn of_file(vectors: usize, is_checked: bool, has_balance: bool) -> Self {
         Self {
             has_history: vectors == if is_checked { 5 } else { 2 },
             is_checked,
+            has_balance,
         }
     }
 
@@ -87,6 +89,15 @@ impl Layout {
                     .encode(),
             );
         }
+        if let Some(Balance {
+            work,
+            lost,
+            worst,
+            scale,
+        }) = event.position.balance
+        {
+            scalars.extend([work, lost, worst, scale]);
+        }
         scalars.extend(targets.iter().flatten());
     }
 
@@ -108,6 +119,19 @@ impl Layout {
             let (ledger, after) = rest.split_first_chunk()?;
             (found.ledger, rest) = (Some(Ledger::decode(*ledger)), after);
         }
+        let mut balance = None;
+        if self.has_balance {
+            let (&[work, lost, worst, scale], after) = rest.split_first_chunk()?;
+            (balance, rest) = (
+                Some(Balance {
+                    work,
+                    lost,
+                    worst,
+                    scale,
+                }),
+                after,
+            );
+        }
         let targets = Values::try_from(rest).ok();
         Some((
             Position {
@@ -115,6 +139,7 @@ impl Layout {
                 steps,
                 initial_energy,
                 max_drift,
+                balance,
                 energy_scale,
                 next_step,
                 targets,

@@ -6,8 +6,8 @@ mod team;
 
 pub use restart::Restart;
 
-use crate::{Error, Event, Observer, Scheme};
-use hamkrylov_core::internal::sum;
+use crate::{BALANCE_COLUMNS, Error, Event, Observer, Scheme};
+use hamkrylov_core::internal::{Exchange, sum};
 use hamkrylov_core::{Communicator, System};
 use hamkrylov_trajectory::{self as trajectory, Checkpoint, Header, Row, Sink, Writer};
 use layout::Layout;
@@ -29,7 +29,7 @@ pub struct Recorder {
     team: Team,
     plane: usize,
     layout: Layout,
-    /// The invariants and the error estimate of one row.
+    /// The further columns of one row.
     columns: Vec<f64>,
     checkpoint: Checkpoint,
     /// When the next checkpoint is due; at once if there has been none.
@@ -50,7 +50,7 @@ impl Recorder {
     /// Starts a trajectory of `system` under `scheme`, for one run.
     ///
     /// The `header` gives the grid, the config, and whether the run is checked;
-    /// the invariants are those of `system`. With a
+    /// the invariants and observables are those of `system`. With a
     /// `communicator`, every rank calls this and rank 0 writes. An existing file is refused unless
     /// `overwrite` is set.
     pub fn create(
@@ -69,7 +69,15 @@ impl Recorder {
         let layout = Layout {
             has_history: scheme.build().history().is_some(),
             is_checked: header.is_checked,
+            has_balance: system.exchange() != Exchange::Unknown,
         };
+        header.observables = system.observable_names().into();
+        header.observables.extend(
+            BALANCE_COLUMNS
+                .map(String::from)
+                .into_iter()
+                .filter(|_| layout.has_balance),
+        );
         header.restart_vectors = layout.count();
         let team = Team::new(communicator);
         let [dim] = sum(team.reduction(), [system.dim() as f64]);
@@ -164,7 +172,7 @@ impl Observer for Recorder {
         row.step_size = event.info.step;
         (row.krylov_dim, row.products) = (event.info.krylov_dim as u64, event.info.products as u64);
         self.columns.clear();
-        self.columns.extend(event.invariants);
+        self.columns.extend(event.further_columns());
         self.columns.extend(
             self.layout
                 .is_checked

@@ -4,7 +4,7 @@ use super::layout::{Layout, Scalars};
 use super::team::Team;
 use super::{Recorder, plane};
 use crate::propagator::Propagator;
-use crate::{Error, Position, Stepper};
+use crate::{BALANCE_COLUMNS, Error, Position, Stepper};
 use hamkrylov_core::Communicator;
 use hamkrylov_core::internal::{check_length, invalid, sum};
 use hamkrylov_trajectory::{self as trajectory, Checkpoint, Resumed, Writer};
@@ -52,6 +52,11 @@ impl Restart {
                 header.points() as f64,
                 header.restart_vectors as f64,
                 f64::from(header.is_checked),
+                f64::from(
+                    header
+                        .observables
+                        .ends_with(&BALANCE_COLUMNS.map(String::from)),
+                ),
             ];
             let rest = [checkpoint.time, file.initial_energy()];
             [&counts[..], &rest, &checkpoint.scalars].concat()
@@ -60,9 +65,19 @@ impl Restart {
             return Ok(None);
         }
         let foreign = || invalid("the checkpoint", format_args!("foreign"), "a recorder's");
-        let (&[steps, points, vectors, is_checked, time, initial_energy], scalars) =
-            numbers.split_first_chunk().ok_or_else(foreign)?;
-        let layout = Layout::of_file(vectors as usize, is_checked > 0.0);
+        let (
+            &[
+                steps,
+                points,
+                vectors,
+                is_checked,
+                has_balance,
+                time,
+                initial_energy,
+            ],
+            scalars,
+        ) = numbers.split_first_chunk().ok_or_else(foreign)?;
+        let layout = Layout::of_file(vectors as usize, is_checked > 0.0, has_balance > 0.0);
         let (position, scalars) = layout
             .read_scalars((time, steps as u64, initial_energy), scalars)
             .filter(|_| layout.count() == vectors as usize)

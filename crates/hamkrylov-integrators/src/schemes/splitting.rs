@@ -12,7 +12,7 @@ use crate::Cause;
 use crate::step::Step;
 use crate::work::{ITERATION_SHARE, Iteration, Work};
 use hamkrylov_core::internal::{
-    Column, Memory, Request, SplitStep, Splitting, halves, halves_mut, mix, sum,
+    Column, Kick, Memory, Request, SplitStep, Splitting, halves, halves_mut, mix, sum,
 };
 use hamkrylov_core::{Half, Operator, System};
 
@@ -70,26 +70,18 @@ impl Step for Split {
         if flows.is_some_and(|flows| flows.step(&mut self.memory, step, y, next)) {
             return Ok(());
         }
-        let Splitting {
-            kicks,
-            flows: shares,
-            ..
-        } = splitting;
         let linear = flows.map(|flows| flows.free_part()).or(work.linear_part());
         let is_partitioned = linear.is_none() && system.is_separable();
         let mut vectors = self.vectors.each_mut().map(|vector| vector.fit(y.len()));
         mix(next, 0.0, [(1.0, y)]);
-        // As a composition of a first-order step and its adjoint, each kick has two parts.
-        let mut early = 0.0;
-        for (stage, &kick) in kicks.iter().enumerate() {
+        for stage in 0..splitting.kicks.len() {
+            let weights @ Kick { force, early, .. } = splitting.kick(stage, h);
             match flows {
-                Some(flows) => flows.kick(t, splitting.kick(stage, h), next),
-                None if is_partitioned => push(work, Half::P, (t, kick * h), next, vectors[0]),
-                None => {
-                    remainder_flow(work, t, [early * h, (kick - early) * h], next, &mut vectors)?
-                }
+                Some(flows) => flows.kick(t, weights, next),
+                None if is_partitioned => push(work, Half::P, (t, force), next, vectors[0]),
+                None => remainder_flow(work, t, [early, force - early], next, &mut vectors)?,
             }
-            let Some(&share) = shares.get(stage) else {
+            let Some(&share) = splitting.flows.get(stage) else {
                 break;
             };
             match linear {
@@ -97,7 +89,7 @@ impl Step for Split {
                 None if is_partitioned => push(work, Half::Q, (t, share * h), next, vectors[0]),
                 None => {}
             }
-            (t, early) = (t + share * h, share - (kick - early));
+            t += share * h;
         }
         Ok(())
     }
@@ -114,7 +106,7 @@ fn push(work: &Work<'_>, half: Half, (t, duration): (f64, f64), y: &mut [f64], f
     mix(halves_mut(y)[part], 1.0, [(duration, halves(field)[part])]);
 }
 
-/// `y ← y + τφ₁(τL)Ly`, so that the tolerance is relative to the change.
+/// `y ← y + τφ₁(τL)(Ly + c)`, so that the tolerance is relative to the change.
 fn linear_flow(
     work: &mut Work<'_>,
     linear: &dyn Operator,
@@ -123,6 +115,9 @@ fn linear_flow(
     [slope, change, _]: &mut [&mut [f64]; 3],
 ) -> Result<(), Cause> {
     linear.apply(y, slope);
+    if let Some(flows) = work.system.flows() {
+        flows.add_constant(slope);
+    }
     let weight = &|_, _, k| if k == 1 { duration } else { 0.0 };
     let request = Request {
         vectors: &[slope],

@@ -5,7 +5,7 @@ mod phases;
 pub(crate) mod turning;
 
 pub(crate) use oscillators::Oscillators;
-pub(crate) use phases::Phases;
+pub(crate) use phases::{Phases, swirl};
 
 use hamkrylov_core::internal::Memory;
 use std::sync::atomic::{AtomicU64, Ordering};

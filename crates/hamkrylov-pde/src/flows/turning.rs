@@ -1,8 +1,8 @@
 //! Densities and phases of complex values, which are stored as the points of a bundle.
 
-use crate::sine::{SMALL_ANGLE, cos_sin, small_cos_sin};
 use crate::transform::{Complex, lanes, points};
 use hamkrylov_core::internal::Arithmetic;
+use hamkrylov_formula::elementary::{SMALL_ANGLE, cos_sin, small_cos_sin};
 use pulp::{Arch, Simd, WithSimd};
 
 /// So many values are turned at once.
@@ -69,6 +69,26 @@ pub(crate) fn turn(values: &mut [f64], angles: &[f64]) {
         }
     }
     Arch::new().dispatch(Turn(values, angles));
+}
+
+/// `u ← gain·u`.
+pub(crate) fn amplify(values: &mut [f64], gains: &[f64]) {
+    struct Amplify<'a>(&'a mut [f64], &'a [f64]);
+
+    impl WithSimd for Amplify<'_> {
+        type Output = ();
+
+        #[inline(always)]
+        fn with_simd<S: Simd>(self, simd: S) {
+            for (u, &gain) in points::<S>(self.0)
+                .iter_mut()
+                .zip(S::as_simd_f64s(self.1).0)
+            {
+                *u = [simd.mul_f64s(gain, u[0]), simd.mul_f64s(gain, u[1])];
+            }
+        }
+    }
+    Arch::new().dispatch(Amplify(values, gains));
 }
 
 /// Lets `work` have up to a [`CHUNK`] of values as points. The last are repeated to fill the lanes.

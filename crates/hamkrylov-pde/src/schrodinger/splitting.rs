@@ -6,7 +6,7 @@ use crate::flows::turning::{CHUNK, as_points, densities, turn};
 use crate::laplacian::ZEROS;
 use crate::potential::{Pointwise, pointwise};
 use hamkrylov_core::Operator;
-use hamkrylov_core::internal::{Flows, Memory, SplitStep, halves, halves_mut, map_blocks, norm};
+use hamkrylov_core::internal::{Flows, Kick, Memory, SplitStep, halves, halves_mut, map_blocks};
 
 impl Schrodinger {
     /// The exact flow of all but the Laplacian on some points, given `-W` there if it is not zero.
@@ -46,7 +46,14 @@ impl Flows for Schrodinger {
         &self.free
     }
 
-    fn kick(&self, _t: f64, [duration, _]: [f64; 2], y: &mut [f64]) {
+    fn kick(
+        &self,
+        _t: f64,
+        Kick {
+            force: duration, ..
+        }: Kick,
+        y: &mut [f64],
+    ) {
         map_blocks(y.len() / 2, halves_mut(y), |rows, [q, p]| {
             for ((q, p), first) in q
                 .chunks_mut(CHUNK)
@@ -70,7 +77,7 @@ impl Flows for Schrodinger {
             return false;
         }
         let (phases, minus_w) = self.identity.recall(memory, || {
-            let phases = Phases::new(self.grid(), 1, self.free.coefficients.scale);
+            let phases = Phases::of_laplacian(self.grid(), 1, self.free.coefficients.scale, 0.0);
             let minus_w = phases.layout().table(&self.linear.coefficients.lower);
             (phases, minus_w)
         });
@@ -93,7 +100,6 @@ impl Flows for Schrodinger {
     }
 
     fn spectral_tail(&self, y: &[f64]) -> f64 {
-        let size = |y: &[f64]| norm(self.grid().reduction(), y);
-        self.grid().short_waves(y, size) / size(y).max(f64::MIN_POSITIVE)
+        self.grid().tail_of_amplitude(y)
     }
 }

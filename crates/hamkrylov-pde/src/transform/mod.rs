@@ -11,11 +11,11 @@ mod transpose;
 
 pub(crate) use bundle::{Complex, Factors, lanes, multiply, points};
 pub(crate) use layout::{Layout, once_a_point};
-pub(crate) use sweep::{Batch, Sheets};
+pub(crate) use sweep::{Batch, MAX_FIELDS, Sheets};
 
 use crate::axis::Axis;
 use fold::Fold;
-use hamkrylov_core::internal::Column;
+use hamkrylov_core::internal::{Column, Shared};
 use line::Line;
 use rows::Rows;
 
@@ -120,6 +120,42 @@ impl Transform {
         symbol
     }
 
+    /// For each value among the bundles along one of several axes of complex fields: a function of
+    /// its mode's angle, and of what `field` has on its line. It spoils the fields.
+    pub fn symbol_along(
+        &mut self,
+        axis: usize,
+        field: &[f64],
+        of_both: impl Fn(f64, f64) -> f64 + Sync,
+    ) -> Column {
+        let (angles, point, fields) = (
+            self.angles(axis),
+            2 * lanes(),
+            field.repeat(self.sheets.count),
+        );
+        let mut symbol = Column::zeros(
+            self.sheets
+                .layout
+                .len()
+                .max(self.sheets.bundles(axis) * angles.len() * point),
+        );
+        let shared = Shared::new(&mut symbol);
+        self.sheets.load([&fields; 2]);
+        self.sheets.sweep(axis, [true, false], &|batch| {
+            // SAFETY: each batch has places of its own.
+            let out = unsafe { shared.write(batch.first..batch.first + batch.fields[0].len()) };
+            for (at, (out, value)) in out.iter_mut().zip(&*batch.fields[0]).enumerate() {
+                *out = of_both(angles[at / point % angles.len()], *value);
+            }
+        });
+        symbol
+    }
+
+    /// What makes up for the gain of a transform along one axis, and its inverse.
+    pub fn norm_along(&self, axis: usize) -> f64 {
+        self.sheets.lines[axis].gain().recip()
+    }
+
     /// Visits the values at the points, in their [`Layout`]. They come from the modes that
     /// [`at_modes`](Self::at_modes) has left, or else are as loaded. Then they may set out for the modes.
     pub fn at_points(&mut self, [from_modes, to_modes]: [bool; 2], visit: &Visit<'_>) {
@@ -171,15 +207,34 @@ impl Transform {
     /// Multiplies each value among the modes by its factor, which includes the [`norm`](Self::norm).
     pub fn filter(&mut self, parts: [&mut [f64]; 2], factors: &[f64]) {
         self.enter([parts[0], parts[1]]);
-        self.at_modes([true; 2], &|first, fields| {
-            for modes in fields {
-                modes
-                    .iter_mut()
-                    .zip(&factors[first..])
-                    .for_each(|(mode, factor)| *mode *= factor);
-            }
-        });
+        self.at_modes([true; 2], &|first, fields| scale(fields, &factors[first..]));
         self.leave(parts);
+    }
+
+    /// The same along one of several axes, from one place to another.
+    pub fn filter_along(
+        &mut self,
+        axis: usize,
+        parts: [&[f64]; 2],
+        out: [&mut [f64]; 2],
+        factors: &[f64],
+    ) {
+        self.sheets.load(parts);
+        self.sheets.sweep(axis, [true; 2], &|batch| {
+            batch.transform(true);
+            scale(batch.fields, &factors[batch.first..]);
+            batch.transform(false);
+        });
+        self.sheets.store(out);
+    }
+}
+
+fn scale(fields: &mut [&mut [f64]], factors: &[f64]) {
+    for modes in fields {
+        modes
+            .iter_mut()
+            .zip(factors)
+            .for_each(|(mode, factor)| *mode *= factor);
     }
 }
 

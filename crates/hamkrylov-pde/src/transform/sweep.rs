@@ -18,7 +18,7 @@ pub(crate) struct Sheets {
     /// One for each axis, of which there are two or three.
     pub(super) lines: Vec<Line>,
     pub(super) rows: Rows,
-    count: usize,
+    pub(super) count: usize,
     fields: Column,
     ring: Column,
     /// What a line's transform needs.

@@ -7,11 +7,8 @@ use crate::potential::{Pointwise, pointwise};
 use crate::rows::Coefficients;
 use hamkrylov_core::Operator;
 use hamkrylov_core::internal::{
-    BLOCK, Column, Flows, Memory, SplitStep, dot, halves, halves_mut, map_blocks, mix, sum,
+    BLOCK, Column, Flows, Kick, Memory, SplitStep, halves, halves_mut, map_blocks, mix,
 };
-
-/// A field whose squared differences are below this share of its square is flat, but for round-off.
-const FLAT: f64 = 1e-20;
 
 /// A splitting method's room for either route.
 #[derive(Default)]
@@ -32,10 +29,10 @@ impl Flows for Wave {
         &self.free
     }
 
-    fn kick(&self, _t: f64, weights: [f64; 2], y: &mut [f64]) {
+    fn kick(&self, _t: f64, weights: Kick, y: &mut [f64]) {
         let [q, p] = halves_mut(y);
         map_blocks(
-            if weights == [0.0; 2] { 0 } else { q.len() },
+            if weights.force == 0.0 { 0 } else { q.len() },
             [p],
             |rows, [p]| {
                 let points = p.iter_mut().zip(&q[rows.clone()]).map(|(p, &q)| (q, *p, p));
@@ -82,13 +79,9 @@ impl Flows for Wave {
         );
         self.kick(t, outer, next);
         let impulse = &|stage: usize, first: usize, q: &mut [&mut [f64]]| {
+            let weights = splitting.kick(stage, h);
             for (q, first) in q[0].chunks_mut(BLOCK).zip((first..).step_by(BLOCK)) {
-                self.add_impulse(
-                    splitting.kick(stage, h),
-                    tables,
-                    first,
-                    q.iter_mut().map(|q| (*q, -0.0, q)),
-                );
+                self.add_impulse(weights, tables, first, q.iter_mut().map(|q| (*q, -0.0, q)));
             }
         };
         oscillators.step(step, impulse, next);
@@ -100,21 +93,8 @@ impl Flows for Wave {
         self.is_free() && self.grid().halo.is_none()
     }
 
-    /// In the norm of the energy, which weighs `q` against `p` in any units.
     fn spectral_tail(&self, y: &[f64]) -> f64 {
-        let (grid, scale) = (self.grid(), self.linear.coefficients.scale);
-        let energy = |y: &[f64], floor: f64| {
-            let [q, p] = halves(y);
-            let local = grid.with_fields([q], |field| {
-                map_blocks(q.len(), [], |rows, []| {
-                    let (q, p) = (&q[rows.clone()], &p[rows.clone()]);
-                    [dot(p, p) + scale * (field.squared_gradient(rows) + floor * dot(q, q))]
-                })
-            });
-            sum(grid.reduction(), local)[0]
-        };
-        let whole = energy(y, FLAT * grid.stiffness());
-        (grid.short_waves(y, |tail| energy(tail, 0.0)) / whole.max(f64::MIN_POSITIVE)).sqrt()
+        self.grid().tail_of_wave(self.linear.coefficients.scale, y)
     }
 }
 
@@ -132,7 +112,11 @@ impl Wave {
     /// where the force is `F = s - V'(q) - Wq`.
     fn add_impulse<'a>(
         &self,
-        [b, c]: [f64; 2],
+        Kick {
+            force: b,
+            gradient: c,
+            ..
+        }: Kick,
         tables: [&[f64]; 2],
         first: usize,
         points: impl Iterator<Item = (f64, f64, &'a mut f64)>,

@@ -30,6 +30,7 @@ pub(super) struct Field<'a> {
     pub times: &'a [f64],
     reader: &'a Reader,
     quantity: Quantity,
+    component: usize,
     subtracts_mean: bool,
     values: Vec<f64>,
     imaginary_parts: Vec<f64>,
@@ -39,12 +40,15 @@ impl<'a> Field<'a> {
     /// The error is the reason why there is nothing to draw.
     pub fn new(
         reader: &'a Reader,
-        quantity: Quantity,
+        (quantity, component): (Quantity, usize),
         subtracts_mean: bool,
     ) -> Result<Self, &'static str> {
         let points = reader.header().points();
         if reader.times().is_empty() || points == 0 {
             return Err("the file has no saved frame");
+        }
+        if component >= reader.header().components {
+            return Err("the file has no such component");
         }
         let buffer = |length| {
             let mut values = Vec::new();
@@ -59,6 +63,7 @@ impl<'a> Field<'a> {
             times: reader.times(),
             reader,
             quantity,
+            component,
             subtracts_mean,
             values: buffer(points)?,
             imaginary_parts: buffer(if quantity == Quantity::Modulus {
@@ -75,10 +80,14 @@ impl<'a> Field<'a> {
             Quantity::P => "p",
             Quantity::Modulus => "|q + ip|",
         };
+        let name = match self.reader.header().components {
+            1 => name.to_owned(),
+            _ => format!("{name} of component {}", self.component + 1),
+        };
         if self.subtracts_mean {
             format!("{name} − spatial mean")
         } else {
-            name.to_owned()
+            name
         }
     }
 
@@ -134,14 +143,15 @@ impl<'a> Field<'a> {
                 *value = value.hypot(imaginary);
             }
         }
+        let points = self.values.len() / self.reader.header().components;
+        let values = &mut self.values[self.component * points..][..points];
         if self.subtracts_mean {
-            let finite = || self.values.iter().filter(|value| value.is_finite());
+            let finite = || values.iter().filter(|value| value.is_finite());
             let mean = finite().sum::<f64>() / finite().count() as f64;
-            self.values.iter_mut().for_each(|value| *value -= mean);
+            values.iter_mut().for_each(|value| *value -= mean);
         }
         let slices = self.axes.get(2).map_or(1, Vec::len);
-        let length = self.values.len() / slices;
-        Ok(&self.values[slices / 2 * length..][..length])
+        Ok(&values[slices / 2 * (points / slices)..][..points / slices])
     }
 }
 

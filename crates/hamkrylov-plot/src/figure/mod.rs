@@ -40,6 +40,9 @@ pub struct Figure {
     path: PathBuf,
     reader: Reader,
     quantity: Quantity,
+    component: usize,
+    /// The columns of the first file that get a panel each.
+    columns: Vec<String>,
     subtracts_mean: bool,
     title: String,
     labels: Vec<String>,
@@ -69,6 +72,8 @@ impl Figure {
             path: path.to_owned(),
             reader,
             quantity: Quantity::default(),
+            component: 0,
+            columns: Vec::new(),
             subtracts_mean: false,
             title: String::new(),
             labels: default_labels(&paths),
@@ -83,6 +88,20 @@ impl Figure {
     #[must_use]
     pub fn quantity(mut self, quantity: Quantity) -> Self {
         self.quantity = quantity;
+        self
+    }
+
+    /// Chooses among several components, counted from 0.
+    #[must_use]
+    pub fn component(mut self, component: usize) -> Self {
+        self.component = component;
+        self
+    }
+
+    /// Adds a panel of one of the first file's diagnostics, such as a probe.
+    #[must_use]
+    pub fn with_column(mut self, name: impl Into<String>) -> Self {
+        self.columns.push(name.into());
         self
     }
 
@@ -139,7 +158,12 @@ impl Figure {
     pub fn save(&self, path: impl AsRef<Path>) -> Result<(), Error> {
         let path = path.as_ref();
         let format = Format::of(path)?;
-        let panels = Vec::from_iter([self.drift_panel()?].into_iter().chain(self.error_panel()));
+        let mut panels = self
+            .columns
+            .iter()
+            .map(|name| self.column_panel(name))
+            .collect::<Result<Vec<_>, _>>()?;
+        panels.extend([self.drift_panel()?].into_iter().chain(self.error_panel()));
         format.save(
             &still::page(&self.title, &mut self.field()?, &panels)?,
             path,
@@ -160,12 +184,27 @@ impl Figure {
     }
 
     fn field(&self) -> Result<Field<'_>, Error> {
-        Field::new(&self.reader, self.quantity, self.subtracts_mean).map_err(|reason| {
-            Error::NoField {
-                path: self.path.clone(),
-                reason,
-            }
+        Field::new(
+            &self.reader,
+            (self.quantity, self.component),
+            self.subtracts_mean,
+        )
+        .map_err(|reason| Error::NoField {
+            path: self.path.clone(),
+            reason,
         })
+    }
+
+    fn column_panel(&self, name: &str) -> Result<Panel, Error> {
+        let points = Vec::from_iter(
+            self.reader
+                .diagnostic("time")?
+                .into_iter()
+                .zip(self.reader.diagnostic(name)?),
+        );
+        let label = self.labels.first().cloned().unwrap_or_default();
+        Ok(Panel::new("", "time t", name)
+            .series(Series::new(label, envelope(&points, CURVE_POINTS))))
     }
 
     fn drift_panel(&self) -> Result<Panel, Error> {
@@ -178,7 +217,16 @@ impl Figure {
             .map(|(label, points)| Series::new(label, points.clone()))
             .chain(self.extra_drifts.iter().cloned())
             .fold(
-                Panel::new("", "time t", "energy drift").log_y(),
+                Panel::new(
+                    "",
+                    "time t",
+                    if self.reader.balance_defects()?.is_some() {
+                        "defect of the balance"
+                    } else {
+                        "energy drift"
+                    },
+                )
+                .log_y(),
                 Panel::series,
             ))
     }
@@ -203,20 +251,25 @@ impl Figure {
     }
 }
 
-/// The drift, and the estimated error.
+/// The drift or the defect of the balance, and the estimated error.
 fn read_curves(reader: &Reader) -> Result<(Vec<Point>, Vec<Point>), Error> {
     let times = reader.diagnostic("time")?;
-    let curve = |name| -> Result<Vec<Point>, Error> {
-        let sizes = reader.diagnostic(name)?.into_iter().map(f64::abs);
-        Ok(envelope(
-            &Vec::from_iter(times.iter().copied().zip(sizes)),
+    let curve = |sizes: Vec<f64>| {
+        envelope(
+            &Vec::from_iter(times.iter().copied().zip(sizes.into_iter().map(f64::abs))),
             CURVE_POINTS,
-        ))
+        )
     };
-    let estimate = reader.header().is_checked.then(|| curve("error_estimate"));
+    let drift = reader
+        .balance_defects()?
+        .map_or_else(|| reader.diagnostic("energy_drift"), Ok)?;
+    let estimate = reader
+        .header()
+        .is_checked
+        .then(|| reader.diagnostic("error_estimate"));
     Ok((
-        curve("energy_drift")?,
-        estimate.transpose()?.unwrap_or_default(),
+        curve(drift),
+        estimate.transpose()?.map(curve).unwrap_or_default(),
     ))
 }
 

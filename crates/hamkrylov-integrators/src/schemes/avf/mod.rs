@@ -29,6 +29,11 @@ pub(crate) struct Avf {
 }
 
 impl Step for Avf {
+    fn refusal(&self, system: &dyn hamkrylov_core::System) -> Option<&'static str> {
+        (system.exchange() == hamkrylov_core::internal::Exchange::Damped)
+            .then_some("another for a system with damping, which is not Hamiltonian")
+    }
+
     fn step(
         &mut self,
         work: &mut Work<'_>,

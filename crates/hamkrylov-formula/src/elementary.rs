@@ -1,7 +1,7 @@
-//! A sine without branches or calls, so that loops over it are vectorised.
+//! Sine, cosine and exponential without branches or calls, so that loops over them are vectorised.
 
 use hamkrylov_core::internal::Arithmetic;
-use std::f64::consts::{FRAC_1_PI, PI};
+use std::f64::consts::{FRAC_1_PI, LN_2, LOG2_E, PI};
 
 /// Adding this rounds to an integer and leaves its parity in the lowest bit.
 const ROUNDER: f64 = (3_u64 << 51) as f64;
@@ -31,8 +31,8 @@ const COSINE: [f64; 8] = [
     -1.1464689885720029e-11,
     4.6276759850181716e-14,
 ];
-/// The same up to this angle.
-pub(crate) const SMALL_ANGLE: f64 = 0.3;
+/// Up to this angle, shorter fits are enough.
+pub const SMALL_ANGLE: f64 = 0.3;
 const SMALL_SINE: [f64; 5] = [
     -0.16666666666666666,
     0.008333333333332306,
@@ -47,6 +47,18 @@ const SMALL_COSINE: [f64; 5] = [
     2.4801550349759162e-05,
     -2.7510384247637793e-07,
 ];
+
+/// `ln 2` in two parts, likewise.
+const LN_2_HIGH: f64 = f64::from_bits(LN_2.to_bits() >> 21 << 21);
+const LN_2_LOW: f64 = LN_2 - LN_2_HIGH + 2.319_046_813_846_299_6e-17;
+/// `1/2!, 1/3!, …`.
+const EXPONENTIAL: [f64; 12] = {
+    let (mut series, mut k) = ([0.5; 12], 1);
+    while k < series.len() {
+        (series[k], k) = (series[k - 1] / (k + 2) as f64, k + 1);
+    }
+    series
+};
 
 /// By Horner's rule on pairs of terms, which halves the chain of operations.
 #[inline(always)]
@@ -80,7 +92,7 @@ fn reduce(math: Arithmetic, x: f64) -> (f64, u64) {
 
 /// Accurate to round-off up to `|x| = 2e8`, and to the spacing of doubles near `x` beyond.
 #[inline(always)]
-pub(crate) fn sin(math: Arithmetic, x: f64) -> f64 {
+pub fn sin(math: Arithmetic, x: f64) -> f64 {
     let (r, sign) = reduce(math, x);
     let square = r * r;
     f64::from_bits(
@@ -101,19 +113,32 @@ fn both<const N: usize>(math: Arithmetic, [cosine, sine]: [[f64; N]; 2], x: f64)
 
 /// `[cos x - 1, sin x]`, up to [`SMALL_ANGLE`].
 #[inline(always)]
-pub(crate) fn small_cos_sin(math: Arithmetic, x: f64) -> [f64; 2] {
+pub fn small_cos_sin(math: Arithmetic, x: f64) -> [f64; 2] {
     both(math, [SMALL_COSINE, SMALL_SINE], x)
 }
 
 /// The same for any angle.
 #[inline(always)]
-pub(crate) fn cos_sin(math: Arithmetic, x: f64) -> [f64; 2] {
+pub fn cos_sin(math: Arithmetic, x: f64) -> [f64; 2] {
     let (rest, sign) = reduce(math, x);
     let [less, sin] = both(math, [COSINE, SINE], rest);
     [
         if (sign as i64) < 0 { -2.0 - less } else { less },
         f64::from_bits(sin.to_bits() ^ sign),
     ]
+}
+
+/// `eˣ`.
+#[inline(always)]
+pub fn exp(math: Arithmetic, x: f64) -> f64 {
+    let x = x.clamp(-746.0, 710.0);
+    let doublings = math.fused(x, LOG2_E, ROUNDER) - ROUNDER;
+    let rest = math.fused(doublings, -LN_2_LOW, math.fused(doublings, -LN_2_HIGH, x));
+    // In two factors, of which neither overflows.
+    let first = math.fused(doublings, 0.5, ROUNDER);
+    let [first, second] = [first, doublings - (first - ROUNDER) + ROUNDER]
+        .map(|k| f64::from_bits(k.to_bits().wrapping_add(1023) << 52));
+    (1.0 + math.fused(rest * rest, polynomial(math, EXPONENTIAL, rest), rest)) * first * second
 }
 
 #[test]
@@ -136,6 +161,14 @@ fn all_agree_with_the_standard_functions() {
                 );
             }
         }
+        for x in (0..20_000).map(|i| [1.0, 700.0][i % 2] * hamkrylov_core::internal::noise(2, i)) {
+            assert!((exp(math, x) / x.exp() - 1.0).abs() < 5e-16, "at {x}");
+        }
+        assert_eq!(
+            [-1e9, 0.0, 710.0].map(|x| exp(math, x)),
+            [0.0, 1.0, f64::INFINITY]
+        );
+        assert!(exp(math, f64::NAN).is_nan());
         assert!(sin(math, f64::NAN).is_nan() && sin(math, f64::INFINITY).is_nan());
     };
     check(Arithmetic::default());
