@@ -46,16 +46,25 @@ def _ron(name: str, value: Any, arrays: Arrays) -> str:
     if isinstance(value, bool | np.bool_):
         return str(value).lower()
     if isinstance(value, list | tuple | range):
-        if name in SAMPLED and len(value) > 8 and not isinstance(value[0], str | Mapping):
-            return _ron(name, np.asarray(value), arrays)
+        if name in SAMPLED and (array := _as_numbers(value)) is not None and array.size > 8:
+            return _ron(name, array, arrays)
         return "[" + ", ".join(_ron(name, item, arrays) for item in value) + "]"
     if np.ndim(value) > 0:
-        array = np.asarray(value)
-        if name not in SAMPLED or array.dtype.kind not in "biufc":
-            return _ron("", array.tolist(), arrays)
+        if np.ma.is_masked(value):
+            raise ValueError(f"{name} has masked values; fill them first")
+        if name not in SAMPLED or (array := _as_numbers(value)) is None:
+            return _ron("", np.asarray(value).tolist(), arrays)
         parts = [np.asarray(part, dtype=float).ravel() for part in (array.real, array.imag)]
         arrays.append((f"\0{len(arrays)}\0", array.shape, parts))
         return arrays[-1][0]
     if np.iscomplexobj(value):
         return f'"{complex(value).real!r} + {complex(value).imag!r}*1i"'
     return repr(float(value)).replace("nan", "NaN")
+
+
+def _as_numbers(value: Any) -> Array | None:
+    try:
+        array = np.asarray(value)
+    except ValueError:
+        return None
+    return array if array.dtype.kind in "biufc" else None

@@ -21,6 +21,17 @@ CONFIGS = {
     "schrodinger": f'(equation: "schrodinger", {GRID} beta: -1, q: "exp(-x^2 - y^2)", p: "y/9")',
     "soliton": '(problem: "schrodinger-2", points: 509, t_end: 0.05)',
 }
+WALLS = """grid: [(points: 9, lower: 0, upper: 4),
+                  (points: 41, lower: -2, upper: 2, boundary: "dirichlet", values: [-1, 1])],"""
+DRIVEN = """damping: "0.2*cos(y)^2", spatial_potential: "sin(t + y)", probes: {"at": [1, 0.02]}"""
+KINK = f'equation: "wave", {WALLS} potential: "(1 - q^2)^2", q: "y/2", t_end: 0.4, {DRIVEN}'
+OWN = {
+    "short steps": f"({KINK}, step: 0.02)",
+    "long steps": f"({KINK}, step: 0.2)",
+    "medium": f'({KINK}, step: 0.1, speed: "2 + sin(x*y)")',
+    "condensate": f'(equation: "schrodinger", {GRID} potential: "rho^3", u: "exp(1i*x - y^2)",'
+    f"{DRIVEN})",
+}
 
 
 def run(folder, ranks, *flags, config="wave"):
@@ -50,6 +61,17 @@ def test_any_number_of_ranks_agrees_with_the_serial_run(tmp_path, config):
         assert drift < 1e-13
 
 
+@pytest.mark.parametrize("name", OWN)
+def test_an_own_equation_with_its_columns(tmp_path, name):
+    found = []
+    for ranks in (0, 3):
+        frames, _ = result(tmp_path, ranks, "--force", "--tol", "1e-12", config=OWN[name])
+        with h5py.File(tmp_path / "run.h5") as file:
+            columns = [file["diagnostics"][key][:] for key in ("at", "energy", "energy_lost")]
+        found.append(np.concatenate([frames.ravel(), *columns]))
+    assert_agree(*found)
+
+
 CHOICES = [["--stepper", stepper] for stepper in hamkrylov.STEPPERS] + [["--step-tol", "1e-8"]]
 CHOICES += [["--stepper", "exprb43", "--method", m] for m in hamkrylov.METHODS if m != "extended"]
 
@@ -72,6 +94,7 @@ def test_a_run_resumes_on_another_number_of_ranks(tmp_path):
     [
         (f'(equation: "wave", {GRID} q: "sqrt(5 - y)")', [], 2, "is NaN"),
         ("wave", ["-o", "no/folder.h5"], 1, "no/folder.h5"),
+        (f'(equation: "wave", {GRID} dispersion: "k^4")', [], 2, "several ranks"),
         ("wave", ["--method", "extended"], 2, "one rank"),
         ('(problem: "klein-gordon-2", stepper: "verlet", step: 0.1)', [], 1, "blew up"),
     ],

@@ -130,7 +130,7 @@ def test_a_run_estimates_its_error_and_warns():
     assert error(hamkrylov.integrate(system, [2, 0], 20, accuracy=1e-9)) < 1e-9
     with pytest.warns(hamkrylov.AccuracyWarning, match="good only until"):
         hamkrylov.integrate(system, [2, 0], 20, 0.5, stepper="exprb2")
-    assert hamkrylov.integrate(system, [2, 0], 20, 0.5, check=False).error_estimate is None
+    assert hamkrylov.integrate(system, [2, 0], 20, 0.1, check=False).error_estimate is None
     with pytest.raises(hamkrylov.NumericalError, match="round-off") as caught:
         hamkrylov.run("sine-gordon", points=64, t_end=1, accuracy=1e-18)
     assert caught.value.solution.error_estimate < 1e-10

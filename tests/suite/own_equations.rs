@@ -295,3 +295,77 @@ fn what_cannot_work_is_refused_by_name() {
         r#"equation: "wave", grid: [(points: 8, lower: 0, upper: 1, values: [1, 1])], t_end: 1"#;
     assert!(simulation(periodic).unwrap_err().contains("dirichlet"));
 }
+
+const RING: &str = r#"grid: [(points: 32, lower: 0, upper: "2*pi")], derivatives: "spectral""#;
+
+#[test]
+fn a_pulse_that_meets_a_state_at_rest_is_no_failure() {
+    for (centre, step) in [
+        (3.0, "accuracy: 1e-6"),
+        (4.0, "accuracy: 1e-6"),
+        (8.0, "step: 0.01"),
+    ] {
+        let source = format!(r#"source: "exp(-((t - {centre})/0.1)^2)*cos(x)""#);
+        let mut run = simulation(&format!(
+            r#"equation: "wave", {RING}, {source}, {step}, check: true, t_end: 10"#
+        ))
+        .unwrap();
+        let summary = run.run(&mut []).unwrap();
+        let (impulse, (sin, cos)) = (
+            0.1 * std::f64::consts::PI.sqrt() * (-0.0025_f64).exp(),
+            f64::sin_cos(10.0 - centre),
+        );
+        assert_close(
+            &[run.state()[0], run.state()[32]],
+            &[impulse * sin, impulse * cos],
+            1e-6,
+            centre,
+        );
+        assert!(
+            summary.error_estimate < Some(1e-6) && summary.good_until.is_none(),
+            "{summary:?}"
+        );
+    }
+}
+
+#[test]
+fn the_balance_bears_corners_jumps_and_overflowing_switches() {
+    for (term, t_end) in [
+        ("max(t, 0)*cos(x)", 2),
+        ("min(t, 1)*cos(x)", 2),
+        ("if(t <= 1, t, 1)*cos(x)", 2),
+        ("heaviside(t - 0.5)*cos(x)", 2),
+        ("min(-t, 1)*cos(x)", -2),
+        ("cos(x)/(1 + exp(-20*(t - 1) + 700*(x > 5)))", 2),
+    ] {
+        let fields = format!(
+            r#"equation: "schrodinger", {RING}, spatial_potential: "{term}", u: "2 + cos(x)", step: 0.01, t_end: {t_end}"#
+        );
+        let balance = simulation(&fields)
+            .unwrap()
+            .run(&mut [])
+            .unwrap()
+            .position
+            .balance
+            .unwrap();
+        assert!(balance.max_defect() < 1e-4, "{term}: {balance:?}");
+    }
+}
+
+#[test]
+fn potentials_that_are_singular_where_the_field_vanishes() {
+    for stepper in ["auto", "exprb43"] {
+        let run = format!(r#"stepper: "{stepper}", step: 0.01, t_end: 0.5"#);
+        let line = r#"grid: [(points: 256, lower: -30, upper: 30)], derivatives: "spectral""#;
+        let mut gausson = simulation(&format!(r#"equation: "schrodinger", {line}, potential: "-rho*log(rho)/4", u: "exp(-x^2/2)", {run}"#)).unwrap();
+        // Its frequency is zero.
+        let start = gausson.state().to_vec();
+        gausson.run(&mut []).unwrap();
+        assert_close(gausson.state(), &start, 1e-7, stepper);
+        let mut wave = simulation(&format!(
+            r#"equation: "wave", {RING}, potential: "abs(q)^1.5", p: "sin(x)", {run}"#
+        ))
+        .unwrap();
+        assert!(wave.run(&mut []).unwrap().position.max_drift < 1e-3);
+    }
+}

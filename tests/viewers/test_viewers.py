@@ -18,6 +18,8 @@ from vtkmodules.util.numpy_support import vtk_to_numpy
 from vtkmodules.vtkCommonExecutionModel import vtkStreamingDemandDrivenPipeline
 from vtkmodules.vtkIOXdmf2 import vtkXdmfReader
 
+import hamkrylov
+
 STEPS, SAVE_EVERY = 12, 3
 STEP = np.arange(STEPS + 1)
 TIMES = STEP[::SAVE_EVERY] / 8
@@ -164,6 +166,20 @@ def test_vtk(sample):
 )
 def test_vtk_with_awkward_names(name, tmp_path):
     check_with_vtk(Sample(tmp_path / f"{name}.h5", (5, 4)).write())
+
+
+def test_components_are_a_dimension_in_xarray_and_arrays_in_vtk(tmp_path):
+    grid = [dict(points=n, lower=0, upper=n) for n in (5, 4)]
+    fields = dict(equation="wave", grid=grid, components=2, q=["x", "y"], t_end=0, check=False)
+    q = hamkrylov.run(**fields, output=tmp_path / "run.h5").q[0]
+    with xarray.open_dataset(tmp_path / "run.h5", engine="h5netcdf") as dataset:
+        assert (dataset.q.sel(component=2) == dataset.y).all()
+    reader = vtkXdmfReader()
+    reader.SetFileName(str(tmp_path / "run.xdmf"))
+    reader.Update()
+    arrays = reader.GetOutputDataObject(0).GetPointData()
+    for name, values in zip(("q1", "q2"), q, strict=True):
+        assert (vtk_to_numpy(arrays.GetArray(name)) == values.ravel()).all()
 
 
 def test_an_open_viewer_does_not_stop_the_writer(tmp_path):

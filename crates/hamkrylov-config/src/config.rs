@@ -2,142 +2,13 @@
 
 use crate::Error;
 use crate::error::Fault;
-use crate::field::Field;
-use crate::scope::{Array, Bind, Count, Number, Scope, ron_options, value};
-use crate::values::{AxisConfig, Equation, InputPath, Name, Numbers, Order, PotentialConfig};
-use hamkrylov_core::{Method, Reorthogonalization};
-use hamkrylov_integrators::Scheme;
+use crate::fields::Fields;
+use crate::scope::{Array, Scope, ron_options, value};
+use crate::values::Name;
 use hamkrylov_pde::Problem;
-use serde::{Deserialize, Serialize};
 use std::collections::BTreeMap;
 use std::path::{Path, PathBuf};
 use std::sync::Arc;
-
-macro_rules! fields {
-    ($($name:ident: $type:ty,)+) => {
-        /// Every field of a config; an absent one takes its default.
-        #[derive(Clone, Debug, Default, PartialEq, Serialize, Deserialize)]
-        #[serde(rename = "Config", default, deny_unknown_fields)]
-        pub(crate) struct Fields {
-            $(#[serde(skip_serializing_if = "Option::is_none")] pub $name: Option<$type>,)+
-        }
-
-        impl Fields {
-            const NAMES: &[&str] = &[$(stringify!($name)),+];
-
-            /// These fields, and `base` for the absent ones.
-            pub fn or(self, base: Self) -> Self {
-                let parameters = [&base, &self].into_iter().flat_map(|fields| fields.parameters.clone()).reduce(|all, more| all.into_iter().chain(more).collect());
-                Self { parameters, ..Self { $($name: self.$name.or(base.$name),)+ } }
-            }
-
-            /// With the value of each number that is a formula.
-            pub fn bound(mut self, scope: &Scope) -> Result<Self, Fault> {
-                $(self.$name.bind(scope).map_err(|cause| Fault::new(stringify!($name), cause))?;)+
-                Ok(self)
-            }
-
-            /// The name of each field whose value differs, with both values.
-            pub fn differences(&self, other: &Self) -> Vec<(&'static str, String, String)> {
-                let mut found = Vec::new();
-                $(if self.$name != other.$name {
-                    found.push((stringify!($name), show(&self.$name), show(&other.$name)));
-                })+
-                found
-            }
-        }
-    };
-}
-
-fields! {
-    parameters: BTreeMap<String, Number>,
-    problem: Name<Problem>,
-    equation: Name<Equation>,
-    grid: Vec<AxisConfig>,
-    points: Count,
-    derivatives: Order,
-    components: Count,
-    dispersion: String,
-    speed: Field,
-    alpha: Number,
-    beta: Number,
-    potential: PotentialConfig,
-    spatial_potential: Field,
-    source: Field,
-    damping: Field,
-    rotation: Number,
-    matrix: InputPath,
-    constant: Field,
-    mass: InputPath,
-    stiffness: InputPath,
-    force: Field,
-    amplitude: String,
-    q: Field,
-    p: Field,
-    velocity: Field,
-    u: Field,
-    ground_state: GroundState,
-    observe: BTreeMap<String, String>,
-    probes: BTreeMap<String, Numbers>,
-    stepper: Name<Scheme>,
-    conserve: bool,
-    check: bool,
-    accuracy: Number,
-    step: Number,
-    t_start: Number,
-    t_end: Number,
-    step_tol: Number,
-    max_step: Number,
-    method: Name<Method>,
-    tol: Number,
-    dim: Count,
-    max_dim: Count,
-    max_products: Count,
-    reorthogonalization: Name<Reorthogonalization>,
-    output_times: Vec<Number>,
-    save_every: Count,
-    compression: Count,
-    output: PathBuf,
-    threads: Count,
-}
-
-/// The masses of a ground state, and the fields in which its system differs.
-#[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
-#[serde(deny_unknown_fields)]
-pub(crate) struct GroundState {
-    pub mass: Numbers,
-    #[serde(default, skip_serializing_if = "Option::is_none")]
-    pub alpha: Option<Number>,
-    #[serde(default, skip_serializing_if = "Option::is_none")]
-    pub beta: Option<Number>,
-    #[serde(default, skip_serializing_if = "Option::is_none")]
-    pub dispersion: Option<String>,
-    #[serde(default, skip_serializing_if = "Option::is_none")]
-    pub potential: Option<PotentialConfig>,
-    #[serde(default, skip_serializing_if = "Option::is_none")]
-    pub spatial_potential: Option<Field>,
-    #[serde(default, skip_serializing_if = "Option::is_none")]
-    pub rotation: Option<Number>,
-}
-
-impl Bind for GroundState {
-    fn bind(&mut self, scope: &Scope) -> Result<(), String> {
-        [&mut self.alpha, &mut self.beta, &mut self.rotation]
-            .into_iter()
-            .try_for_each(|number| number.bind(scope))?;
-        self.mass
-            .bind(scope)
-            .and(self.potential.bind(scope))
-            .and(self.spatial_potential.bind(scope))
-    }
-}
-
-fn show(value: &Option<impl Serialize>) -> String {
-    let text = value
-        .as_ref()
-        .and_then(|value| ron_options().to_string(value).ok());
-    text.unwrap_or_else(|| "absent".into())
-}
 
 /// The description of a simulation. It holds only what differs from the defaults.
 ///
@@ -260,6 +131,9 @@ impl Config {
                     .set(name, text)
                     .or_else(|error| self.set(name, &format!("{text:?}")).map_err(|_| error));
             }
+            _ if self.fields.equation.is_none() && self.fields.problem.is_none() => {
+                format!("`{name}` is no field, and a resumed run keeps its parameters")
+            }
             _ => format!("`{name}` is no field, and none of the `parameters` {names:?}"),
         };
         Err(Error::Config {
@@ -375,54 +249,5 @@ impl std::fmt::Display for Config {
                 .to_string_pretty(&self.fields, style)
                 .map_err(|_| std::fmt::Error)?,
         )
-    }
-}
-
-impl Fields {
-    /// Makes the paths independent of the working directory.
-    fn anchor(&mut self, folder: &Path) {
-        let Self {
-            speed,
-            spatial_potential,
-            source,
-            damping,
-            constant,
-            force,
-            q,
-            p,
-            velocity,
-            u,
-            ground_state,
-            ..
-        } = self;
-        let trap = ground_state
-            .as_mut()
-            .map(|state| &mut state.spatial_potential);
-        let stored = [
-            speed,
-            spatial_potential,
-            source,
-            damping,
-            constant,
-            force,
-            q,
-            p,
-            velocity,
-            u,
-        ]
-        .into_iter()
-        .chain(trap);
-        let matrices = [&mut self.matrix, &mut self.mass, &mut self.stiffness]
-            .into_iter()
-            .flatten();
-        for InputPath(path) in stored.flatten().flat_map(Field::files).chain(matrices) {
-            let joined = folder.join(&*path);
-            // A config must stay writable as text.
-            let absolute = std::path::absolute(&joined)
-                .ok()
-                .filter(|path| path.to_str().is_some());
-            *path = absolute.unwrap_or(joined);
-        }
-        self.output = self.output.take().map(|path| folder.join(path));
     }
 }

@@ -1,16 +1,14 @@
 //! A system on a grid: a built-in one where that will do, and its initial state.
 
-use crate::config::Fields;
 use crate::error::{Blame, Fault};
-use crate::field::{Field, Pick, Sampler, variables};
+use crate::fields::Fields;
 use crate::resolve::required;
+use crate::sampling::{Field, PROFILE, Pick, Sampler, variables};
 use crate::scope::value;
 use crate::values::{BuiltIn, Equation, Name, PotentialConfig};
 use hamkrylov_core::System;
 use hamkrylov_core::internal::check_finite;
 use hamkrylov_pde::{Grid, Potential, Schrodinger, Wave};
-
-pub(crate) const PROFILE: Pick = |preset, x| preset.profile.map_or(0.0, |profile| profile(x));
 
 impl Fields {
     pub fn is_wave(&self) -> bool {

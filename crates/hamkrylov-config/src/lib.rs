@@ -11,12 +11,13 @@
 
 mod config;
 mod error;
-mod field;
+mod fields;
 mod forecast;
 mod grid_system;
 mod model;
 mod own_equation;
 mod resolve;
+mod sampling;
 mod scope;
 mod settings;
 mod simulation;

@@ -1,9 +1,9 @@
 //! From a resolved config to a system and its initial state.
 
-use crate::config::Fields;
 use crate::error::{Blame, Fault};
-use crate::field::{Field, Sampler};
+use crate::fields::Fields;
 use crate::resolve::required;
+use crate::sampling::{Field, Sampler};
 use crate::scope::{Scope, value};
 use crate::values::{Equation, InputPath};
 use hamkrylov_core::internal::Exchange;
@@ -99,7 +99,7 @@ impl Fields {
             .collect();
         let ranks = communicator.map_or(1, |communicator| communicator.size());
         let points: f64 = axes.iter().map(|axis| axis.points as f64).product();
-        let vectors = self.state_vectors()? * value(&self.components).unwrap_or(1).clamp(1, 8);
+        let vectors = self.state_vectors()? * self.component_count().clamp(1, 8);
         let needed = 16.0 * points / ranks as f64 * vectors as f64;
         hamkrylov_formats::check_fits(needed).map_err(|cause| {
             let advice = "use fewer points, a lower `max_dim`, `check: false` or more machines";

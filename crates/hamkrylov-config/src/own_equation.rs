@@ -1,9 +1,8 @@
 //! From a config's formulas to the terms of an equation.
 
-use crate::config::Fields;
 use crate::error::{Blame, Fault};
-use crate::field::{Field, Sampler, variables};
-use crate::grid_system::PROFILE;
+use crate::fields::Fields;
+use crate::sampling::{Field, PROFILE, Sampler, variables};
 use crate::scope::value;
 use crate::values::{BuiltIn, PotentialConfig};
 use hamkrylov_core::internal::invalid;
@@ -11,18 +10,9 @@ use hamkrylov_core::{Error, System};
 use hamkrylov_formula::Formula;
 use hamkrylov_integrators::BALANCE_COLUMNS;
 use hamkrylov_pde::{Equation, Grid, Pde, Place, Term};
+use hamkrylov_trajectory::{COLUMNS, ERROR_ESTIMATE};
 
 const MAX_COMPONENTS: usize = 8;
-/// The columns that any trajectory may have.
-const TAKEN: [&str; 7] = [
-    "time",
-    "energy",
-    "energy_drift",
-    "step_size",
-    "krylov_dim",
-    "products",
-    "error_estimate",
-];
 
 /// A formula of the time, the point and some fields.
 struct Local {
@@ -200,8 +190,9 @@ impl Fields {
     fn check_names(&self, system: &Pde) -> Result<(), Fault> {
         let names = system.observable_names();
         for (index, name) in names.iter().enumerate() {
-            let is_taken = TAKEN
+            let is_taken = COLUMNS
                 .iter()
+                .chain(&[ERROR_ESTIMATE])
                 .chain(&BALANCE_COLUMNS)
                 .chain(system.invariant_names())
                 .any(|taken| taken == name)

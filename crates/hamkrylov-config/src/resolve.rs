@@ -1,8 +1,8 @@
 //! Fills in the defaults, and compares a config with a trajectory's.
 
-use crate::config::Fields;
 use crate::error::Fault;
-use crate::field::Field;
+use crate::fields::Fields;
+use crate::sampling::Field;
 use crate::scope::{Number, value};
 use crate::values::{BuiltIn, Equation, Name, PotentialConfig};
 use hamkrylov_core::Options;

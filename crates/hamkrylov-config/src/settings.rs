@@ -1,7 +1,7 @@
 //! From a resolved config to a stepper and a run.
 
-use crate::config::Fields;
 use crate::error::{Blame, Fault};
+use crate::fields::Fields;
 use crate::resolve::required;
 use crate::scope::value;
 use crate::values::{Equation, Name};

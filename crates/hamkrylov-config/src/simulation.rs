@@ -1,7 +1,7 @@
 //! A config made ready to run.
 
-use crate::config::Fields;
 use crate::error::Fault;
+use crate::fields::Fields;
 use crate::forecast::Forecast;
 use crate::model::{Model, indices};
 use crate::scope::{Scope, value};
@@ -296,7 +296,7 @@ impl Simulation {
 
     /// The number of fields on the grid.
     pub fn components(&self) -> usize {
-        value(&self.config.fields.components).unwrap_or(1)
+        self.config.fields.component_count()
     }
 
     /// The present state (this rank's part of it).

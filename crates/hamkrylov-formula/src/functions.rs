@@ -1,6 +1,6 @@
 //! The functions of a term, and their derivatives.
 
-use crate::graph::Term;
+use crate::graph::{Term, UNIFORM};
 use crate::node::{Function, Input, Node, Operation};
 use std::f64::consts::{FRAC_2_SQRT_PI, LOG2_E, LOG10_E};
 
@@ -40,6 +40,50 @@ impl Term<'_> {
     pub(crate) fn select(self, then: Self, otherwise: Self) -> Self {
         self.graph
             .build(Node::Select([self.id, then.id, otherwise.id]))
+    }
+
+    /// Whether it is finite wherever its inputs are, and so are its derivatives: short of an overflow.
+    #[doc(hidden)]
+    pub fn is_regular(self) -> bool {
+        self.graph
+            .parts(&[self], |_| false)
+            .into_iter()
+            .all(|part| match part.node() {
+                Node::Unary(function, _) => {
+                    matches!(function, Function::Sin | Function::Cos | Function::Versine)
+                }
+                Node::Binary(Operation::Divide, [_, divisor]) => {
+                    self.graph.term(divisor).as_constant().is_some()
+                }
+                Node::Binary(Operation::Power | Operation::Atan2, _) => false,
+                _ => true,
+            })
+    }
+
+    /// Zero where it is not finite.
+    #[doc(hidden)]
+    pub fn finite(self) -> Self {
+        if self.is_regular() {
+            self
+        } else {
+            self.apply(Function::Finite)
+        }
+    }
+
+    /// With `other` in place of a uniform `variable` wherever that decides a jump.
+    #[doc(hidden)]
+    pub fn switched(self, variable: Input, other: Self) -> Self {
+        use Function::{Ceil, Floor, Fract, Heaviside, Round, Sign, Signum, Trunc};
+        let replaced = |term: Self| term.substitute(|input| (input == variable).then_some(other));
+        self.map(|part, new| match part.node() {
+            _ if part.kinds() & UNIFORM == 0 => part,
+            Node::Unary(Sign | Signum | Heaviside | Floor | Ceil | Round | Trunc, _)
+            | Node::Binary(Operation::Less | Operation::AtMost | Operation::Equal, _) => {
+                replaced(part)
+            }
+            Node::Unary(Fract, x) => new(x) - replaced(self.graph.term(x).apply(Trunc)),
+            node => self.graph.build(node.with_arguments(|id| new(id).id)),
+        })
     }
 
     /// A jump counts as flat.
@@ -103,7 +147,7 @@ impl Function {
             Self::Acosh => 1.0 / (x * x - 1.0).sqrt(),
             Self::Atanh => 1.0 / (1.0 - x * x),
             Self::Erf => FRAC_2_SQRT_PI * (-x * x).exp(),
-            Self::Fract => x.graph.constant(1.0),
+            Self::Fract | Self::Finite => x.graph.constant(1.0),
             Self::Sign
             | Self::Signum
             | Self::Heaviside

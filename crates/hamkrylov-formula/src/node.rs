@@ -165,6 +165,7 @@ functions! {
     Round = "round", f64::round;
     Trunc = "trunc", f64::trunc;
     Fract = "fract", f64::fract;
-    // `1 - cos x` without its cancellation. No formula can name it.
+    // No formula can name these two. The second is `1 - cos x` without its cancellation.
+    Finite = "", |x| if x.is_finite() { x } else { 0.0 };
     Versine = "", |x| 2.0 * (0.5 * x).sin().powi(2);
 }

@@ -267,6 +267,7 @@ fn execute<'a>(
         },
         (Some(Node::Unary(function, _)), Each(x)) => match function {
             Function::Abs => pass!(x => x.abs()),
+            Function::Finite => pass!(x => if x.is_finite() { x } else { 0.0 }),
             Function::Sqrt => pass!(x => x.sqrt()),
             Function::Exp => pass!(x => exp(math, x)),
             Function::Sin => pass!(x => sin(math, x)),

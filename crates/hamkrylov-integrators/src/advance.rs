@@ -104,7 +104,7 @@ impl Progress {
         if let Some(balance) = &mut self.position.balance {
             let rates = Rates::at(system, (end, self.position.next_step), y, &mut self.spares);
             balance.advance(
-                info.step,
+                (system, y),
                 [std::mem::replace(&mut self.rates, rates), rates],
                 [position.initial_energy, energy],
             );

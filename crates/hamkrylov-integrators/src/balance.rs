@@ -7,11 +7,12 @@ use hamkrylov_core::internal::{Column, mix};
 pub const BALANCE_COLUMNS: [&str; 3] = ["work", "energy_lost", "balance_defect"];
 /// Rates are differentiated over this share of a step.
 const INTERVAL: f64 = 1e-4;
+/// A slope that would change a rate by this multiple of itself in a step belongs to a corner.
+const CORNER: f64 = 8.0;
 
 /// Where the energy has come from since the start, and where it has gone.
 ///
-/// Both are integrated over the steps at order 4, apart from the energy itself. A load that jumps
-/// does work that this misses.
+/// Both are integrated over the steps at order 4, apart from the energy itself.
 #[derive(Clone, Copy, Debug, Default, PartialEq)]
 #[non_exhaustive]
 pub struct Balance {
@@ -41,16 +42,32 @@ impl Balance {
         [self.work, self.lost, gain - self.work + self.lost]
     }
 
-    /// By the trapezoidal rule with its end corrections.
+    /// Over a step that has ended in `y`, by the trapezoidal rule with its end corrections.
     pub(crate) fn advance(
         &mut self,
-        h: f64,
+        (system, y): (&dyn System, &[f64]),
         [start, end]: [Rates; 2],
         [initial, energy]: [f64; 2],
     ) {
+        let (h, between) = (
+            end.time - start.time,
+            [start.time + start.interval, end.time - end.interval],
+        );
+        self.work += start.jumps[1] + system.jump(between, y) + end.jumps[0];
         let integral = |k: usize| {
-            0.5 * h * (start.values[k] + end.values[k])
-                + h * h / 12.0 * (start.slopes[k] - end.slopes[k])
+            let inside = [start.after[k], end.before[k]];
+            let slope = |rates: &Rates| {
+                let slope = 0.5 * (rates.after[k] - rates.before[k]) / rates.interval;
+                let is_smooth = (h * slope).abs() <= CORNER * inside[0].abs().max(inside[1].abs());
+                if is_smooth {
+                    slope
+                } else {
+                    (inside[1] - inside[0]) / h
+                }
+            };
+            let (first, last) = (slope(&start), slope(&end));
+            0.5 * h * (inside[0] - start.interval * first + inside[1] + end.interval * last)
+                + h * h / 12.0 * (first - last)
         };
         (self.work, self.lost) = (self.work + integral(0), self.lost + integral(1));
         self.worst = [self.worst, self.columns(energy - initial)[2].abs()]
@@ -64,11 +81,16 @@ impl Balance {
     }
 }
 
-/// The rates of work and of loss, and how fast they change along the solution.
+/// The rates of work and of loss, just before and just after a time.
 #[derive(Clone, Copy, Debug, Default)]
 pub(crate) struct Rates {
-    values: [f64; 2],
-    slopes: [f64; 2],
+    before: [f64; 2],
+    after: [f64; 2],
+    /// The work of what jumps there.
+    jumps: [f64; 2],
+    time: f64,
+    /// In the direction of the run.
+    interval: f64,
 }
 
 impl Rates {
@@ -79,15 +101,22 @@ impl Rates {
         y: &[f64],
         [field, moved]: &mut [Column; 2],
     ) -> Self {
-        let interval = (t + (INTERVAL * h.abs()).max(4.0 * f64::EPSILON * t.abs())) - t;
+        let interval = (t
+            + (INTERVAL * h.abs())
+                .max(4.0 * f64::EPSILON * t.abs())
+                .copysign(h))
+            - t;
         system.field(t, y, field.fit(y.len()));
         let [before, after] = [-interval, interval].map(|shift| {
             mix(moved.fit(y.len()), 0.0, [(1.0, y), (shift, field)]);
             system.power(t + shift, interval, moved)
         });
         Self {
-            values: [0, 1].map(|k| 0.5 * (before[k] + after[k])),
-            slopes: [0, 1].map(|k| 0.5 * (after[k] - before[k]) / interval),
+            before,
+            after,
+            jumps: [[t - interval, t], [t, t + interval]].map(|times| system.jump(times, y)),
+            time: t,
+            interval,
         }
     }
 }

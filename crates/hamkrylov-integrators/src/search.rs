@@ -4,7 +4,7 @@
 
 use crate::{Error, Event, Observer, Run, Stepper};
 use hamkrylov_core::System;
-use hamkrylov_core::internal::invalid;
+use hamkrylov_core::internal::{invalid, norm};
 use std::ops::ControlFlow;
 
 /// The steps of the first pilot. A load may be brief, so a forced system gets the second number.
@@ -20,8 +20,9 @@ const MAX_REFINEMENT: [f64; 2] = [16.0, 4.0];
 const TELLING_STEPS: u64 = 256;
 /// After a pilot of so many steps, one setback is enough.
 const DEAR_STEPS: u64 = 100_000;
-/// So many refinements in a row may fail to lower the error by a fifth, or to get this much further.
-const PATIENCE: (usize, f64) = (3, 1.05);
+/// So many refinements in a row may fail to lower the error by a fifth, or to get further by the factor.
+/// A forced system gets the second number.
+const PATIENCE: ([usize; 2], f64) = ([3, 10], 1.05);
 
 /// The step for an accuracy, or the best that there is.
 #[derive(Clone, Copy, Debug)]
@@ -80,10 +81,10 @@ impl Run {
         let hopeless = (HOPELESS.0 * accuracy)
             .clamp(HOPELESS.1[0], HOPELESS.1[1])
             .max(accuracy);
-        let fewest = FIRST_STEPS[usize::from(!system.is_autonomous())];
+        let forced = usize::from(!system.is_autonomous());
         let mut step = self.step.abs().min(self.max_step);
         if span > 0.0 {
-            step = step.min(span / fewest);
+            step = step.min(span / FIRST_STEPS[forced]);
         }
         let (mut best, mut setbacks) = (None::<(Found, f64)>, 0);
         loop {
@@ -123,8 +124,8 @@ impl Run {
             } else {
                 factor
             };
-            let reason = if setbacks == PATIENCE.0 || setbacks > 0 && steps >= DEAR_STEPS {
-                "shorter steps do not help: round-off or the Krylov tolerance sets a limit, or the solution is chaotic or singular"
+            let reason = if setbacks == PATIENCE.0[forced] || setbacks > 0 && steps >= DEAR_STEPS {
+                "shorter steps do not help: round-off or the Krylov tolerance sets a limit, the solution is chaotic or singular, or a term jumps"
             } else if foretold * span / step > MAX_STEPS {
                 "it would take over a billion steps, so take a stepper of higher order or ask for less"
             } else {
@@ -155,12 +156,25 @@ impl Run {
             },
             0,
         );
+        // The steps and the state's size at which it became hopeless.
+        let mut lost = None::<(u64, f64)>;
         let mut watch = |event: &Event<'_>| {
-            (found.time, found.estimate, steps) =
-                (event.time, event.error_estimate.unwrap_or(1.0), event.steps);
-            match found.estimate > hopeless {
-                true => ControlFlow::Break(()),
-                false => ControlFlow::Continue(()),
+            let (estimate, size) = (event.error_estimate.unwrap_or(1.0), || {
+                norm(system.reduction(), event.state)
+            });
+            // A driven state may yet outgrow its error, as when a pulse meets it at rest.
+            lost.take_if(|(_, then)| estimate <= hopeless || size() > 2.0 * *then);
+            if lost.is_none() {
+                (found.time, found.estimate, steps) = (event.time, estimate, event.steps);
+                lost = (estimate > hopeless).then(|| (steps, size()));
+            }
+            match lost {
+                Some((since, _))
+                    if system.is_autonomous() || event.steps > since + since / 4 + 8 =>
+                {
+                    ControlFlow::Break(())
+                }
+                _ => ControlFlow::Continue(()),
             }
         };
         let run = Self {

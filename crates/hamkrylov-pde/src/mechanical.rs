@@ -195,7 +195,7 @@ impl System for Mechanical {
 
     fn power(&self, t: f64, interval: f64, y: &[f64]) -> [f64; 2] {
         let slope =
-            (self.amplitude(t + interval) - self.amplitude(t - interval)) / (2.0 * interval);
+            (self.amplitude(t + 0.5 * interval) - self.amplitude(t - 0.5 * interval)) / interval;
         [-slope * dot(&self.force, &y[..y.len() / 2]), 0.0]
     }
 

@@ -3,6 +3,7 @@
 use crate::callback::{array, attempt, detached, fill, should_stop};
 use crate::errors::{from_config, from_core};
 use hamkrylov::config::{self, Config, Simulation};
+use hamkrylov::trajectory::{COLUMNS, ERROR_ESTIMATE};
 use hamkrylov::{
     BALANCE_COLUMNS, Event, FnOperator, Operator, Position, RunError, System, Threads,
 };
@@ -107,15 +108,6 @@ type Output = (Option<PathBuf>, bool, bool);
 
 /// What stands for it in the fields, its shape, and its real and imaginary parts.
 type Array<'py> = (String, Vec<usize>, [PyReadonlyArray1<'py, f64>; 2]);
-
-const COLUMNS: [&str; 6] = [
-    "time",
-    "energy",
-    "energy_drift",
-    "step_size",
-    "krylov_dim",
-    "products",
-];
 
 /// What a run keeps in memory.
 #[derive(Default)]
@@ -252,7 +244,7 @@ pub fn simulate<'py>(
         kept.times.push(position.time);
         kept.frames.extend(simulation.state());
     }
-    let estimated = kept.error_estimate.map(|_| "error_estimate");
+    let estimated = kept.error_estimate.map(|_| ERROR_ESTIMATE);
     let result = PyDict::new(py);
     result.set_item("time", PyArray1::from_vec(py, kept.times))?;
     result.set_item("frames", PyArray1::from_vec(py, kept.frames))?;

@@ -15,6 +15,7 @@ pub const TIME: &str = "time";
 pub const AXES: [&str; 3] = ["x", "y", "z"];
 pub const COMPONENT: &str = "component";
 pub const DIAGNOSTICS: &str = "diagnostics";
+/// The diagnostics that every trajectory begins with.
 pub const COLUMNS: [&str; 6] = [
     "time",
     "energy",
@@ -23,6 +24,7 @@ pub const COLUMNS: [&str; 6] = [
     "krylov_dim",
     "products",
 ];
+/// The last of a checked run.
 pub const ERROR_ESTIMATE: &str = "error_estimate";
 pub const RECORD: &str = "restart/record";
 pub const VECTORS: &str = "restart/vectors";

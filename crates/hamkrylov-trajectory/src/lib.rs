@@ -44,6 +44,8 @@ mod xdmf;
 pub use array::read_array;
 pub use error::Error;
 pub use header::{Header, Part, Row};
+#[doc(hidden)]
+pub use layout::{COLUMNS, ERROR_ESTIMATE};
 pub use reader::Reader;
 pub use record::Checkpoint;
 pub use resume::Resumed;

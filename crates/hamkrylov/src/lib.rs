@@ -52,6 +52,8 @@ pub mod pde {
 #[cfg(feature = "hdf5")]
 pub mod trajectory {
     pub use hamkrylov_integrators::{Recorder, Restart};
+    #[doc(hidden)]
+    pub use hamkrylov_trajectory::{COLUMNS, ERROR_ESTIMATE};
     pub use hamkrylov_trajectory::{Error, Header, Part, Reader};
 }
 

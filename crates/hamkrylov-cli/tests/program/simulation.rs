@@ -137,3 +137,41 @@ fn a_run_says_how_far_it_is_to_be_trusted() {
     );
     folder.expect("info sine-gordon.h5", 0, "error estimate");
 }
+
+#[test]
+fn an_own_equation_is_changed_by_flags_and_reports_its_balance() {
+    let folder = Folder::new();
+    let system = r#"equation: "wave", components: 2, grid: [(points: 16, lower: 0, upper: "2*pi")], q: [0, "a*cos(x)"]"#;
+    folder.write(
+        "own.ron",
+        &format!(r#"(parameters: {{"a": 1}}, {system}, probes: {{"at": [0]}}, t_end: 0)"#),
+    );
+    folder.expect(
+        "run own.ron --set a=1/4",
+        0,
+        "at2            2.500000000e-1",
+    );
+    folder.expect(
+        "run own.ron --set b=1 --force",
+        2,
+        "none of the `parameters` [\"a\"]",
+    );
+    folder.expect("run own.ron --set a=2 --resume", 2, "parameters");
+    folder.expect(
+        "run own.ron --set source=sin(t) --set t_end=2*a --force",
+        0,
+        "balance defect",
+    );
+    folder.expect(
+        "plot own.h5 --component 2 --column at2 -o own.svg",
+        0,
+        "own.svg",
+    );
+    let picture = std::fs::read_to_string(folder.path("own.svg")).unwrap();
+    assert!(
+        ["component 2", "at2", "balance", "estimated error"]
+            .iter()
+            .all(|label| picture.contains(label))
+    );
+    folder.expect("plot own.h5 --component 3", 2, "no such component");
+}

@@ -109,6 +109,12 @@ pub trait System {
         [0.0; 2]
     }
 
+    /// The work of the terms that jump between two times, which those rates miss.
+    #[doc(hidden)]
+    fn jump(&self, _times: [f64; 2], _y: &[f64]) -> f64 {
+        0.0
+    }
+
     /// How sums are taken when several ranks share the state.
     fn reduction(&self) -> &dyn Reduction {
         &Serial

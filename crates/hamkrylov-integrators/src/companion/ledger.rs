@@ -33,7 +33,7 @@ pub(crate) struct Ledger {
     pub distance: f64,
     /// The companion's largest defect.
     pub own_defect: f64,
-    /// The largest saturated distance.
+    /// The largest saturated distance, not relative.
     pub worst: f64,
     pub estimate: f64,
     /// The last time before the estimate first passed [`GOOD`], and whether it has.

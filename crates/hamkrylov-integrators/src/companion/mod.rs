@@ -29,6 +29,8 @@ const DISPROPORTION: f64 = 64.0;
 const KRYLOV_SLACK: [f64; 2] = [1e-2, 1e-6];
 /// A smaller defect says nothing of the order.
 const ROUND_OFF: f64 = 1e-13;
+/// The square of a smaller distance is about to underflow.
+const NOTHING: f64 = 1e-140;
 /// Below this, nobody needs a better estimate.
 const IMMATERIAL: f64 = 1e-9;
 
@@ -148,7 +150,10 @@ impl Companion {
             None => (lead.drift)(system.energy(lead.time, &self.twin.next)),
         };
         found.own_defect = found.own_defect.max(defect);
-        let has_run_away = defect.is_nan() || distance * size > DISPROPORTION * found.peak;
+        // The front of a pulse that meets a state at rest grows too fast for any step.
+        let is_front = size > 2.0 * ledger.peak && !system.is_autonomous();
+        let has_run_away =
+            defect.is_nan() || distance * size > DISPROPORTION * found.peak && !is_front;
         if has_run_away
             || distance > IMMATERIAL && defect > DISPROPORTION * gain * found.defect.max(tol)
         {
@@ -274,7 +279,7 @@ impl Companion {
         mix(gap, 0.0, [(1.0, lead.state), (-1.0, &self.twin.next)]);
         let [size, gap] = [lead.state, gap].map(|x| norm(lead.system.reduction(), x));
         ledger.peak = ledger.peak.max(size);
-        ledger.distance = if gap == 0.0 {
+        ledger.distance = if gap < NOTHING && size < NOTHING || gap == 0.0 {
             0.0
         } else {
             gap / size.max(f64::EPSILON * gap)
@@ -283,14 +288,17 @@ impl Companion {
     }
 
     fn assess(&self, ledger: &mut Ledger, lead: &Lead<'_>, error: f64) {
+        let size = || norm(lead.system.reduction(), lead.state);
         if error > SATURATED {
-            ledger.worst = ledger
-                .worst
-                .max(error.min(1.0) * norm(lead.system.reduction(), lead.state) / ledger.peak);
+            ledger.worst = ledger.worst.max(error.min(1.0) * size());
         }
         // Two runs may round alike.
-        ledger.estimate = error.max(ledger.worst) + f64::EPSILON * ledger.steps as f64;
-        ledger.has_failed |= ledger.estimate > GOOD;
+        ledger.estimate =
+            error.max(ledger.worst / ledger.peak) + f64::EPSILON * ledger.steps as f64;
+        // A driven state can outgrow its early errors.
+        let has_outgrown =
+            ledger.has_failed && !lead.system.is_autonomous() && size() >= ledger.peak;
+        ledger.has_failed = ledger.estimate > GOOD || ledger.has_failed && !has_outgrown;
         if !ledger.has_failed {
             ledger.good_until = lead.time;
         }

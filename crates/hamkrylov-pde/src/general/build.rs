@@ -1,7 +1,7 @@
 //! Derives all that a system needs from its density.
 
 use super::equation::{Equation, Role};
-use super::kernel::{Compiler, Kernel, TIME, Variable, WEIGHTS};
+use super::kernel::{Compiler, Kernel, SWITCHES, TIME, Variable, WEIGHTS};
 use super::linear::{Kind, Linear};
 use super::probe::Probe;
 use super::system::{Kernels, Pde};
@@ -12,6 +12,9 @@ use crate::{Boundary, Derivatives};
 use hamkrylov_core::Error;
 use hamkrylov_core::internal::{Exchange, invalid};
 use hamkrylov_formula::{Graph, Input, Term};
+
+/// It keeps `ρ·ln ρ` and the slopes of `ρ^1.5` finite where `u` vanishes.
+const LEAST_DENSITY: f64 = 1e-150;
 
 impl Equation {
     /// Checks that the terms fit together, differentiates them, and compiles them.
@@ -128,6 +131,10 @@ impl<'g> Terms<'g> {
                 .filter(|term| term.0 == role)
                 .fold(graph.constant(0.0), |sum, term| sum + graph.term(term.1))
         };
+        let potential = match sum(Role::Potential) {
+            potential if potential.is_regular() => potential,
+            potential => Self::replacing(potential, |k| at.rho(k) + LEAST_DENSITY),
+        };
         let of_component = |k| match equation.family {
             Family::Wave => {
                 0.5 * sum(Role::SpatialPotential) * at.q(k).powi(2) - sum(Role::Source) * at.q(k)
@@ -136,7 +143,7 @@ impl<'g> Terms<'g> {
         };
         let density = (0..equation.components)
             .map(of_component)
-            .fold(sum(Role::Potential), |sum, term| sum + term);
+            .fold(potential, |sum, term| sum + term);
         Self {
             graph,
             components: equation.components,
@@ -171,6 +178,7 @@ impl<'g> Terms<'g> {
         })
     }
 
+    /// A derivative that only refines a step or is only logged counts as zero where it is `0·∞`.
     fn compile(&self, equation: &Equation) -> Kernels {
         let mut compiler = Compiler::new(self.graph, &equation.grid, equation.arrays.take());
         let ([q, p, extra], zero) = (
@@ -198,7 +206,7 @@ impl<'g> Terms<'g> {
                     self.decay(duration - early)
                         * (self.decay(early) * p(k)
                             + duration * (force[k] + linear(k))
-                            + gradient * steepening)
+                            + gradient * steepening.finite())
                 })
             };
             kicks = vec![
@@ -229,7 +237,7 @@ impl<'g> Terms<'g> {
             field
                 .iter()
                 .enumerate()
-                .map(move |(row, term)| ([row, column], term.derivative(unknown)))
+                .map(move |(row, term)| ([row, column], term.derivative(unknown).finite()))
         });
         let (entries, mut slopes): (Vec<_>, Vec<_>) = slopes
             .filter(|(_, slope)| slope.as_constant() != Some(0.0))
@@ -242,12 +250,16 @@ impl<'g> Terms<'g> {
         let integrals: Vec<Kernel> = integrals
             .map(|term| compiler.compile(&[in_parts(self.graph.term(term.1))]))
             .collect();
+        let [before, after] =
+            SWITCHES.map(|time| self.density.switched(TIME, self.graph.input(time)));
         Kernels {
+            jump: (before.id() != after.id())
+                .then(|| compiler.compile(&[in_parts(after - before)])),
             energy: compiler.compile(&[in_parts(self.density)]),
             field: compiler.compile(&field),
             damping: compiler.compile(&[self.damping]),
             jacobian: (compiler.compile(&slopes), entries),
-            power: compiler.compile(&[in_parts(self.density.derivative(TIME)), loss]),
+            power: compiler.compile(&[in_parts(self.density.derivative(TIME)).finite(), loss]),
             kicks: kicks.iter().map(|terms| compiler.compile(terms)).collect(),
             integrals,
         }

@@ -10,7 +10,9 @@ use std::ops::Range;
 use std::sync::Arc;
 
 pub(super) const TIME: Input = Input::Uniform(0);
-/// Those of a [`Kick`], in the order of its fields.
+/// The times before and after a jump.
+pub(super) const SWITCHES: [Input; 2] = [Input::Uniform(1), Input::Uniform(2)];
+/// Or those of a [`Kick`], in the order of its fields.
 pub(super) const WEIGHTS: [Input; 3] = [Input::Uniform(1), Input::Uniform(2), Input::Uniform(3)];
 
 #[derive(Clone, Copy, Debug, PartialEq)]
@@ -151,9 +153,9 @@ impl Kernel {
     }
 
     /// The sums of the first results over this rank's points.
-    pub fn sums<const K: usize>(&self, t: f64, variables: [&[f64]; 2]) -> [f64; K] {
+    pub fn sums<const K: usize>(&self, times: &[f64], variables: [&[f64]; 2]) -> [f64; K] {
         let values = |variable: Variable, range| &variables[variable as usize][range];
-        self.over(&self.scalars(t, Kick::default()), values, |_, machine| {
+        self.over(&self.program.scalars(times), values, |_, machine| {
             std::array::from_fn(|k| total(machine.output(k)))
         })
     }
@@ -169,14 +171,11 @@ impl Kernel {
         let (count, out) = (out.len() / self.points, Shared::new(out));
         let values = |variable: Variable, range| &variables[variable as usize][range];
         self.over(&self.scalars(t, kick), values, |chunk, machine| {
-            // SAFETY: each chunk has points of its own.
-            (0..count).for_each(|k| {
-                mix(
-                    unsafe { out.write(self.within(k, &chunk)) },
-                    keep,
-                    [(1.0, machine.output(k))],
-                )
-            });
+            for k in 0..count {
+                // SAFETY: each chunk has points of its own.
+                let out = unsafe { out.write(self.within(k, &chunk)) };
+                mix(out, keep, [(1.0, machine.output(k))]);
+            }
             []
         });
     }
@@ -191,10 +190,10 @@ impl Kernel {
             Variable::Extra => &extra[range],
         };
         self.over(&self.scalars(t, kick), values, |chunk, machine| {
-            // SAFETY: as above.
-            (0..count).for_each(|k| {
-                unsafe { p.write(self.within(k, &chunk)) }.copy_from_slice(machine.output(k))
-            });
+            for k in 0..count {
+                // SAFETY: as above.
+                unsafe { p.write(self.within(k, &chunk)) }.copy_from_slice(machine.output(k));
+            }
             []
         });
     }

@@ -38,6 +38,8 @@ pub(super) struct Kernels {
     pub jacobian: (Kernel, Vec<[usize; 2]>),
     /// `∂U/∂t`, and the loss but for the linear part's share.
     pub power: Kernel,
+    /// How much `U` changes by its switches alone, if any depend on the time.
+    pub jump: Option<Kernel>,
     /// A wave's new `p`, without and with the gradient term; both again for `p = 0`; and the first
     /// with a linear force. Otherwise one, with each component's angle and then the gain.
     pub kicks: Vec<Kernel>,
@@ -153,7 +155,7 @@ impl System for Pde {
             true => dot(p, p) + self.lowered(q, |q| self.linear.quadratic_form([q, &[]])),
             false => self.linear.quadratic_form([q, p]),
         };
-        let [potential] = self.kernels.energy.sums(t, [q, p]);
+        let [potential] = self.kernels.energy.sums(&[t], [q, p]);
         let pulled =
             |q: &[f64]| self.walls.energy - dot(&self.walls.force, &q[..self.walls.force.len()]);
         let walls: f64 = q.chunks(self.grid().len()).map(pulled).sum();
@@ -263,7 +265,7 @@ impl System for Pde {
             .kernels
             .integrals
             .iter()
-            .map(|kernel| self.cell_volume() * kernel.sums::<1>(t, halves(y))[0]);
+            .map(|kernel| self.cell_volume() * kernel.sums::<1>(&[t], halves(y))[0]);
         let readings = self
             .probes
             .iter()
@@ -279,7 +281,7 @@ impl System for Pde {
     }
 
     fn power(&self, t: f64, _interval: f64, y: &[f64]) -> [f64; 2] {
-        let [work, mut loss] = self.kernels.power.sums(t, halves(y));
+        let [work, mut loss] = self.kernels.power.sums(&[t], halves(y));
         if !self.is_wave() && self.exchange == Exchange::Damped {
             let weighted = |u: &[f64], image: &[f64], damping: &[f64]| {
                 let fields = u.chunks(damping.len()).zip(image.chunks(damping.len()));
@@ -301,6 +303,17 @@ impl System for Pde {
             });
         }
         sum(self.reduction(), [work, loss]).map(|rate| self.cell_volume() * rate)
+    }
+
+    fn jump(&self, [from, to]: [f64; 2], y: &[f64]) -> f64 {
+        let Some(kernel) = &self.kernels.jump else {
+            return 0.0;
+        };
+        self.cell_volume()
+            * sum(
+                self.reduction(),
+                kernel.sums::<1>(&[from.midpoint(to), from, to], halves(y)),
+            )[0]
     }
 
     fn reduction(&self) -> &dyn Reduction {

@@ -210,6 +210,7 @@ impl<const FORWARD: bool> WithSimd for Passes<'_, FORWARD> {
                 3 => pass.run::<S, FORWARD>(simd, bundle, &mut [zero; 3], &mut [zero; 3]),
                 4 => pass.run::<S, FORWARD>(simd, bundle, &mut [zero; 4], &mut []),
                 5 => pass.run::<S, FORWARD>(simd, bundle, &mut [zero; 5], &mut [zero; 5]),
+                7 => pass.run::<S, FORWARD>(simd, bundle, &mut [zero; 7], &mut [zero; 7]),
                 8 => pass.run::<S, FORWARD>(simd, bundle, &mut [zero; 8], &mut []),
                 radix => {
                     let (x, pairs) = scratch[..2 * radix].split_at_mut(radix);

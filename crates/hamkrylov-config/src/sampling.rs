@@ -68,6 +68,9 @@ pub(crate) fn variables(axes: usize) -> &'static [&'static str] {
 /// Takes a field's value at `x` from a preset.
 pub(crate) type Pick = fn(&Definition, f64) -> f64;
 
+/// A preset's source or spatial potential.
+pub(crate) const PROFILE: Pick = |preset, x| preset.profile.map_or(0.0, |profile| profile(x));
+
 /// The points at which fields are evaluated: a grid's on this rank, or the indices of a vector.
 #[derive(Clone, Copy)]
 pub(crate) struct Sampler<'a> {
