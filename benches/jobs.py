@@ -88,12 +88,10 @@ def seconds(work: Callable[[], object]) -> float:
     return time.perf_counter() - began
 
 
-def fewest_steps(solve: Solver, exact: Array, limit: float) -> tuple[float, int]:
-    """To within a twentieth, with their seconds, which are infinite if they pass the limit."""
-    too_few, steps, began = 0, 32, time.perf_counter()
+def fewest_steps(solve: Solver, exact: Array) -> tuple[float, int]:
+    """To within a twentieth, with their seconds."""
+    too_few, steps = 0, 32
     while not error(solve(steps), exact) <= TARGET:
-        if time.perf_counter() - began > 2 * limit:
-            return np.inf, 0
         too_few, steps = steps, 2 * steps
     while steps - too_few > steps // 20:
         middle = (too_few + steps) // 2
@@ -117,12 +115,13 @@ def compare(folder: Path, name: str) -> None:
     exact, best = ours(round(job.t_end * 400)), (np.inf, 0, "")
     for method in METHODS:
         solve = partial(split_step, job, start.axes, start.u[0], method)
-        best = min(best, (*fewest_steps(solve, exact, best[0]), method))
-    _, steps = fewest_steps(ours, exact, np.inf)
+        found = fewest_steps(solve, exact)
+        best = min(best, (*found, method))
+    _, steps = fewest_steps(ours, exact)
     for _ in range(ROUNDS):
         theirs = seconds(partial(split_step, job, start.axes, start.u[0], best[2], best[1]))
         row = {"case": name, "theirs": theirs, "ours": seconds(partial(ours, steps))}
-        print(json.dumps(row | {"settings": [f"{best[2]}, {best[1]}", steps]}))
+        print(json.dumps(row | {"strang": found[0], "settings": [f"{best[2]}, {best[1]}", steps]}))
 
 
 def main(folder: Path) -> None:

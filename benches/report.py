@@ -150,8 +150,15 @@ def job_tables(results: list[Row]) -> str:
         else:
             method, steps = rows[0]["settings"]
             times = [duration(theirs), method, duration(ours), str(steps)]
-            jobs.append([f"`{case}`", *times, f"**{theirs / ours:.1f}×**"])
-    ways = ["NumPy", "Its method and steps", "hamkrylov", "Its steps", "Ratio"]
+            jobs.append(
+                [
+                    f"`{case}`",
+                    *times,
+                    f"**{theirs / ours:.1f}×**",
+                    f"{rows[0]['strang'] / ours:.0f}×",
+                ]
+            )
+    ways = ["NumPy", "Its method and steps", "hamkrylov", "Its steps", "Ratio", "Against Strang's"]
     costs = table(["Default run", "Formula", "Over the built-in potential"], formulas)
     return table(["Job", *ways], jobs) + "\n\n" + costs
 

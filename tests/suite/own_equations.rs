@@ -232,7 +232,15 @@ fn a_driven_damped_run_of_two_components_resumes_to_the_same_bits() {
         let (reader, mut frame) = (Reader::open(path).unwrap(), vec![0.0; 60]);
         assert_eq!(
             reader.header().observables,
-            ["sum", "at1", "at2", "work", "energy_lost", "balance_defect"]
+            [
+                "sum",
+                "at1",
+                "at2",
+                "work",
+                "energy_lost",
+                "energy_scale",
+                "balance_defect"
+            ]
         );
         reader
             .read_frame(reader.times().len() - 1, Part::P, &mut frame)

@@ -174,21 +174,35 @@ fn a_run_that_blows_up_stays_readable() {
 }
 
 #[test]
-fn the_version_1_files_open_and_resume() {
+fn the_files_of_every_version_open_and_resume() {
     let (folder, fixtures) = (
         tempfile::tempdir().unwrap(),
         Path::new(env!("CARGO_MANIFEST_DIR")).join("tests/fixtures"),
     );
-    let [old, new] = ["old.h5", "new.h5"].map(|name| folder.path().join(name));
-    std::fs::copy(fixtures.join("v1.h5"), &old).unwrap();
-    assert_eq!(Reader::open(&old).unwrap().times(), [0.0, 0.05, 0.1]);
-    let mut config = Config::load(fixtures.join("v1.ron")).unwrap();
-    config.set("t_end", "0.2").unwrap();
-    let [old, new] = [old, new].map(|path| {
-        run_until(&config, &path, u64::MAX);
-        frames(&Reader::open(path).unwrap()).concat()
-    });
-    assert_close(&old, &new, 1e-9, "version 1");
+    for version in [1, 2] {
+        let [old, new] =
+            ["old", "new"].map(|name| folder.path().join(format!("{name}{version}.h5")));
+        std::fs::copy(fixtures.join(format!("v{version}.h5")), &old).unwrap();
+        assert_eq!(Reader::open(&old).unwrap().times(), [0.0, 0.05, 0.1]);
+        let mut config = Config::load(fixtures.join(format!("v{version}.ron"))).unwrap();
+        config.set("t_end", "0.2").unwrap();
+        let [old, new] = [old, new].map(|path| {
+            run_until(&config, &path, u64::MAX);
+            let reader = Reader::open(path).unwrap();
+            assert_eq!(reader.format_version(), version);
+            let columns = reader
+                .header()
+                .observables
+                .iter()
+                .map(|name| reader.diagnostic(name).unwrap());
+            frames(&reader)
+                .into_iter()
+                .chain(columns)
+                .flatten()
+                .collect::<Vec<_>>()
+        });
+        assert_close(&old, &new, 1e-9, version);
+    }
 }
 
 #[test]

@@ -1,5 +1,6 @@
 //! How far a trajectory is to be trusted.
 
+use hamkrylov::BALANCE_COLUMNS;
 use hamkrylov::trajectory::{Error, Reader};
 
 /// The largest magnitude; NaN wins.
@@ -43,7 +44,7 @@ pub fn verdict(reader: &Reader) -> Result<String, Error> {
     for name in header
         .observables
         .iter()
-        .filter(|name| *name != "balance_defect")
+        .filter(|name| !BALANCE_COLUMNS[2..].contains(&name.as_str()))
     {
         lines += &format!(
             "{name:<14} {:.9e} at the end\n",

@@ -50,7 +50,8 @@ pub mod internal {
     pub use crate::functions::{Purpose, Request, Subspace};
     pub use crate::gauss::{MAX_GAUSS_POINTS, gauss_rule};
     pub use crate::kernels::{
-        Arithmetic, BLOCK, Column, dot, halves, halves_mut, map_blocks, mix, noise, vectorized_with,
+        Arithmetic, BLOCK, Column, absolute_dot, dot, halves, halves_mut, map_blocks, mix, noise,
+        vectorized_with,
     };
     pub use crate::kernels::{RowTasks, Window};
     pub use crate::kernels::{Shared, in_parallel};

@@ -1,9 +1,9 @@
 //! A formula that has been read from text.
 
 use crate::graph::{Graph, Term};
+use crate::machine::sample;
 use crate::node::{Id, Input, Node};
 use crate::parser::Parser;
-use crate::program::sample;
 use crate::tokens::{Fault, tokens};
 use std::collections::BTreeMap;
 

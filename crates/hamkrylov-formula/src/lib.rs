@@ -5,6 +5,7 @@ pub mod elementary;
 mod formula;
 mod functions;
 mod graph;
+mod machine;
 mod node;
 mod parser;
 mod program;
@@ -12,5 +13,6 @@ mod tokens;
 
 pub use formula::{Formula, Parameters};
 pub use graph::{Graph, Term};
+pub use machine::{CHUNK, Machine, sample};
 pub use node::{Id, Input};
-pub use program::{CHUNK, Machine, Program, sample};
+pub use program::Program;

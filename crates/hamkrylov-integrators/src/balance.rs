@@ -1,10 +1,10 @@
 //! The energy balance of a system that is driven or damped.
 
 use hamkrylov_core::System;
-use hamkrylov_core::internal::{Column, mix};
+use hamkrylov_core::internal::{Column, absolute_dot, halves, mix, sum};
 
 /// The trajectory's names for [`Balance::columns`].
-pub const BALANCE_COLUMNS: [&str; 3] = ["work", "energy_lost", "balance_defect"];
+pub const BALANCE_COLUMNS: [&str; 4] = ["work", "energy_lost", "energy_scale", "balance_defect"];
 /// Rates are differentiated over this share of a step.
 const INTERVAL: f64 = 1e-4;
 /// A slope that would change a rate by this multiple of itself in a step belongs to a corner.
@@ -22,12 +22,12 @@ pub struct Balance {
     pub lost: f64,
     /// The largest `|E(t) - E(0) - work + lost|` so far.
     pub(crate) worst: f64,
-    /// The largest of the energy, the work and the loss so far.
+    /// The largest so far of the energy, the work, the loss, and `Σ|yᵢ·∂E/∂yᵢ|/2`, which does not cancel.
     pub(crate) scale: f64,
 }
 
 impl Balance {
-    /// The largest defect so far, relative to the largest of the energy, the work and the loss.
+    /// The largest defect so far, relative to the largest that the energy's terms, the work or the loss have been.
     pub fn max_defect(&self) -> f64 {
         if self.worst == 0.0 {
             0.0
@@ -36,10 +36,15 @@ impl Balance {
         }
     }
 
-    /// The work, the loss, and the defect after this gain of energy.
+    /// The work, the loss, the scale, and the defect after this gain of energy.
     #[doc(hidden)]
-    pub fn columns(&self, gain: f64) -> [f64; 3] {
-        [self.work, self.lost, gain - self.work + self.lost]
+    pub fn columns(&self, gain: f64) -> [f64; 4] {
+        [
+            self.work,
+            self.lost,
+            self.scale,
+            gain - self.work + self.lost,
+        ]
     }
 
     /// Over a step that has ended in `y`, by the trapezoidal rule with its end corrections.
@@ -70,11 +75,11 @@ impl Balance {
                 + h * h / 12.0 * (first - last)
         };
         (self.work, self.lost) = (self.work + integral(0), self.lost + integral(1));
-        self.worst = [self.worst, self.columns(energy - initial)[2].abs()]
+        self.worst = [self.worst, self.columns(energy - initial)[3].abs()]
             .into_iter()
             .max_by(f64::total_cmp)
             .unwrap_or(0.0);
-        self.scale = [initial, energy, self.work, self.lost]
+        self.scale = [initial, energy, self.work, self.lost, end.terms]
             .map(f64::abs)
             .into_iter()
             .fold(self.scale, f64::max);
@@ -88,6 +93,8 @@ pub(crate) struct Rates {
     after: [f64; 2],
     /// The work of what jumps there.
     jumps: [f64; 2],
+    /// The size of the energy's terms.
+    terms: f64,
     time: f64,
     /// In the direction of the run.
     interval: f64,
@@ -107,6 +114,11 @@ impl Rates {
                 .copysign(h))
             - t;
         system.field(t, y, field.fit(y.len()));
+        let ([q, p], [dq, dp]) = (halves(y), halves(field));
+        let terms = [(q, dp), (p, dq)]
+            .map(|(y, slope)| absolute_dot(y, slope))
+            .iter()
+            .sum();
         let [before, after] = [-interval, interval].map(|shift| {
             mix(moved.fit(y.len()), 0.0, [(1.0, y), (shift, field)]);
             system.power(t + shift, interval, moved)
@@ -115,6 +127,7 @@ impl Rates {
             before,
             after,
             jumps: [[t - interval, t], [t, t + interval]].map(|times| system.jump(times, y)),
+            terms: 0.5 * system.cell_volume() * sum(system.reduction(), [terms])[0],
             time: t,
             interval,
         }

@@ -6,7 +6,7 @@
 
 use crate::work::ACCURACY;
 use hamkrylov_core::System;
-use hamkrylov_core::internal::{Column, Exchange, dot, mix, norm, sum};
+use hamkrylov_core::internal::{Column, Exchange, absolute_dot, dot, mix, norm, sum};
 
 /// So many of a system's invariants can be kept beside its energy.
 pub(crate) const MAX_INVARIANTS: usize = 7;
@@ -178,13 +178,7 @@ impl Projection {
                 continue;
             }
             // A quantity whose terms cancel is no more precise than they are.
-            let [terms] = sum(
-                reduction,
-                [y.iter()
-                    .zip(&**gradient)
-                    .map(|(y, slope)| (y * slope).abs())
-                    .sum()],
-            );
+            let [terms] = sum(reduction, [absolute_dot(y, gradient)]);
             scales[index] = scales[index].max(0.5 * volume * terms);
             let (whole, mut missing) = (
                 norm(reduction, gradient),

@@ -6,7 +6,7 @@ use crate::companion::Ledger;
 use crate::projection::{Values, values};
 use crate::{Error, Observer, StepInfo, Stepper, agree, warnings};
 use hamkrylov_core::System;
-use hamkrylov_core::internal::{Exchange, check_finite, invalid, sum};
+use hamkrylov_core::internal::{Exchange, absolute_dot, check_finite, invalid, sum};
 
 /// An initial energy below this share of its own terms has cancelled, and is no scale for drift.
 const CANCELLED: f64 = 1e-6;
@@ -133,11 +133,7 @@ impl Run {
         stepper.prepare(system, y)?;
         let gradient = stepper.main.next.fit(y.len());
         system.gradient(self.t_start, y, gradient);
-        let terms = y
-            .iter()
-            .zip(gradient)
-            .map(|(y, slope)| (y * *slope).abs())
-            .sum();
+        let terms = absolute_dot(y, gradient);
         let [terms, finite] = sum(system.reduction(), [terms, y.iter().map(|y| y * 0.0).sum()]);
         check_finite("the state", &[finite])?;
         let (energy, gross) = (

@@ -108,8 +108,7 @@ impl Reader {
         self.read(|file| read_series(file, &dataset, rows))
     }
 
-    /// If the run kept an energy balance: each row's defect, relative to the largest of the energy,
-    /// the work and the loss.
+    /// If the run kept an energy balance: each row's defect, relative to the last `energy_scale`.
     #[doc(hidden)]
     pub fn balance_defects(&self) -> Result<Option<Vec<f64>>, Error> {
         if self
@@ -120,14 +119,10 @@ impl Reader {
         {
             return Ok(None);
         }
-        let mut scale = f64::MIN_POSITIVE;
-        for name in ["energy", "work", "energy_lost"] {
-            scale = self
-                .diagnostic(name)?
-                .into_iter()
-                .map(f64::abs)
-                .fold(scale, f64::max);
-        }
+        let scale = self
+            .diagnostic("energy_scale")?
+            .into_iter()
+            .fold(f64::MIN_POSITIVE, f64::max);
         Ok(Some(
             self.diagnostic("balance_defect")?
                 .into_iter()

@@ -22,7 +22,7 @@ pub(crate) use column::Columns;
 pub(crate) use fused::{Advance, Recurrence, Stored};
 pub use fused::{SideEffect, Sink, Source, Sums, Task, measure_crossed, store};
 pub(crate) use products::add_dots;
-pub use products::{dot, squared_distance};
+pub use products::{absolute_dot, dot, squared_distance};
 pub use shared::{Shared, in_parallel};
 pub use threads::Threads;
 pub(crate) use three_term::{Sum, ThreeTerm, WithRows};

@@ -1,12 +1,33 @@
 //! Local inner products.
 
-use super::{Tile, map_blocks};
+use super::{Tile, map_blocks, vectorized};
 use pulp::{Arch, Simd, WithSimd};
 
 /// The local part of `xᵀy`.
 pub fn dot(x: &[f64], y: &[f64]) -> f64 {
     map_blocks(x.len(), [], |range, []| {
         Arch::new().dispatch(Dots([&x[range.clone()]], &y[range]))
+    })[0]
+}
+
+/// The local part of `Σ|xᵢyᵢ|`.
+pub fn absolute_dot(x: &[f64], y: &[f64]) -> f64 {
+    map_blocks(x.len(), [], |range, []| {
+        vectorized(
+            #[inline(always)]
+            || {
+                let mut sums = [0.0; 16];
+                for (x, y) in x[range.clone()]
+                    .chunks(sums.len())
+                    .zip(y[range].chunks(sums.len()))
+                {
+                    sums.iter_mut()
+                        .zip(x.iter().zip(y))
+                        .for_each(|(sum, (x, y))| *sum += (x * y).abs());
+                }
+                [sums.iter().sum()]
+            },
+        )
     })[0]
 }
 

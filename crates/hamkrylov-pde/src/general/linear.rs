@@ -1,10 +1,10 @@
 //! The linear part: a symmetric `C` on each component, with `p' = Cq` or `u' = iCu`.
 
-use crate::Grid;
 use crate::flows::swirl;
 use crate::rows::Coefficients;
 use crate::stencil::{Family, Stencil};
 use crate::transform::Transform;
+use crate::{Derivatives, Grid};
 use hamkrylov_core::internal::{Column, dot, halves, halves_mut, map_blocks, mix};
 use hamkrylov_core::{Operator, Reduction, Structure};
 use std::sync::{Arc, Mutex, MutexGuard, PoisonError};
@@ -35,8 +35,10 @@ pub(super) struct Linear {
 
 #[derive(Default)]
 struct Workspace {
-    /// With its factors: of all modes, or along `x` and along `y`.
-    transform: Option<(Transform, Vec<Column>)>,
+    transform: Option<Transform>,
+    /// Its factors: of all modes, and of a rotation along `x` and along `y`.
+    filter: Option<Column>,
+    swirls: Option<[Column; 2]>,
     spares: [Column; 2],
 }
 
@@ -83,7 +85,16 @@ impl Linear {
 
     /// The stencil, if that is all of it.
     pub fn as_stencil(&self) -> Option<&Stencil<'static>> {
-        (self.components == 1 && matches!(self.kind, Kind::Laplacian)).then_some(&self.stencil)
+        (self.components == 1 && matches!(self.kind, Kind::Laplacian) && !self.is_filtered())
+            .then_some(&self.stencil)
+    }
+
+    /// Whether a transform applies it. A wave's spectral Laplacian goes through its differences, which
+    /// a large mean does not disturb.
+    fn is_filtered(&self) -> bool {
+        matches!(self.kind, Kind::Dispersion(_))
+            || self.family == Family::Schrodinger
+                && self.grid().derivatives() == Derivatives::Spectral
     }
 
     pub fn fastest_operator(&self) -> &dyn Operator {
@@ -115,7 +126,15 @@ impl Linear {
 
     /// `out ← Cu`, by real and imaginary parts. A wave's second ones are empty.
     pub fn multiply(&self, u: [&[f64]; 2], mut out: [&mut [f64]; 2]) {
-        let (grid, Workspace { transform, spares }) = (self.grid(), &mut *lock(&self.workspace));
+        let (
+            grid,
+            Workspace {
+                transform,
+                filter,
+                swirls,
+                spares,
+            },
+        ) = (self.grid(), &mut *lock(&self.workspace));
         let new = || {
             Transform::new(
                 grid.axes(),
@@ -123,14 +142,22 @@ impl Linear {
                 self.components,
             )
         };
-        if !matches!(self.kind, Kind::Dispersion(_)) {
+        if self.is_filtered() {
+            let transform = transform.get_or_insert_with(new);
+            let factors = filter.get_or_insert_with(|| {
+                transform.symbol(|angles| transform.norm() * self.rate(angles))
+            });
+            transform.enter(u);
+            transform.scale_modes(factors);
+            transform.leave(out.each_mut().map(|part| &mut **part));
+        } else {
             u.into_iter()
                 .zip(&mut out)
                 .for_each(|(part, out)| self.laplace(part, out));
         }
         let [first, second] = spares;
         match &self.kind {
-            Kind::Laplacian => {}
+            Kind::Laplacian | Kind::Dispersion(_) => {}
             Kind::Medium([squares, bent]) => {
                 let (weighted, image) = (first.fit(grid.len()), second.fit(grid.len()));
                 let unit = 0.5 / self.stencil.coefficients.scale;
@@ -149,26 +176,12 @@ impl Linear {
                     }
                 }
             }
-            Kind::Dispersion(_) => {
-                let (transform, factors) = transform.get_or_insert_with(|| {
-                    let transform = new();
-                    let factors = transform.symbol(|angles| transform.norm() * self.rate(angles));
-                    (transform, vec![factors])
-                });
-                u.into_iter()
-                    .zip(&mut out)
-                    .for_each(|(part, out)| mix(out, 0.0, [(1.0, part)]));
-                transform.filter(out, &factors[0]);
-            }
             Kind::Rotating(rotation) => {
-                let (transform, factors) = transform.get_or_insert_with(|| {
-                    let mut transform = new();
-                    let along = |axis| {
-                        let rate = rotation * transform.norm_along(axis);
-                        swirl(grid, &mut transform, axis, rate, |_| 0.0)
-                    };
-                    let factors = (0..2).map(along).collect();
-                    (transform, factors)
+                let transform = transform.get_or_insert_with(new);
+                let factors = swirls.get_or_insert_with(|| {
+                    [0, 1]
+                        .map(|axis| (axis, rotation * transform.norm_along(axis)))
+                        .map(|(axis, rate)| swirl(grid, transform, axis, rate, |_| 0.0))
                 });
                 for (axis, factors) in factors.iter().enumerate() {
                     transform.filter_along(
@@ -188,7 +201,7 @@ impl Linear {
     /// This rank's share of `-⟨u, Cu⟩`.
     pub fn quadratic_form(&self, u: [&[f64]; 2]) -> f64 {
         let grid = self.grid();
-        if matches!(self.kind, Kind::Laplacian) {
+        if matches!(self.kind, Kind::Laplacian) && !self.is_filtered() {
             let of_field = |x: &[f64]| {
                 grid.with_fields([x], |field| {
                     map_blocks(x.len(), [], |rows, []| [field.squared_gradient(rows)])

@@ -1,11 +1,11 @@
 //! A user's equation in a splitting method.
 
-use super::kernel::Kernel;
+use super::kernel::{Kernel, WEIGHTS};
 use super::linear::Kind;
 use super::system::Pde;
 use crate::flows::turning::{CHUNK, amplify, as_points, densities, turn};
 use crate::flows::{Oscillators, Phases};
-use crate::transform::lanes;
+use crate::transform::{Factors, lanes, multiply};
 use hamkrylov_core::Operator;
 use hamkrylov_core::internal::{
     Column, Exchange, Flows, Kick, Memory, SplitStep, halves, halves_mut, map_blocks, mix,
@@ -14,6 +14,14 @@ use std::f64::consts::PI;
 
 /// A wave's oscillators, with the kicks between them and the lift in their layout.
 type Swings = Option<(Oscillators, [Kernel; 2], Column)>;
+
+/// The kicks of a linear Schrödinger equation that does not depend on the time.
+#[derive(Default)]
+struct Tabulated {
+    step: f64,
+    /// For each distinct kick and each component.
+    factors: Vec<Vec<Column>>,
+}
 
 impl Flows for Pde {
     fn is_nystrom(&self) -> bool {
@@ -206,14 +214,14 @@ impl Pde {
             self.linear.components,
             self.linear.stencil.coefficients.scale,
         );
-        let (phases, kernel) = self.identity.recall(memory, || {
+        let (phases, kernel, tabulated) = self.identity.recall(memory, || {
             let phases = match self.linear.kind {
                 Kind::Dispersion(_) => Phases::new(grid, count, |angles| self.linear.rate(angles)),
                 Kind::Rotating(rotation) => Phases::of_laplacian(grid, count, scale, rotation),
                 _ => Phases::of_laplacian(grid, count, scale, 0.0),
             };
             let kernel = self.kernels.kicks[0].arranged(phases.layout());
-            (phases, kernel)
+            (phases, kernel, Tabulated::default())
         });
         let SplitStep {
             splitting, t, h, ..
@@ -221,6 +229,36 @@ impl Pde {
         let scalars = Vec::from_iter((0..splitting.kicks.len()).map(|stage| {
             kernel.scalars(t + splitting.elapsed(stage) * h, splitting.kick(stage, h))
         }));
+        if kernel.program.depends_only_on(&WEIGHTS) {
+            if std::mem::replace(&mut tabulated.step, h) != h {
+                let factors = |scalars: &Vec<f64>| {
+                    let mut all =
+                        Vec::from_iter((0..count).map(|_| Column::zeros(phases.layout().len())));
+                    all.iter_mut()
+                        .flat_map(|ones| ones.chunks_mut(2 * lanes()))
+                        .for_each(|point| point[..lanes()].fill(1.0));
+                    self.turn(
+                        (kernel, scalars),
+                        0..phases.layout().len() / 2,
+                        &mut Vec::from_iter(all.iter_mut().map(|ones| &mut **ones)),
+                    );
+                    all
+                };
+                tabulated.factors = scalars[..scalars.len().div_ceil(2)]
+                    .iter()
+                    .map(factors)
+                    .collect();
+            }
+            let kick = |stage: usize, first: usize, fields: &mut [&mut [f64]]| {
+                for (field, factors) in fields
+                    .iter_mut()
+                    .zip(&tabulated.factors[stage.min(scalars.len() - 1 - stage)])
+                {
+                    multiply(field, Factors::Own(&factors[first..]));
+                }
+            };
+            return phases.step(step, &kick, halves(y), halves_mut(next));
+        }
         let kick = |stage: usize, first: usize, fields: &mut [&mut [f64]]| {
             self.turn(
                 (kernel, &scalars[stage]),

@@ -39,7 +39,7 @@ impl Layout {
     }
 
     /// The doubles of a field.
-    pub(super) fn len(&self) -> usize {
+    pub fn len(&self) -> usize {
         self.strips() * self.shape[2] * self.pitch * 2 * lanes()
     }
 

@@ -205,9 +205,14 @@ impl Transform {
     }
 
     /// Multiplies each value among the modes by its factor, which includes the [`norm`](Self::norm).
+    pub fn scale_modes(&mut self, factors: &[f64]) {
+        self.at_modes([true; 2], &|first, fields| scale(fields, &factors[first..]));
+    }
+
+    /// The same, from the order of the grid and back.
     pub fn filter(&mut self, parts: [&mut [f64]; 2], factors: &[f64]) {
         self.enter([parts[0], parts[1]]);
-        self.at_modes([true; 2], &|first, fields| scale(fields, &factors[first..]));
+        self.scale_modes(factors);
         self.leave(parts);
     }
 
