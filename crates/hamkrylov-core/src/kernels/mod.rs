@@ -40,7 +40,7 @@ pub fn vectorized<R>(body: impl FnOnce() -> R) -> R {
     pulp::Arch::new().dispatch(body)
 }
 
-/// [`vectorized`], with the arithmetic of that instruction set as a constant.
+/// Runs `body` with the best instruction set, whose arithmetic it gets as a constant.
 #[inline(always)]
 pub fn vectorized_with<R>(body: impl FnOnce(Arithmetic) -> R) -> R {
     struct Body<F>(F);
