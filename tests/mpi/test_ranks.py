@@ -78,7 +78,7 @@ CHOICES += [["--stepper", "exprb43", "--method", m] for m in hamkrylov.METHODS i
 
 @pytest.mark.parametrize("flags", CHOICES, ids=" ".join)
 def test_every_stepper_and_method(tmp_path, flags):
-    flags = [*flags, "--force", "--save-every", "0", "--t-end", "0.08"]
+    flags = [*flags, "--force", "--no-check", "--save-every", "0", "--t-end", "0.08"]
     assert_agree(result(tmp_path, 2, *flags)[0], result(tmp_path, 0, *flags)[0])
 
 
