@@ -8,44 +8,62 @@ from typing import Any
 
 import numpy as np
 
-from ._operator import Array
+from ._operator import Array, Operator
 
-#: These hold a value for each point, so an array can stand for them.
+#: These hold a value for each point, or a matrix, so an array can stand for them.
 SAMPLED = {"q", "p", "velocity", "u", "speed", "spatial_potential", "source", "damping"}
-SAMPLED |= {"constant", "force"}
+SAMPLED |= {"constant", "force", "matrix", "mass", "stiffness", "hamiltonian", "amplitude"}
+SAMPLED |= {"observe"}
 #: The keys of these are the caller's own names.
 MAPS = {"parameters", "observe", "probes"}
 
-#: What stands for an array in the RON, its shape, and its real and imaginary parts.
-Arrays = list[tuple[str, tuple[int, ...], list[Array]]]
+#: What stands for an array in the RON, its shape, its real and imaginary parts, and the rows and
+#: columns of a sparse one.
+Arrays = list[tuple[str, tuple[int, ...], list[Array], list[Array] | None]]
 
 
 def settings(fields: Mapping[str, Any]) -> tuple[list[tuple[str, str]], Arrays]:
     """Each field in RON, and the arrays that it refers to."""
     arrays: Arrays = []
-    given = {name: value for name, value in fields.items() if value is not None}
-    return [(name, _ron(name, value, arrays)) for name, value in given.items()], arrays
+    texts = []
+    for name, value in fields.items():
+        try:
+            texts += [] if value is None else [(name, _ron(name, value, arrays))]
+        except RecursionError:
+            raise ValueError(f"{name} holds a value of a kind that no field takes") from None
+    return texts, arrays
 
 
 def _ron(name: str, value: Any, arrays: Arrays) -> str:
     if isinstance(value, str | os.PathLike):
         return '"' + str(os.fspath(value)).replace("\\", "\\\\").replace('"', '\\"') + '"'
+    if isinstance(value, Operator):
+        return _keep(arrays, value.shape, *value._entries())
+    if hasattr(value, "tocoo"):
+        return _sparse(name, value, arrays)
     if callable(value):
-        raise ValueError(f"{name} takes a formula in a string, or values, but no function")
+        kinds = "a formula in a string, or values, but no function or LinearOperator"
+        raise ValueError(f"{name} takes {kinds}")
     if name == "potential":
         if not (isinstance(value, Mapping) and len(value) == 1):
             kinds = '{"sine": amplitude} or {"polynomial": coefficients}'
             raise ValueError(f"potential must be a formula, {kinds}")
         [(kind, argument)] = value.items()
         return f"{kind.capitalize()}({_ron(kind, argument, arrays)})"
+    if name == "drives":
+        return "[" + ", ".join(_ron("", _drive(drive), arrays) for drive in value) + "]"
     if isinstance(value, Mapping) and name in MAPS:
-        pairs = (f"{_ron('', key, arrays)}: {_ron('', value[key], arrays)}" for key in value)
+        inner = name if name in SAMPLED else ""
+        pairs = (f"{_ron('', key, arrays)}: {_ron(inner, value[key], arrays)}" for key in value)
         return "{" + ", ".join(pairs) + "}"
     if isinstance(value, Mapping):
-        return "(" + ", ".join(f"{key}: {_ron(key, value[key], arrays)}" for key in value) + ")"
+        names = {key: "" if (name, key) == ("ground_state", "mass") else key for key in value}
+        return "(" + ", ".join(f"{k}: {_ron(names[k], value[k], arrays)}" for k in value) + ")"
     if isinstance(value, bool | np.bool_):
         return str(value).lower()
     if isinstance(value, list | tuple | range):
+        if name == "amplitude":
+            return _ron(name, _table(value), arrays)
         if name in SAMPLED and (array := _as_numbers(value)) is not None and array.size > 8:
             return _ron(name, array, arrays)
         return "[" + ", ".join(_ron(name, item, arrays) for item in value) + "]"
@@ -54,12 +72,44 @@ def _ron(name: str, value: Any, arrays: Arrays) -> str:
             raise ValueError(f"{name} has masked values; fill them first")
         if name not in SAMPLED or (array := _as_numbers(value)) is None:
             return _ron("", np.asarray(value).tolist(), arrays)
-        parts = [np.asarray(part, dtype=float).ravel() for part in (array.real, array.imag)]
-        arrays.append((f"\0{len(arrays)}\0", array.shape, parts))
-        return arrays[-1][0]
+        return _keep(arrays, array.shape, array)
     if np.iscomplexobj(value):
         return f'"{complex(value).real!r} + {complex(value).imag!r}*1i"'
     return repr(float(value)).replace("nan", "NaN")
+
+
+def _keep(arrays: Arrays, shape: tuple[int, ...], values: Array, *places: Array) -> str:
+    parts = [np.asarray(part, dtype=float).ravel() for part in (values.real, values.imag)]
+    indices = [np.asarray(part, dtype=np.uintp) for part in places]
+    arrays.append((f"\0{len(arrays)}\0", shape, parts, indices or None))
+    return arrays[-1][0]
+
+
+def _sparse(name: str, matrix: Any, arrays: Arrays) -> str:
+    if len(matrix.shape) != 2 or 1 in matrix.shape:
+        return _ron(name, matrix.toarray(), arrays)
+    # One order of the entries gives a matrix one fingerprint, whatever its format.
+    rows = matrix.tocsr(copy=True)
+    rows.sum_duplicates()
+    rows.eliminate_zeros()
+    entries = rows.tocoo()
+    return _keep(arrays, entries.shape, entries.data, entries.row, entries.col)
+
+
+def _drive(drive: Any) -> Any:
+    if isinstance(drive, list | tuple) and len(drive) == 2:
+        return {"matrix": drive[0], "amplitude": drive[1]}
+    if not isinstance(drive, Mapping):
+        raise ValueError("drives is a list of dict(matrix=..., amplitude=...), or of such pairs")
+    return drive
+
+
+def _table(columns: Any) -> Array:
+    """The rows of ``(times, values)``."""
+    shapes = [np.shape(column) for column in columns]
+    if len(shapes) != 2 or len(shapes[0]) != 1 or shapes[0] != shapes[1]:
+        raise ValueError("a table for amplitude is (times, values): two sequences of one length")
+    return np.column_stack(columns)
 
 
 def _as_numbers(value: Any) -> Array | None:

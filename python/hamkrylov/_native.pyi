@@ -12,6 +12,7 @@ PROBLEMS: list[str]
 _Array = NDArray[Any]
 _Path = str | PathLike[str]
 _Settings = tuple[str, float, float, int | None, int, int, str, int]
+_Kept = tuple[str, tuple[int, ...], list[_Array], list[_Array] | None]
 _Report = tuple[str, int, int, int, int, float]
 
 class AccuracyWarning(RuntimeWarning): ...
@@ -31,6 +32,7 @@ class Prepared:
     def from_products(
         dim: int, real: Callable[[_Array], _Array], complex: Callable[[_Array], _Array]
     ) -> Prepared: ...
+    def entries(self) -> tuple[_Array, _Array, _Array]: ...
     def real(
         self,
         times: list[float],
@@ -57,6 +59,7 @@ class Callbacks:
         energy: Callable[..., float],
         gradient: Callable[..., _Array],
         jacobian: Callable[..., _Array] | None,
+        linear: Prepared | None,
         separable: bool,
         autonomous: bool,
     ) -> Callbacks: ...
@@ -64,7 +67,7 @@ class Callbacks:
 
 def simulate(
     file: _Path | None,
-    settings: tuple[list[tuple[str, str]], list[tuple[str, tuple[int, ...], list[_Array]]]],
+    settings: tuple[list[tuple[str, str]], list[_Kept]],
     system: Callbacks | None,
     state: _Array | None,
     output: tuple[_Path | None, bool, bool],

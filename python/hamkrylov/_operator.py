@@ -15,6 +15,10 @@ REAL, COMPLEX, INDEX = np.dtype(float), np.dtype(complex), np.dtype(np.uint32)
 
 def as_numbers(values: ArrayLike, what: str) -> Array:
     """An array of 64-bit real or complex numbers."""
+    if type(values) is not np.ndarray:
+        if isinstance(values, np.ndarray) and np.ma.is_masked(values):
+            raise ValueError(f"{what} has masked values; fill them first")
+        values = values.toarray() if hasattr(values, "toarray") else values
     array = np.asarray(values)
     if array.dtype is REAL:
         return array
@@ -57,16 +61,38 @@ class Operator:
         if len(shape) != 2 or shape[0] != shape[1]:
             raise ValueError(f"the matrix has shape {shape}, but must be square")
         self.shape = (int(shape[0]),) * 2
-        self.dtype = COMPLEX if np.dtype(A.dtype).kind == "c" else REAL
+        self._products: Any = None
+        dtype = getattr(A, "dtype", None)
+        if dtype is None:
+            dtype = np.asarray(A.matvec(np.ones(shape[0]))).dtype
+        self.dtype = COMPLEX if np.dtype(dtype).kind == "c" else REAL
         if is_sparse:
             A = A.tocsr() if getattr(A, "format", None) in ("csc", "dia") else A
             has_rows = getattr(A, "format", None) == "csr"
             quick = _from_rows(A.indptr, A.indices, A.data) if has_rows else None
             self._prepared = quick or _from_entries(A.tocoo())
         elif hasattr(A, "matvec"):
-            self._prepared = _from_products(A, self.dtype.kind == "c")
+            self._prepared, self._products = _from_products(A, self.dtype.kind == "c"), A
         else:
             self._prepared = _from_array(A)
+
+    def _entries(self) -> tuple[Array, Array, Array]:
+        """The values, the rows and the columns."""
+        if self._products is not None:
+            raise ValueError("this takes the entries of a matrix, not a LinearOperator")
+        values, rows, cols = self._prepared.entries()
+        return values if self.dtype.kind == "c" else values.real, rows, cols
+
+    def __getstate__(self) -> tuple[Any, ...]:
+        return (self._products,) if self._products is not None else (self.shape, *self._entries())
+
+    def __setstate__(self, state: tuple[Any, ...]) -> None:
+        if len(state) == 1:
+            self.__dict__.update(Operator(*state).__dict__)
+            return
+        self.shape, values, rows, cols = state
+        self.dtype, self._products = COMPLEX if values.dtype.kind == "c" else REAL, None
+        self._prepared = _from_triplets(self.shape[0], rows, cols, values)
 
     def __repr__(self) -> str:
         return f"<hamkrylov.Operator of shape {self.shape}, {self.dtype}>"

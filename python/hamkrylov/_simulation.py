@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import os
+import warnings
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass
 from typing import Any
@@ -12,17 +13,30 @@ from numpy.typing import ArrayLike
 
 from . import _native
 from ._fields import settings
-from ._operator import Array, as_real_vector
+from ._operator import Array, Operator, as_real_vector
 
 Path = str | os.PathLike[str]
+
+
+def _as_state(state: ArrayLike) -> Array:
+    """``[q; p]``, also from the rows ``q`` and ``p``. As columns, the two would take turns."""
+    flat, shape = as_real_vector(state, "the state"), np.shape(state)
+    remedy = "join the halves by np.concatenate([q, p])"
+    if len(shape) > 1 and shape[0] > 2 and shape[-1] == 2:
+        raise ValueError(f"the state has the shape {shape}, but must be [q; p]: {remedy}")
+    if shape == (2, 2) and isinstance(state, np.ndarray) and flat[1] != flat[2]:
+        message = f"the rows of this 2 x 2 state are taken for q and p; to be plain, {remedy}"
+        warnings.warn(message, RuntimeWarning, stacklevel=4)
+    return flat
 
 
 class System:
     """A Hamiltonian system ``y' = J ∇E(t, y)`` with ``y = [q; p]``.
 
     ``energy(t, y)`` and ``gradient(t, y)`` are enough. ``jacobian(t, y, v)``, the derivative of
-    ``J ∇E`` along `v`, replaces finite differences. `separable` allows `verlet`, and `autonomous`
-    saves some evaluations.
+    ``J ∇E`` along `v`, replaces finite differences. `linear` names the stiff part ``L`` of
+    ``y' = L y + g``, as a matrix on all of ``y``. `separable` says that ``E = T(p) + V(t, q)``, and
+    `autonomous` that it ignores ``t``, which saves some evaluations.
     """
 
     def __init__(
@@ -31,19 +45,28 @@ class System:
         gradient: Callable[[float, Array], ArrayLike],
         jacobian: Callable[[float, Array, Array], ArrayLike] | None = None,
         *,
+        linear: Any = None,
         separable: bool = False,
         autonomous: bool = False,
     ) -> None:
+        operator = None if linear is None else Operator(linear)
+        if operator is not None and operator.dtype.kind == "c":
+            raise ValueError("linear must be real, and act on [q; p]")
+        self._parts = energy, gradient, jacobian, operator, separable, autonomous
+
+    @property
+    def _callbacks(self) -> _native.Callbacks:
         def shaped(function: Callable[..., ArrayLike], what: str) -> Callable[..., Array]:
             return lambda *arguments: as_real_vector(function(*arguments), what)
 
+        energy, gradient, jacobian, linear, separable, autonomous = self._parts
         product = None if jacobian is None else shaped(jacobian, "the Jacobian's product")
-        slope = shaped(gradient, "the gradient")
-        self._callbacks = _native.Callbacks(energy, slope, product, separable, autonomous)
+        slope, prepared = shaped(gradient, "the gradient"), linear._prepared if linear else None
+        return _native.Callbacks(energy, slope, product, prepared, separable, autonomous)
 
     def check(self, y: ArrayLike, t: float = 0.0) -> None:
         """Raises `ValueError` if energy, gradient and Jacobian disagree near ``(t, y)``."""
-        is_consistent, verdict = self._callbacks.check(t, as_real_vector(y, "the state"))
+        is_consistent, verdict = self._callbacks.check(t, _as_state(y))
         if not is_consistent:
             raise ValueError(verdict)
 
@@ -74,7 +97,7 @@ class Solution:
 
     @property
     def u(self) -> Array:
-        """A Schrödinger equation's frames ``q + ip``."""
+        """A wave function's frames ``q + ip``."""
         return self.q + 1j * self.p
 
     @property
@@ -89,19 +112,23 @@ def run(
     state: ArrayLike | None = None,
     output: Path | None = None,
     resume: bool = False,
-    force: bool = False,
+    force: Any = False,
+    overwrite: bool = False,
     **fields: Any,
 ) -> Solution:
     """Runs a model problem, given by name, or a config, given by the path of its file.
 
     Other keywords set config fields, such as ``stepper="exprb43"`` or ``t_end=10``; they may also
     describe the whole system, with arrays in place of files. `state` replaces the initial
-    ``[q; p]``. With `output` the run streams to an HDF5 trajectory.
+    ``[q; p]``. With `output` the run streams to an HDF5 trajectory, which it may `resume` or
+    `overwrite`. ``force=True`` overwrites too; any `force` but a boolean is a structure's load.
     """
+    if not isinstance(force, bool | np.bool_):
+        force, fields = False, {"force": force, **fields}
     file = problem
     if isinstance(problem, str) and not (problem.endswith(".ron") or os.path.isfile(problem)):
         file, fields = None, {"problem": problem, **fields}
-    return _simulate(file, fields, None, state, (output, resume, force))
+    return _simulate(file, fields, None, state, (output, resume, force or overwrite))
 
 
 def integrate(
@@ -113,11 +140,12 @@ def integrate(
     output: Path | None = None,
     resume: bool = False,
     force: bool = False,
+    overwrite: bool = False,
     **fields: Any,
 ) -> Solution:
     """Advances the caller's system from `state`, which is not changed. Keywords are as in `run`."""
     fields = {"t_end": t_end, "step": step, **fields}
-    return _simulate(None, fields, system._callbacks, np.asarray(state), (output, resume, force))
+    return _simulate(None, fields, system._callbacks, state, (output, resume, force or overwrite))
 
 
 def _simulate(
@@ -127,7 +155,7 @@ def _simulate(
     state: ArrayLike | None,
     output: tuple[Path | None, bool, bool],
 ) -> Solution:
-    start = None if state is None else as_real_vector(state, "the state")
+    start = None if state is None else _as_state(state)
     found = _native.simulate(file, settings(fields), system, start, output)
     shape = [len(axis) for axis in reversed(found["axes"])]
     leading = [found["components"]] if found["components"] > 1 else []

@@ -159,6 +159,11 @@ module hamkrylov
       real(c_double), intent(out) :: energy
     end function
 
+    integer(c_int) function hamkrylov_system_set_linear(system, linear) bind(c)
+      import
+      type(c_ptr), value :: system, linear
+    end function
+
     integer(c_int) function hamkrylov_system_check(system, t, n, y) bind(c)
       import
       type(c_ptr), value :: system

@@ -2,11 +2,39 @@
 
 use crate::status::{Failure, Status, array, bad_input, call_back, create, destroy, null};
 use crate::{Product, Sum};
-use hamkrylov::{Reduction, SparseOperator};
+use hamkrylov::{Reduction, SparseOperator, Structure};
 use std::ffi::c_void;
+use std::rc::Rc;
 
 /// A real square matrix.
-pub struct Operator(pub(crate) Box<dyn hamkrylov::Operator>);
+#[derive(Clone)]
+pub struct Operator(pub(crate) Rc<dyn hamkrylov::Operator>);
+
+impl hamkrylov::Operator for Operator {
+    fn dim(&self) -> usize {
+        self.0.dim()
+    }
+
+    fn apply(&self, x: &[f64], y: &mut [f64]) {
+        self.0.apply(x, y);
+    }
+
+    fn structure(&self) -> Structure {
+        self.0.structure()
+    }
+
+    fn solve(&self, x: &mut [f64]) -> Result<(), hamkrylov::Error> {
+        self.0.solve(x)
+    }
+
+    fn reduction(&self) -> &dyn Reduction {
+        self.0.reduction()
+    }
+
+    fn entries(&self) -> Option<Vec<(usize, usize, f64)>> {
+        self.0.entries()
+    }
+}
 
 /// The caller's pointer, and its way of summing over ranks.
 pub(crate) struct User {
@@ -85,7 +113,7 @@ pub unsafe extern "C" fn hamkrylov_operator_from_csr(
             let places = (ends[0] - base) as usize..(ends[1] - base) as usize;
             places.map(move |at| (row, columns[at].wrapping_sub(base) as usize, values[at]))
         });
-        Ok(Operator(Box::new(SparseOperator::from_triplets(
+        Ok(Operator(Rc::new(SparseOperator::from_triplets(
             n, entries,
         )?)))
     };
@@ -105,7 +133,7 @@ pub unsafe extern "C" fn hamkrylov_operator_from_callback(
 ) -> Status {
     let make = || {
         product.ok_or_else(|| null("the product"))?;
-        Ok(Operator(Box::new(Callback {
+        Ok(Operator(Rc::new(Callback {
             dim: n,
             product,
             user: User { pointer: user, sum },

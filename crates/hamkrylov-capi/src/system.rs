@@ -7,8 +7,9 @@ use crate::status::{
 };
 use crate::{Function, Jacobian, Sum};
 use hamkrylov::pde::Problem;
-use hamkrylov::{Operator, Reduction};
+use hamkrylov::{Operator, Reduction, WithLinear};
 use std::ffi::{c_char, c_int, c_void};
+use std::rc::Rc;
 
 /// The energy is `T(p) + V(t, q)`, as the stepper `verlet` requires.
 pub const SEPARABLE: c_int = 1;
@@ -17,7 +18,7 @@ pub const AUTONOMOUS: c_int = 2;
 
 /// A Hamiltonian system, whose state is `[q; p]`.
 pub struct System {
-    pub(crate) system: Box<dyn hamkrylov::System>,
+    pub(crate) system: Rc<dyn hamkrylov::System>,
     /// Of a model problem.
     initial_state: Vec<f64>,
 }
@@ -134,7 +135,7 @@ pub unsafe extern "C" fn hamkrylov_system_from_callbacks(
         if flags & !(SEPARABLE | AUTONOMOUS) != 0 {
             return Err(bad_input(format!("the flags {flags} are unknown")));
         }
-        let system = Box::new(Callbacks {
+        let system = Rc::new(Callbacks {
             dim: n,
             energy,
             gradient,
@@ -161,12 +162,34 @@ pub unsafe extern "C" fn hamkrylov_system_from_problem(
     unsafe {
         create(out, || {
             let (system, initial_state) = named::<Problem>(name)?.build()?;
+            let system: Box<dyn hamkrylov::System> = system;
             Ok(System {
-                system,
+                system: system.into(),
                 initial_state,
             })
         })
     }
+}
+
+/// Names the stiff linear part `L` of the system's `y' = Ly + g`: a Hamiltonian matrix on all of
+/// `[q; p]`. The gradient stays that of the whole energy. The system shares `linear`, which may be freed.
+#[unsafe(no_mangle)]
+pub unsafe extern "C" fn hamkrylov_system_set_linear(
+    system: *mut System,
+    linear: *const crate::operator::Operator,
+) -> Status {
+    // SAFETY: both pointers are null or valid.
+    guard(|| unsafe {
+        let (system, linear) = (
+            exclusive(system, "the system")?,
+            shared(linear, "the linear part")?,
+        );
+        if !system.initial_state.is_empty() {
+            return Err(bad_input("a model problem has its own linear part"));
+        }
+        system.system = Rc::new(WithLinear::new(system.system.clone(), linear.clone())?);
+        Ok(())
+    })
 }
 
 /// Frees a system. Null is ignored.

@@ -1,9 +1,10 @@
 //! Reading, changing and writing a config.
 
 use crate::Error;
+use crate::array::Array;
 use crate::error::Fault;
 use crate::fields::Fields;
-use crate::scope::{Array, Scope, ron_options, value};
+use crate::scope::{Scope, ron_options, value};
 use crate::values::Name;
 use hamkrylov_pde::Problem;
 use std::collections::BTreeMap;
@@ -143,20 +144,35 @@ impl Config {
         })
     }
 
-    /// Keeps an array of this shape, by its real and imaginary parts. Returns the RON that stands for it.
+    /// Keeps an array of this shape, by its real and imaginary parts and, if it is a sparse matrix,
+    /// the rows and columns of its entries. Returns the RON that stands for it.
     #[doc(hidden)]
-    pub fn keep_array(&mut self, shape: Vec<usize>, parts: [Vec<f64>; 2]) -> String {
-        // Trajectories hold it, so it must not change with the compiler, as the standard hash may.
-        let stir = |hash: u64, x: &f64| {
-            (hash.rotate_left(29) ^ x.to_bits()).wrapping_mul(0x9e37_79b9_7f4a_7c15)
+    pub fn keep_array(
+        &mut self,
+        shape: Vec<usize>,
+        parts: [Vec<f64>; 2],
+        places: Option<[Vec<usize>; 2]>,
+    ) -> String {
+        let array = Array {
+            shape,
+            parts,
+            places,
         };
-        let fingerprint = format!(
-            "{:016x}",
-            parts.iter().flatten().fold(parts[0].len() as u64, stir)
-        );
-        self.arrays
-            .insert(fingerprint.clone(), Array { shape, parts }.into());
+        let fingerprint = array.fingerprint();
+        self.arrays.insert(fingerprint.clone(), array.into());
         format!("(array: {fingerprint:?})")
+    }
+
+    /// The arrays that a resumed run needs, as a trajectory stores them.
+    pub(crate) fn archived_arrays(&self) -> Vec<(String, Vec<f64>)> {
+        let system = Self::from_fields(self.fields.without_initial_state()).to_string();
+        let needed = self
+            .arrays
+            .iter()
+            .filter(|(fingerprint, _)| system.contains(*fingerprint));
+        needed
+            .map(|(fingerprint, array)| (fingerprint.clone(), array.encode()))
+            .collect()
     }
 
     /// Makes a new run estimate its error, unless `check` says otherwise.

@@ -64,18 +64,21 @@ fields! {
     source: Field,
     damping: Field,
     rotation: Number,
-    matrix: InputPath,
+    matrix: Field,
     constant: Field,
-    mass: InputPath,
-    stiffness: InputPath,
+    mass: Field,
+    stiffness: Field,
+    rayleigh: Numbers,
     force: Field,
-    amplitude: String,
+    amplitude: Field,
+    hamiltonian: Field,
+    drives: Vec<Drive>,
     q: Field,
     p: Field,
     velocity: Field,
     u: Field,
     ground_state: GroundState,
-    observe: BTreeMap<String, String>,
+    observe: BTreeMap<String, Field>,
     probes: BTreeMap<String, Numbers>,
     stepper: Name<Scheme>,
     conserve: bool,
@@ -130,6 +133,20 @@ impl Bind for GroundState {
     }
 }
 
+/// A term `a(t)·H` of a quantum system.
+#[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
+#[serde(deny_unknown_fields)]
+pub(crate) struct Drive {
+    pub matrix: Field,
+    pub amplitude: Field,
+}
+
+impl Bind for Drive {
+    fn bind(&mut self, scope: &Scope) -> Result<(), String> {
+        self.matrix.bind(scope).and(self.amplitude.bind(scope))
+    }
+}
+
 fn show(value: &Option<impl Serialize>) -> String {
     let text = value
         .as_ref()
@@ -138,49 +155,96 @@ fn show(value: &Option<impl Serialize>) -> String {
 }
 
 impl Fields {
-    /// Makes the paths independent of the working directory.
-    pub fn anchor(&mut self, folder: &Path) {
-        let Self {
+    /// Every value that may come from a file, with the name of its field.
+    fn sources(&mut self) -> impl Iterator<Item = (&'static str, &mut Field)> {
+        macro_rules! named {
+            ($($name:ident),+) => { [$((stringify!($name), self.$name.as_mut())),+] };
+        }
+        let plain = named!(
             speed,
             spatial_potential,
             source,
             damping,
+            matrix,
             constant,
+            mass,
+            stiffness,
             force,
+            amplitude,
+            hamiltonian,
             q,
             p,
             velocity,
-            u,
-            ground_state,
-            ..
-        } = self;
-        let trap = ground_state
-            .as_mut()
-            .map(|state| &mut state.spatial_potential);
-        let stored = [
-            speed,
-            spatial_potential,
-            source,
-            damping,
-            constant,
-            force,
-            q,
-            p,
-            velocity,
-            u,
-        ]
-        .into_iter()
-        .chain(trap);
-        let matrices = [&mut self.matrix, &mut self.mass, &mut self.stiffness]
+            u
+        );
+        let trap = (
+            "ground_state",
+            self.ground_state
+                .as_mut()
+                .and_then(|state| state.spatial_potential.as_mut()),
+        );
+        let drives = self.drives.iter_mut().flatten().flat_map(|drive| {
+            [
+                ("drives", &mut drive.matrix),
+                ("drives", &mut drive.amplitude),
+            ]
+        });
+        let observed = self
+            .observe
+            .iter_mut()
+            .flatten()
+            .map(|(_, field)| ("observe", field));
+        plain
             .into_iter()
-            .flatten();
-        for InputPath(path) in stored.flatten().flat_map(Field::files).chain(matrices) {
-            let joined = folder.join(&*path);
-            // A config must stay writable as text.
-            let absolute = std::path::absolute(&joined)
-                .ok()
-                .filter(|path| path.to_str().is_some());
-            *path = absolute.unwrap_or(joined);
+            .chain([trap])
+            .filter_map(|(name, field)| Some((name, field?)))
+            .chain(drives)
+            .chain(observed)
+    }
+
+    /// The files that it reads, with their fields.
+    pub fn inputs(mut self) -> Vec<(&'static str, PathBuf)> {
+        self.sources()
+            .flat_map(|(name, field)| {
+                field
+                    .files()
+                    .into_iter()
+                    .map(move |path| (name, path.0.clone()))
+            })
+            .collect()
+    }
+
+    pub fn without_initial_state(&self) -> Self {
+        Self {
+            q: None,
+            p: None,
+            velocity: None,
+            u: None,
+            ground_state: None,
+            ..self.clone()
+        }
+    }
+
+    /// Tells names of files from formulas, and makes them independent of the working directory.
+    pub fn anchor(&mut self, folder: &Path) {
+        self.drives
+            .iter_mut()
+            .flatten()
+            .for_each(|drive| drive.matrix.read_as_path(true));
+        for (name, field) in self.sources() {
+            match name {
+                "matrix" | "mass" | "stiffness" | "hamiltonian" => field.read_as_path(true),
+                "damping" | "amplitude" | "drives" | "observe" => field.read_as_path(false),
+                _ => {}
+            }
+            for InputPath(path) in field.files() {
+                let joined = folder.join(&*path);
+                // A config must stay writable as text.
+                let absolute = std::path::absolute(&joined)
+                    .ok()
+                    .filter(|path| path.to_str().is_some());
+                *path = absolute.unwrap_or(joined);
+            }
         }
         self.output = self.output.take().map(|path| folder.join(path));
     }

@@ -9,11 +9,14 @@
 //! # Ok::<(), hamkrylov_config::Error>(())
 //! ```
 
+mod array;
 mod config;
 mod error;
 mod fields;
 mod forecast;
 mod grid_system;
+mod matrices;
+mod matrix_system;
 mod model;
 mod own_equation;
 mod resolve;

@@ -5,11 +5,12 @@ use crate::fields::Fields;
 use crate::resolve::required;
 use crate::sampling::{Field, Sampler};
 use crate::scope::{Scope, value};
-use crate::values::{Equation, InputPath};
+use crate::values::Equation;
 use hamkrylov_core::internal::Exchange;
-use hamkrylov_core::{Communicator, Error, Method, SparseOperator, System};
-use hamkrylov_integrators::Scheme;
-use hamkrylov_pde::{Axis, Grid, Linear, Mechanical};
+use hamkrylov_core::{Communicator, Method, System};
+use hamkrylov_integrators::{BALANCE_COLUMNS, Scheme};
+use hamkrylov_pde::{Axis, Grid};
+use hamkrylov_trajectory::{COLUMNS, ERROR_ESTIMATE};
 use std::sync::Arc;
 
 /// A system, with the coordinates of its points.
@@ -72,9 +73,16 @@ impl Fields {
                     format!("a {equation} system runs on one rank only"),
                 ));
             }
-            Equation::Linear => self.linear_model(scope, initial)?,
-            Equation::Mechanical => self.mechanical_model(scope, initial)?,
+            equation => {
+                let (system, state) = self.matrix_system(equation, scope, initial)?;
+                Model {
+                    axes: indices(state.len() / 2),
+                    system,
+                    state,
+                }
+            }
         };
+        self.check_names(&*model.system)?;
         if required("stepper", &self.stepper)?.0 == Scheme::Verlet && !model.system.is_separable() {
             return Err(Fault::new(
                 "stepper",
@@ -118,6 +126,40 @@ impl Fields {
             .blame("derivatives")
     }
 
+    fn check_names(&self, system: &dyn System) -> Result<(), Fault> {
+        let names = system.observable_names();
+        for (index, name) in names.iter().enumerate() {
+            let is_taken = COLUMNS
+                .iter()
+                .chain(&[ERROR_ESTIMATE])
+                .chain(&BALANCE_COLUMNS)
+                .chain(system.invariant_names())
+                .any(|taken| taken == name)
+                || names[..index].contains(name);
+            if is_taken
+                || matches!(name.as_str(), "" | ".")
+                || name.contains(|c: char| "/,".contains(c) || c.is_control())
+            {
+                let field = if self
+                    .observe
+                    .as_ref()
+                    .is_some_and(|all| all.contains_key(name))
+                {
+                    "observe"
+                } else {
+                    "probes"
+                };
+                return Err(Fault::new(
+                    field,
+                    format!(
+                        "{name:?} cannot name a column; take a name that no other has, without '/' or ','"
+                    ),
+                ));
+            }
+        }
+        Ok(())
+    }
+
     /// About how many state-sized vectors a run holds, unless Lanczos has to fall back.
     fn state_vectors(&self) -> Result<usize, Fault> {
         let options = self.options()?;
@@ -141,111 +183,8 @@ impl Fields {
             run
         })
     }
-
-    fn linear_model(&self, scope: &Scope, initial: &Self) -> Result<Model, Fault> {
-        let system =
-            Linear::new(matrix("matrix", required("matrix", &self.matrix)?)?).blame("matrix")?;
-        let half = system.dim() / 2;
-        let system = system
-            .with_constant(&vector(scope, "constant", &self.constant, 2 * half)?)
-            .blame("constant")?;
-        let state = [
-            vector(scope, "q", &initial.q, half)?,
-            vector(scope, "p", &initial.p, half)?,
-        ]
-        .concat();
-        Ok(Model {
-            system: Box::new(system),
-            state,
-            axes: indices(half),
-        })
-    }
-
-    fn mechanical_model(&self, scope: &Scope, initial: &Self) -> Result<Model, Fault> {
-        let stiffness = matrix("stiffness", required("stiffness", &self.stiffness)?)?;
-        let size = hamkrylov_core::Operator::dim(&stiffness);
-        let mass = match &self.mass {
-            Some(path) => matrix("mass", path)?,
-            None => {
-                SparseOperator::from_triplets(size, (0..size).map(|i| (i, i, 1.0))).blame("mass")?
-            }
-        };
-        let system = Mechanical::new(mass, stiffness).map_err(|error| {
-            Fault::new(
-                if error.to_string().contains("mass") {
-                    "mass"
-                } else {
-                    "stiffness"
-                },
-                error,
-            )
-        })?;
-        let mut system = system
-            .with_force(&vector(scope, "force", &self.force, size)?)
-            .blame("force")?;
-        if let Some(text) = &self.amplitude {
-            let formula = scope.parse_real(text, &["t"]).blame("amplitude")?;
-            system = system.with_amplitude(move |t| formula.value(&[t]));
-        }
-        let q = vector(scope, "q", &initial.q, size)?;
-        let state = match initial.velocity {
-            Some(_) => system
-                .state(&q, &vector(scope, "velocity", &initial.velocity, size)?)
-                .blame("velocity")?,
-            None => [q, vector(scope, "p", &initial.p, size)?].concat(),
-        };
-        Ok(Model {
-            system: Box::new(system),
-            state,
-            axes: indices(size),
-        })
-    }
 }
 
 pub(crate) fn indices(len: usize) -> Vec<Vec<f64>> {
     vec![(0..len).map(|i| i as f64).collect()]
-}
-
-fn vector(
-    scope: &Scope,
-    name: &'static str,
-    field: &Option<Field>,
-    len: usize,
-) -> Result<Vec<f64>, Fault> {
-    let sampler = Sampler {
-        scope,
-        points: Err(len),
-        t: 0.0,
-    };
-    sampler
-        .real(
-            field.as_ref().unwrap_or(&Field::Constant(0.0)),
-            1,
-            |_, _| 0.0,
-        )
-        .blame(name)
-}
-
-fn matrix(name: &'static str, InputPath(path): &InputPath) -> Result<SparseOperator, Fault> {
-    let matrix = hamkrylov_formats::read_matrix(path).blame(name)?;
-    if matrix.rows != matrix.cols {
-        return Err(Fault::new(
-            name,
-            Error::NotSquare {
-                rows: matrix.rows,
-                cols: matrix.cols,
-            },
-        ));
-    }
-    if matrix.entries.iter().any(|(_, _, value)| value.im != 0.0) {
-        return Err(Fault::new(
-            name,
-            format!("{} is complex, but must be real", path.display()),
-        ));
-    }
-    let entries = matrix
-        .entries
-        .iter()
-        .map(|&(row, col, value)| (row, col, value.re));
-    SparseOperator::from_triplets(matrix.rows, entries).blame(name)
 }

@@ -5,12 +5,10 @@ use crate::fields::Fields;
 use crate::sampling::{Field, PROFILE, Sampler, variables};
 use crate::scope::value;
 use crate::values::{BuiltIn, PotentialConfig};
+use hamkrylov_core::Error;
 use hamkrylov_core::internal::invalid;
-use hamkrylov_core::{Error, System};
 use hamkrylov_formula::Formula;
-use hamkrylov_integrators::BALANCE_COLUMNS;
 use hamkrylov_pde::{Equation, Grid, Pde, Place, Term};
-use hamkrylov_trajectory::{COLUMNS, ERROR_ESTIMATE};
 
 const MAX_COMPONENTS: usize = 8;
 
@@ -132,7 +130,13 @@ impl Fields {
                 _ => equation.with_spatial_potential(term),
             };
         }
-        for (name, text) in self.observe.iter().flatten() {
+        for (name, field) in self.observe.iter().flatten() {
+            let Field::Formula(text) = field else {
+                return Err(Fault::new(
+                    "observe",
+                    format!("on a grid, {name:?} needs a formula in double quotes"),
+                ));
+            };
             let local = local(
                 text,
                 &["q", "p", "rho"][..if self.is_wave() { 2 } else { 3 }],
@@ -143,8 +147,7 @@ impl Fields {
         for (name, point) in self.probes.iter().flatten() {
             equation = equation.with_probe(name, &point.values());
         }
-        let system = equation.build().map_err(blame)?;
-        self.check_names(&system).map(|()| system)
+        equation.build().map_err(blame)
     }
 
     fn with_linear_part(
@@ -185,40 +188,6 @@ impl Fields {
             equation = equation.with_values(index, [lower.0, upper.0]);
         }
         Ok(equation.with_rotation(value(&self.rotation).unwrap_or(0.0)))
-    }
-
-    fn check_names(&self, system: &Pde) -> Result<(), Fault> {
-        let names = system.observable_names();
-        for (index, name) in names.iter().enumerate() {
-            let is_taken = COLUMNS
-                .iter()
-                .chain(&[ERROR_ESTIMATE])
-                .chain(&BALANCE_COLUMNS)
-                .chain(system.invariant_names())
-                .any(|taken| taken == name)
-                || names[..index].contains(name);
-            if is_taken
-                || matches!(name.as_str(), "" | ".")
-                || name.contains(|c: char| "/,".contains(c) || c.is_control())
-            {
-                let field = if self
-                    .observe
-                    .as_ref()
-                    .is_some_and(|all| all.contains_key(name))
-                {
-                    "observe"
-                } else {
-                    "probes"
-                };
-                return Err(Fault::new(
-                    field,
-                    format!(
-                        "{name:?} cannot name a column; take a name that no other has, without '/' or ','"
-                    ),
-                ));
-            }
-        }
-        Ok(())
     }
 }
 

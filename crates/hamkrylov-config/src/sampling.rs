@@ -2,6 +2,7 @@
 
 use crate::scope::{Bind, Count, Scope, Unread};
 use crate::values::{InputPath, Name};
+use hamkrylov_formula::names_a_file;
 use hamkrylov_pde::{Definition, Grid, Problem};
 use serde::de::Error as _;
 use serde::{Deserialize, Deserializer, Serialize};
@@ -85,6 +86,18 @@ impl Field {
             preset: Some(Name(problem)),
             ..Stored::default()
         })
+    }
+
+    /// Takes a text for the name of a file: always, or if it looks like one.
+    pub fn read_as_path(&mut self, is_certain: bool) {
+        if let Self::Formula(text) = self
+            && (is_certain || names_a_file(text))
+        {
+            *self = Self::Stored(Stored {
+                file: Some(InputPath(std::mem::take(text).into())),
+                ..Stored::default()
+            });
+        }
     }
 
     /// The paths of its files.
@@ -172,13 +185,16 @@ impl Sampler<'_> {
                 })
             }
             (Field::List(fields), _) => {
-                let numbers = Vec::from_iter(fields.iter().map_while(|field| {
-                    if let Field::Constant(value) = field {
-                        Some(*value)
-                    } else {
-                        None
-                    }
-                }));
+                let number = |field: &Field| match field {
+                    Field::Constant(value) => Some([*value, 0.0]),
+                    Field::Formula(text) => self
+                        .scope
+                        .parse(text, &[])
+                        .ok()
+                        .map(|formula| formula.sample(&[], 1).map(|part| part[0])),
+                    _ => None,
+                };
+                let numbers = Vec::from_iter(fields.iter().map_while(number));
                 let points: usize = shape.iter().product();
                 if [numbers.len(), fields.len()] != [points; 2] {
                     return Err(format!(
@@ -186,7 +202,12 @@ impl Sampler<'_> {
                         fields.len()
                     ));
                 }
-                real(numbers[local.clone()].to_vec())
+                [0, 1].map(|part| {
+                    numbers[local.clone()]
+                        .iter()
+                        .map(|number| number[part])
+                        .collect()
+                })
             }
         };
         if let Some(at) = (0..re.len()).find(|at| !(re[*at].is_finite() && im[*at].is_finite())) {
@@ -212,6 +233,18 @@ fn real(values: Vec<f64>) -> [Vec<f64>; 2] {
 }
 
 impl Stored {
+    /// Its file, as `file:dataset` if it names one.
+    pub fn path(&self) -> Result<std::path::PathBuf, String> {
+        let (Some(InputPath(path)), None) = (&self.file, &self.preset) else {
+            return Err("give a `file`, or, for a field on a grid, a `preset` alone".into());
+        };
+        let mut path = path.clone();
+        self.dataset
+            .iter()
+            .for_each(|name| path.as_mut_os_string().push(format!(":{name}")));
+        Ok(path)
+    }
+
     /// The `points` of an array of `shape`, slowest axis first.
     fn read(
         &self,
@@ -222,10 +255,10 @@ impl Stored {
         let Some(fingerprint) = &self.array else {
             return self.read_file(shape, points).map(real);
         };
-        let array = scope
-            .arrays
-            .get(fingerprint)
-            .ok_or("this was an array of the caller's, so pass it again")?;
+        let array = scope.array(fingerprint)?;
+        if array.places.is_some() {
+            return Err("this takes a dense array, not a sparse matrix".into());
+        }
         let long = |shape: &[usize]| Vec::from_iter(shape.iter().copied().filter(|len| *len != 1));
         if long(&array.shape) != long(shape) && long(&array.shape) != [shape.iter().product()] {
             return Err(format!(

@@ -1,5 +1,6 @@
 //! What a config's formulas and arrays are looked up in, and numbers that may be formulas.
 
+use crate::array::Array;
 use hamkrylov_formula::{Formula, Parameters};
 use ron::extensions::Extensions;
 use ron::value::RawValue;
@@ -32,18 +33,13 @@ impl Unread {
     }
 }
 
-/// The caller's values: their shape, slowest axis first, and their real and imaginary parts.
-#[derive(Debug)]
-pub(crate) struct Array {
-    pub shape: Vec<usize>,
-    pub parts: [Vec<f64>; 2],
-}
-
 #[derive(Debug, Default)]
 pub(crate) struct Scope {
     pub parameters: Parameters,
     /// By their fingerprints.
     pub arrays: BTreeMap<String, Arc<Array>>,
+    /// A trajectory that may hold those that are missing.
+    archive: Option<std::path::PathBuf>,
     warnings: RefCell<BTreeSet<String>>,
 }
 
@@ -96,6 +92,27 @@ impl Scope {
             scope.parameters.insert(name, number.0);
         }
         Ok(scope)
+    }
+
+    pub fn with_archive(self, path: &std::path::Path) -> Self {
+        Self {
+            archive: Some(path.into()),
+            ..self
+        }
+    }
+
+    pub fn array(&self, fingerprint: &str) -> Result<Arc<Array>, String> {
+        let archived = || {
+            Array::decode(
+                &hamkrylov_trajectory::read_input(self.archive.as_ref()?, fingerprint).ok()?,
+            )
+            .map(Arc::new)
+        };
+        self.arrays
+            .get(fingerprint)
+            .cloned()
+            .or_else(archived)
+            .ok_or_else(|| "this was an array of the caller's, so pass it again".into())
     }
 
     /// A real or complex formula. It warns once of each doubtful one.

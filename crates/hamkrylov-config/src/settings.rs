@@ -50,14 +50,24 @@ impl Fields {
     }
 
     /// Writes down what `auto` stands for on this system.
-    pub fn choose_stepper(&mut self, system: &dyn System) {
+    pub fn choose_stepper(&mut self, system: &dyn System, run: &Run, state: &[f64]) {
         if self.stepper == Some(Name(Scheme::Auto)) {
-            self.stepper = Some(Name(Scheme::Auto.choose(system, self.step_tol.is_some())));
+            let step = if self.accuracy.is_some() {
+                0.0
+            } else {
+                run.step.abs().copysign(run.t_end - run.t_start)
+            };
+            let (scheme, projects) = Scheme::Auto.choose(
+                system,
+                self.step_tol.is_none().then_some((run.t_start, step)),
+                state,
+            );
+            self.stepper = Some(Name(scheme));
             // A system of the caller's may be autonomous without saying so.
             let may_conserve = system.is_autonomous()
                 || !system.invariant_names().is_empty()
                 || self.equation == Some(Name(Equation::Custom));
-            self.conserve = self.conserve.or(may_conserve.then_some(true));
+            self.conserve = self.conserve.or((projects && may_conserve).then_some(true));
         }
     }
 

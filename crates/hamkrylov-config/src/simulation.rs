@@ -106,7 +106,10 @@ impl Simulation {
         let fields = config
             .bind(Some(&stored.fields))
             .and_then(|(fields, scope)| {
-                Ok((fields.continuing(&stored.fields, position.time)?, scope))
+                Ok((
+                    fields.continuing(&stored.fields, position.time)?,
+                    scope.with_archive(path),
+                ))
             });
         let mut this = Self::build(config, fields, source, Some(position))?;
         this.run
@@ -131,7 +134,7 @@ impl Simulation {
                 || fields.model(&scope, communicator.as_ref(), position.is_some()),
                 Ok,
             )?;
-            fields.choose_stepper(&*model.system);
+            fields.choose_stepper(&*model.system, &run, &model.state);
             Ok(Self {
                 stepper: fields.stepper()?,
                 run,
@@ -175,6 +178,7 @@ impl Simulation {
             .ceil() as u64;
         let frames = steps.checked_div(self.run.save_every).unwrap_or(0);
         (header.config, header.compression) = (self.config.to_string(), self.compression);
+        header.inputs = self.config.archived_arrays();
         header.components = self.components();
         header.is_checked = self.config.fields.check == Some(true);
         if self.config.fields.step.is_some() && self.config.fields.accuracy.is_none() {

@@ -15,6 +15,7 @@ named_enum! {
         Schrodinger = "schrodinger",
         Linear = "linear",
         Mechanical = "mechanical",
+        Quantum = "quantum",
         Custom = "custom",
     }
 }
@@ -188,7 +189,6 @@ impl Bind for Numbers {
 
 impl<T> Bind for Name<T> {}
 impl Bind for Order {}
-impl Bind for InputPath {}
 
 /// The path of an input file. Two are equal by their names, so that a run's folder can move.
 #[derive(Clone, Debug, Serialize, Deserialize)]

@@ -45,13 +45,13 @@ pub use system::{Consistency, Half, Split, System, check_system, difference_jaco
 /// Shared by the hamkrylov crates, which pin each other's version. No compatibility promise.
 #[doc(hidden)]
 pub mod internal {
-    pub use crate::complex::BLOCK_COLUMNS;
+    pub use crate::complex::{BLOCK_COLUMNS, HermitianSum};
     pub use crate::error::{check_finite, check_length, invalid};
     pub use crate::functions::{Purpose, Request, Subspace};
-    pub use crate::gauss::{MAX_GAUSS_POINTS, gauss_rule};
+    pub use crate::gauss::{Collocation, MAX_GAUSS_POINTS, MAX_STAGES, Pole, gauss_rule};
     pub use crate::kernels::{
-        Arithmetic, BLOCK, Column, absolute_dot, dot, halves, halves_mut, map_blocks, mix, noise,
-        vectorized_with,
+        Arithmetic, BLOCK, Column, absolute_dot, binade, dot, halves, halves_mut, map_blocks, mix,
+        noise, vectorized_with,
     };
     pub use crate::kernels::{RowTasks, Window};
     pub use crate::kernels::{Shared, in_parallel};
@@ -60,7 +60,11 @@ pub mod internal {
     };
     pub use crate::named_enum;
     pub use crate::operator::{Form, Fusion, Modes, Scales, Spectrum};
-    pub use crate::reduction::{norm, sum};
+    pub use crate::reduction::{half_norms, norm, sum};
     pub use crate::small::dense_phiv;
-    pub use crate::system::{Exchange, Flows, Kick, Memory, SplitStep, Splitting};
+    pub use crate::sparse::Factor as Lu;
+    pub use crate::system::{
+        Driven, Exchange, Flows, Kick, Memory, SplitStep, Splitting, Transfer, Vibrating,
+        WithLinear,
+    };
 }

@@ -43,7 +43,7 @@ pub fn norm(reduction: &dyn Reduction, x: &[f64]) -> f64 {
 }
 
 /// The norms of the two halves of a state, in one reduction.
-pub(crate) fn half_norms(reduction: &dyn Reduction, x: &[f64]) -> [f64; 2] {
+pub fn half_norms(reduction: &dyn Reduction, x: &[f64]) -> [f64; 2] {
     let (q, p) = x.split_at(x.len() / 2);
     let [qq, pp] = sum(reduction, [dot(q, q), dot(p, p)]);
     [rescue(reduction, q, qq), rescue(reduction, p, pp)]

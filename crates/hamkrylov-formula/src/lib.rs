@@ -11,7 +11,7 @@ mod parser;
 mod program;
 mod tokens;
 
-pub use formula::{Formula, Parameters};
+pub use formula::{Formula, Parameters, names_a_file};
 pub use graph::{Graph, Term};
 pub use machine::{CHUNK, Machine, sample};
 pub use node::{Id, Input};

@@ -53,6 +53,20 @@ impl Node {
         }
     }
 
+    /// Numbers the smooth pieces of an operation that has several.
+    pub fn piece(&self, of: impl Fn(Id) -> f64) -> Option<f64> {
+        use {Function::*, Operation::*};
+        let piece = match *self {
+            Self::Unary(Abs | Sign | Signum | Heaviside, a) => f64::from(of(a) >= 0.0),
+            Self::Unary(function @ (Floor | Ceil | Round | Trunc), a) => function.scalar()(of(a)),
+            Self::Unary(Fract, a) => of(a).trunc(),
+            Self::Binary(Min | Max | Less, [a, b]) => f64::from(of(a) < of(b)),
+            Self::Binary(AtMost, [a, b]) => f64::from(of(a) <= of(b)),
+            _ => return None,
+        };
+        Some(piece + 0.0)
+    }
+
     pub fn with_arguments(self, new: impl Fn(Id) -> Id) -> Self {
         match self {
             Self::Constant(_) | Self::Input(_) => self,

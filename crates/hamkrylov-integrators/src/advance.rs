@@ -3,6 +3,7 @@
 use crate::balance::Rates;
 use crate::companion::Lead;
 use crate::propagator::{Propagator, Settings};
+use crate::schedule::Stops;
 use crate::{Cause, Error, Event, Position, Run, StepInfo, Stepper};
 use hamkrylov_core::System;
 use hamkrylov_core::internal::{Column, Exchange};
@@ -34,7 +35,11 @@ impl Progress {
     ) -> Result<bool, Error> {
         let (position, time) = (self.position, self.position.time);
         let next_step = run.sign() * position.next_step.abs().min(run.max_step);
-        let leg = run.next_leg(time, stepper.is_controlled().then_some(next_step));
+        let stops = Stops {
+            corners: system.load_corners(),
+            is_even: stepper.main.step.wants_even_steps(),
+        };
+        let leg = run.next_leg(time, stepper.is_controlled().then_some(next_step), stops);
         let main = &mut stepper.main;
         if let (Some(projection), Some(targets)) = (&mut main.projection, position.targets) {
             projection.targets = targets;
@@ -77,22 +82,32 @@ impl Progress {
                 time: end,
                 state: &main.next,
                 is_last: end == run.t_end,
+                meets_corner: leg.meets_corner && info.rejections == 0,
+                energy,
                 defect: projection.map_or(drift(energy), |projection| projection.missed),
                 drift: &drift,
                 t_start: run.t_start,
                 targets: targets.unwrap_or_default(),
             };
-            if !companion.follow(&lead, &mut replay(run, system, &main.settings)) {
+            if !companion.follow(&lead, &mut replay(run, system, &main.settings, stops)) {
                 return Ok(false);
             }
         }
+        let loads = system.as_vibrating().map(|structure| {
+            [
+                structure.load_energy(time, y),
+                structure.load_energy(end, &main.next),
+            ]
+        });
         main.accept(time, &info, y);
 
         let (landed, steps) = (leg.lands && info.rejections == 0, position.steps + 1);
         (self.energy, self.info) = (energy, info);
         self.is_output = landed || steps.is_multiple_of(run.save_every);
         // A step cut short to land says little about the next one.
-        let is_cut = landed && info.next_step.abs() < next_step.abs() && leg.step != next_step;
+        let is_cut = (landed || leg.meets_corner && info.rejections == 0)
+            && info.next_step.abs() < next_step.abs()
+            && leg.step != next_step;
         self.position = Position {
             time: end,
             steps,
@@ -101,7 +116,11 @@ impl Progress {
             targets,
             ..position
         };
-        if let Some(balance) = &mut self.position.balance {
+        if let (Some(balance), Some((transfer, loads))) =
+            (&mut self.position.balance, info.transfer.zip(loads))
+        {
+            balance.record(transfer, loads, [position.initial_energy, energy]);
+        } else if let Some(balance) = &mut self.position.balance {
             let rates = Rates::at(system, (end, self.position.next_step), y, &mut self.spares);
             balance.advance(
                 (system, y),
@@ -138,6 +157,7 @@ fn replay<'a>(
     run: &'a Run,
     system: &'a dyn System,
     settings: &'a Settings,
+    stops: Stops<'a>,
 ) -> impl FnMut(f64, &[f64]) -> Result<(StepInfo, f64), Cause> + 'a {
     let (mut propagator, mut proposed) = (None, run.step.abs());
     move |time, y| {
@@ -146,6 +166,7 @@ fn replay<'a>(
             settings
                 .step_tol
                 .map(|_| run.sign() * proposed.min(run.max_step)),
+            stops,
         );
         let new = || {
             Propagator::new(Settings {

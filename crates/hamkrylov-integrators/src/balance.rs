@@ -1,7 +1,7 @@
 //! The energy balance of a system that is driven or damped.
 
 use hamkrylov_core::System;
-use hamkrylov_core::internal::{Column, absolute_dot, halves, mix, sum};
+use hamkrylov_core::internal::{Column, Transfer, absolute_dot, halves, mix, sum};
 
 /// The trajectory's names for [`Balance::columns`].
 pub const BALANCE_COLUMNS: [&str; 4] = ["work", "energy_lost", "energy_scale", "balance_defect"];
@@ -12,7 +12,8 @@ const CORNER: f64 = 8.0;
 
 /// Where the energy has come from since the start, and where it has gone.
 ///
-/// Both are integrated over the steps at order 4, apart from the energy itself.
+/// Both are integrated over the steps at order 4, apart from the energy itself. On a structure,
+/// `modal` and the Gauss steppers integrate them by their own rules.
 #[derive(Clone, Copy, Debug, Default, PartialEq)]
 #[non_exhaustive]
 pub struct Balance {
@@ -52,7 +53,7 @@ impl Balance {
         &mut self,
         (system, y): (&dyn System, &[f64]),
         [start, end]: [Rates; 2],
-        [initial, energy]: [f64; 2],
+        energies: [f64; 2],
     ) {
         let (h, between) = (
             end.time - start.time,
@@ -75,11 +76,27 @@ impl Balance {
                 + h * h / 12.0 * (first - last)
         };
         (self.work, self.lost) = (self.work + integral(0), self.lost + integral(1));
+        self.assess(energies, end.terms);
+    }
+
+    /// Over a step that has integrated it, given the load's energy before and after.
+    pub(crate) fn record(
+        &mut self,
+        transfer: Transfer,
+        [before, after]: [f64; 2],
+        energies: [f64; 2],
+    ) {
+        self.work += transfer.supplied + (after - before);
+        self.lost += transfer.lost;
+        self.assess(energies, after);
+    }
+
+    fn assess(&mut self, [initial, energy]: [f64; 2], terms: f64) {
         self.worst = [self.worst, self.columns(energy - initial)[3].abs()]
             .into_iter()
             .max_by(f64::total_cmp)
             .unwrap_or(0.0);
-        self.scale = [initial, energy, self.work, self.lost, end.terms]
+        self.scale = [initial, energy, self.work, self.lost, terms]
             .map(f64::abs)
             .into_iter()
             .fold(self.scale, f64::max);

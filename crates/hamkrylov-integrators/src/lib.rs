@@ -5,6 +5,7 @@
 
 mod advance;
 mod balance;
+mod choice;
 mod companion;
 mod error;
 mod interrupt;
@@ -20,6 +21,7 @@ mod schemes;
 mod search;
 mod step;
 mod stepper;
+mod units;
 mod warnings;
 mod work;
 mod wrappers;

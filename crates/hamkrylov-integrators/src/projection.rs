@@ -4,9 +4,10 @@
 //! the shortest move that would meet all targets if they were linear. At a stationary state the
 //! gradients are parallel, so it keeps the best state that it has met.
 
+use crate::units::{has_own_norm, scale, usable};
 use crate::work::ACCURACY;
 use hamkrylov_core::System;
-use hamkrylov_core::internal::{Column, Exchange, absolute_dot, dot, mix, norm, sum};
+use hamkrylov_core::internal::{Column, Exchange, absolute_dot, dot, half_norms, mix, norm, sum};
 
 /// So many of a system's invariants can be kept beside its energy.
 pub(crate) const MAX_INVARIANTS: usize = 7;
@@ -46,6 +47,8 @@ pub(crate) struct Projection {
     /// The gradients, made orthonormal.
     directions: Vec<Column>,
     trial: Column,
+    /// The sizes of `q` and `p`, relative to which a move is shortest.
+    units: Option<[f64; 2]>,
     /// Whether the energy was independent of the time over the last step.
     is_steady: bool,
     /// The largest relative defect that the last step had before its projection.
@@ -74,15 +77,21 @@ impl Projection {
         }
     }
 
-    /// Corrects the state of this `size` that a step from `t` has made. Returns the size of the
-    /// correction, relative to it.
+    /// Corrects the state of this `size` that a step from `start` at `t` has made. Returns the
+    /// size of the correction, relative to it.
     pub fn project(
         &mut self,
         system: &dyn System,
         (t, h): (f64, f64),
-        y: &mut [f64],
-        size: f64,
+        start: &[f64],
+        (y, mut size): (&mut [f64], f64),
     ) -> f64 {
+        self.units = (!has_own_norm(system)).then(|| {
+            let [before, after] = [start, y].map(|y| half_norms(system.reduction(), y));
+            let units = usable([before[0].max(after[0]), before[1].max(after[1])]);
+            size = (after[0] / units[0]).hypot(after[1] / units[1]);
+            units
+        });
         let (began, t) = (t, t + h);
         let (mut now, mut moved) = (values(system, t, y), 0.0);
         self.directions
@@ -180,6 +189,9 @@ impl Projection {
             // A quantity whose terms cancel is no more precise than they are.
             let [terms] = sum(reduction, [absolute_dot(y, gradient)]);
             scales[index] = scales[index].max(0.5 * volume * terms);
+            self.units
+                .into_iter()
+                .for_each(|units| scale(gradient, units));
             let (whole, mut missing) = (
                 norm(reduction, gradient),
                 (self.targets[index] - now[index]) / volume,
@@ -198,7 +210,10 @@ impl Projection {
                 count += 1;
             }
         }
-        for (direction, length) in self.directions[..count].iter().zip(moves) {
+        for (direction, length) in self.directions[..count].iter_mut().zip(moves) {
+            self.units
+                .into_iter()
+                .for_each(|units| scale(direction, units));
             mix(&mut self.trial, 1.0, [(length, direction)]);
         }
         moves.into_iter().fold(0.0, f64::hypot)

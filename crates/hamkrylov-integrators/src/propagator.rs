@@ -5,6 +5,7 @@ use crate::interrupt::Interrupt;
 use crate::projection::Projection;
 use crate::schemes::Scheme;
 use crate::step::Step;
+use crate::units::{Buffers, has_own_norm, scale};
 use crate::work::{StepInfo, Work};
 use crate::wrappers::Controlled;
 use hamkrylov_core::internal::{Column, Purpose, mix, norm};
@@ -29,6 +30,10 @@ pub(crate) struct Propagator {
     pub projection: Option<Projection>,
     /// The proposed state. The caller's slice changes only once a step has succeeded.
     pub next: Column,
+    /// The state in other units.
+    scaled: Column,
+    buffers: Buffers,
+    spares: [Column; 2],
 }
 
 impl Propagator {
@@ -44,6 +49,9 @@ impl Propagator {
                 .conserves
                 .then(|| Projection::new(settings.is_quiet)),
             next: Column::default(),
+            scaled: Column::default(),
+            buffers: Buffers::default(),
+            spares: Default::default(),
             settings,
         };
         this.set_interrupt(this.settings.interrupt.clone());
@@ -65,19 +73,56 @@ impl Propagator {
         y: &[f64],
     ) -> Result<StepInfo, Cause> {
         let size = norm(system.reduction(), y);
-        let (mut info, next) = (StepInfo::of(h), self.next.fit(y.len()));
-        let work = &mut Work {
-            interrupt: self.settings.interrupt.clone(),
-            is_quiet: self.settings.is_quiet,
-            ..Work::new(system, &mut self.krylov, &mut info, size)
-        };
         if !size.is_finite() {
             return Err(hamkrylov_core::Error::NonFinite { what: "the state" }.into());
         }
-        self.step.step(work, (t, h), y, next)?;
-        let size = work.finite_norm(next)?;
+        let (mut info, next) = (StepInfo::of(h), self.next.fit(y.len()));
+        let needs_units = !(has_own_norm(system) || self.step.is_unit_free(system));
+        let mut take = |step: &mut dyn Step,
+                        system: &dyn System,
+                        (y, size): (&[f64], f64),
+                        next: &mut [f64]| {
+            let work = &mut Work {
+                interrupt: self.settings.interrupt.clone(),
+                is_quiet: self.settings.is_quiet,
+                ..Work::new(system, &mut self.krylov, &mut info, size)
+            };
+            if needs_units && step.iterates() {
+                let [known, fresh] = self.spares.each_mut().map(|spare| spare.fit(y.len()));
+                work.measure_noise((t, h), y, [next, known, fresh]);
+            }
+            step.step(work, (t, h), y, next)
+        };
+        match needs_units
+            .then(|| self.buffers.units(system, (t, h), y, size == 0.0))
+            .flatten()
+        {
+            Some(units) => {
+                let (x, step) = (self.scaled.fit(y.len()), &mut *self.step);
+                let convert = |step: &mut dyn Step, vector: &mut [f64], factors| {
+                    scale(vector, factors);
+                    step.history_mut()
+                        .into_iter()
+                        .for_each(|history| history.rescale(factors));
+                };
+                x.copy_from_slice(y);
+                convert(step, x, units.map(f64::recip));
+                let outcome = self.buffers.with_scaled(system, units, |scaled| {
+                    take(step, scaled, (x, norm(system.reduction(), x)), next)
+                });
+                convert(step, next, units);
+                outcome?;
+            }
+            None => take(&mut *self.step, system, (y, size), next)?,
+        }
+        let size = Some(norm(system.reduction(), next))
+            .filter(|size| size.is_finite())
+            .ok_or(Cause::BlowUp)?;
         if let Some(projection) = &mut self.projection {
-            info.correction = projection.project(system, (t, info.step), next, size);
+            info.correction = projection.project(system, (t, info.step), y, (next, size));
+        }
+        if let Some(structure) = system.as_vibrating() {
+            structure.settle(t + info.step, next);
         }
         Ok(info)
     }

@@ -130,7 +130,14 @@ impl Run {
         observers: &mut [&mut dyn Observer],
     ) -> Result<Summary, Error> {
         self.validate()?;
-        stepper.prepare(system, y)?;
+        stepper.prepare(system, (self.t_start, self.sign() * self.step.abs()), y)?;
+        if let Some(structure) = system.as_vibrating() {
+            let given = y.to_vec();
+            structure.settle(self.t_start, y);
+            if !stepper.main.settings.is_quiet {
+                warnings::of_settling(&given, y);
+            }
+        }
         let gradient = stepper.main.next.fit(y.len());
         system.gradient(self.t_start, y, gradient);
         let terms = absolute_dot(y, gradient);
@@ -172,11 +179,13 @@ impl Run {
         observers: &mut [&mut dyn Observer],
     ) -> Result<Summary, Error> {
         self.validate()?;
-        stepper.prepare(system, y)?;
+        stepper.prepare(system, (position.time, position.next_step), y)?;
         self.check_position(position)?;
         let energy = system.energy(position.time, y);
         let drift = position.drift(energy);
-        if drift.is_nan() || drift > position.max_drift * (1.0 + 1e-9) + 1e-9 {
+        // Another release may round a stiff energy otherwise, by about as much as its drift shows.
+        let rounding = 4.0 * position.max_drift.min(1e-6) + 1e-9;
+        if drift.is_nan() || drift > position.max_drift * (1.0 + 1e-9) + rounding {
             let requirement = "as the run left it; the system or its input files have changed";
             return Err(invalid("the energy of the resumed state", energy, requirement).into());
         }

@@ -5,6 +5,9 @@ use crate::{Position, Run};
 use hamkrylov_core::Error;
 use hamkrylov_core::internal::{check_finite, invalid};
 
+/// The significant digits of a time that someone has typed.
+const DIGITS: i32 = 10;
+
 /// The next step.
 #[derive(Clone, Copy, Debug)]
 pub(crate) struct Leg {
@@ -12,6 +15,17 @@ pub(crate) struct Leg {
     pub end: f64,
     /// Whether it ends on an output time or on the end time.
     pub lands: bool,
+    /// Whether it ends on a corner of the load.
+    pub meets_corner: bool,
+}
+
+/// Where steps end besides the output times.
+#[derive(Clone, Copy, Debug)]
+pub(crate) struct Stops<'a> {
+    /// Rising.
+    pub corners: &'a [f64],
+    /// Whether the steps between two corners or output times are to be equal.
+    pub is_even: bool,
 }
 
 impl Run {
@@ -71,28 +85,84 @@ impl Run {
         Ok(())
     }
 
+    /// The corners before and after `t`, in the order of the run.
+    fn corners_around(&self, t: f64, corners: &[f64]) -> [Option<f64>; 2] {
+        let at = corners.partition_point(|corner| {
+            *corner < t + self.sign() * self.slack(t) || *corner == t && self.sign() > 0.0
+        });
+        let [lower, upper] = [at.wrapping_sub(1), at].map(|at| corners.get(at).copied());
+        if self.sign() > 0.0 {
+            [lower, upper]
+        } else {
+            [upper, lower]
+        }
+    }
+
+    /// The longest step that divides the time between two stops. Stretches that differ by rounding
+    /// alone get the same bits, so that they share a factorisation.
+    fn even_step(&self, [from, to]: [f64; 2], corners: &[f64]) -> f64 {
+        let (length, slack) = (
+            (to - from).abs(),
+            0.5 * self.slack(from).max(self.slack(to)),
+        );
+        let count = ((length - slack) / self.step.abs()).ceil().max(1.0);
+        let spacing = |times: &[f64]| {
+            times
+                .first()
+                .zip(times.last())
+                .map_or(0.0, |(first, last)| {
+                    (last - first).abs() / (times.len() - 1) as f64
+                })
+        };
+        let unit = 10.0_f64.powi(DIGITS - 1 - length.log10().floor() as i32);
+        let usual = [
+            spacing(corners),
+            spacing(&self.output_times),
+            (length * unit).round() / unit,
+        ];
+        let mut steps = std::iter::once(self.step.abs()).chain(usual.map(|length| length / count));
+        self.sign()
+            * steps
+                .find(|step| (step * count - length).abs() <= slack)
+                .unwrap_or(length / count)
+    }
+
     /// The step from `t`: to the next multiple of the step size or, under control, by `proposed`.
-    pub(crate) fn next_leg(&self, t: f64, proposed: Option<f64>) -> Leg {
+    pub(crate) fn next_leg(&self, t: f64, proposed: Option<f64>, stops: Stops<'_>) -> Leg {
         let sign = self.sign();
         let passed = self
             .output_times
             .partition_point(|time| sign * (time - t) <= 0.0);
-        let target = self.output_times.get(passed).copied().unwrap_or(self.t_end);
-        let full = proposed.unwrap_or(sign * self.step.abs());
+        let output = self.output_times.get(passed).copied();
+        let [last_corner, corner] = self.corners_around(t, stops.corners);
+        let (mut origin, mut full) = (self.t_start, proposed.unwrap_or(sign * self.step.abs()));
+        if stops.is_even {
+            let by_run = |a: &f64, b: &f64| (sign * a).total_cmp(&(sign * b));
+            let behind = [last_corner, self.output_times[..passed].last().copied()];
+            origin = behind
+                .into_iter()
+                .flatten()
+                .fold(origin, |a, b| std::cmp::max_by(a, b, by_run));
+            if let Some(ahead) = [corner, output].into_iter().flatten().min_by(by_run) {
+                full = self.even_step([origin, ahead], stops.corners);
+            }
+        }
+        let slack = |t: f64| self.slack(t).max(self.slack(origin));
         let end = match proposed {
             Some(step) => t + step,
-            None => {
-                let done = ((t + sign * self.slack(t) - self.t_start) / full).floor();
-                self.t_start + (done + 1.0) * full
-            }
+            None => origin + (((t + sign * slack(t) - origin) / full).floor() + 1.0) * full,
         };
-        let lands = sign * (target - end) <= self.slack(end);
+        let reaches = |stop: f64, end: f64| sign * (stop - end) <= slack(end);
+        let end = corner.filter(|corner| reaches(*corner, end)).unwrap_or(end);
+        let target = output.unwrap_or(self.t_end);
+        let lands = reaches(target, end);
         let end = if lands { target } else { end };
-        let is_full = (end - t - full).abs() <= 2.0 * self.slack(end);
+        let is_full = (end - t - full).abs() <= 2.0 * slack(end);
         Leg {
             step: if is_full { full } else { end - t },
             end,
             lands,
+            meets_corner: corner.is_some_and(|corner| reaches(corner, end)),
         }
     }
 }

@@ -2,6 +2,7 @@
 //!
 //! The run itself repeats the pilot that passed, bit for bit.
 
+use crate::companion::may_grow;
 use crate::{Error, Event, Observer, Run, Stepper};
 use hamkrylov_core::System;
 use hamkrylov_core::internal::{invalid, norm};
@@ -169,9 +170,7 @@ impl Run {
                 lost = (estimate > hopeless).then(|| (steps, size()));
             }
             match lost {
-                Some((since, _))
-                    if system.is_autonomous() || event.steps > since + since / 4 + 8 =>
-                {
+                Some((since, _)) if !may_grow(system) || event.steps > since + since / 4 + 8 => {
                     ControlFlow::Break(())
                 }
                 _ => ControlFlow::Continue(()),

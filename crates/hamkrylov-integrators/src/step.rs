@@ -25,6 +25,21 @@ pub(crate) trait Step: std::fmt::Debug + Send + Sync {
         false
     }
 
+    /// Whether it adds no `q` to a `p` on `system`, or is at pains to weigh them.
+    fn is_unit_free(&self, _system: &dyn System) -> bool {
+        false
+    }
+
+    /// Whether it iterates on the remainder, and so has to know that one's round-off.
+    fn iterates(&self) -> bool {
+        false
+    }
+
+    /// Whether each new step size is dear, so that a run should divide the time between stops evenly.
+    fn wants_even_steps(&self) -> bool {
+        false
+    }
+
     /// Its own error estimate, if it has one.
     fn embedded(&mut self) -> Option<&mut dyn Embedded> {
         None
@@ -57,6 +72,9 @@ pub(crate) trait Embedded {
 pub(crate) trait History {
     /// Notes an accepted step of size `h` from `previous` to `state` at `t`.
     fn accept(&mut self, t: f64, h: f64, previous: &[f64], state: &[f64]);
+
+    /// Multiplies the halves of what it keeps, for a step in other units.
+    fn rescale(&mut self, _factors: [f64; 2]) {}
 
     /// `None` before the first step.
     fn save(&self) -> Option<(f64, &[f64])>;

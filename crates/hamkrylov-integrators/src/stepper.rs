@@ -1,5 +1,6 @@
 //! One step on the caller's slice.
 
+use crate::choice::by_kind;
 use crate::companion::Companion;
 use crate::interrupt::Interrupt;
 use crate::projection::MAX_INVARIANTS;
@@ -11,14 +12,19 @@ use hamkrylov_core::internal::{check_finite, check_length, invalid};
 use hamkrylov_core::{Options, System};
 use std::sync::Arc;
 
+/// A choice holds for steps up to this multiple of the one that it was made for.
+const PROBED_MARGIN: f64 = 1.25;
+
 /// A time-stepping scheme with its workspace. After the first step it allocates nothing, unless
-/// its method is `extended` or it estimates its error.
+/// its method is `extended`, it estimates its error, or the system is a structure or a quantum one.
 #[derive(Debug)]
 pub struct Stepper {
     /// As the caller gave them, where those of `main` have `auto` resolved.
     asked: Settings,
     pub(crate) main: Propagator,
     pub(crate) companion: Option<Box<Companion>>,
+    /// Where `auto` had to probe a system: its dimension, and the longest step that the choice holds for.
+    probed: Option<(usize, f64)>,
 }
 
 impl Stepper {
@@ -38,6 +44,7 @@ impl Stepper {
             main: Propagator::new(asked.clone()),
             companion: is_checked.then(|| Companion::new(&asked).into()),
             asked,
+            probed: None,
         }
     }
 
@@ -117,8 +124,8 @@ impl Stepper {
         h: f64,
         y: &mut [f64],
     ) -> Result<StepInfo, Error> {
-        self.prepare(system, y)?;
         check_finite("the time or the step", &[t, h])?;
+        self.prepare(system, (t, h), y)?;
         if h == 0.0 {
             return Ok(StepInfo::default());
         }
@@ -134,20 +141,13 @@ impl Stepper {
     }
 
     /// Resolves `auto`, and refuses a state or a system that this stepper cannot advance.
-    pub(crate) fn prepare(&mut self, system: &dyn System, y: &[f64]) -> Result<(), Error> {
+    pub(crate) fn prepare(
+        &mut self,
+        system: &dyn System,
+        span: (f64, f64),
+        y: &[f64],
+    ) -> Result<(), Error> {
         let can_conserve = system.invariant_names().len() <= MAX_INVARIANTS;
-        let scheme = self.asked.scheme.choose(system, self.is_controlled());
-        let conserves = self.asked.conserves || self.asked.scheme == Scheme::Auto && can_conserve;
-        if (scheme, conserves) != (self.scheme(), self.main.settings.conserves) {
-            self.main = Propagator::new(Settings {
-                scheme,
-                conserves,
-                ..self.asked.clone()
-            });
-            if let Some(companion) = &mut self.companion {
-                companion.twin = Companion::new(&self.main.settings).twin;
-            }
-        }
         let local = || {
             check_length("the state", y.len(), system.dim())?;
             if y.is_empty() {
@@ -160,9 +160,9 @@ impl Stepper {
                 check_length("the linear part", split.linear_part().dim(), y.len())?;
             }
             if let Some(requirement) = self.main.step.refusal(system) {
-                return Err(invalid("the stepper", scheme.name(), requirement));
+                return Err(invalid("the stepper", self.scheme().name(), requirement));
             }
-            if conserves && !can_conserve {
+            if self.asked.conserves && !can_conserve {
                 let requirement =
                     format!("off for a system with more than {MAX_INVARIANTS} invariants");
                 return Err(invalid("conserve", true, requirement));
@@ -173,6 +173,32 @@ impl Stepper {
             system.reduction(),
             local().map_err(Error::from),
             Error::is_bad_input,
-        )
+        )?;
+
+        let must_probe = self.asked.scheme == Scheme::Auto && by_kind(system).is_none();
+        if must_probe
+            && self
+                .probed
+                .is_some_and(|(dim, longest)| dim == y.len() && span.1.abs() <= longest)
+        {
+            return Ok(());
+        }
+        self.probed = must_probe.then_some((y.len(), PROBED_MARGIN * span.1.abs()));
+        let (scheme, projects) =
+            self.asked
+                .scheme
+                .choose(system, Some(span).filter(|_| !self.is_controlled()), y);
+        let conserves = self.asked.conserves || projects && can_conserve;
+        if (scheme, conserves) != (self.scheme(), self.main.settings.conserves) {
+            self.main = Propagator::new(Settings {
+                scheme,
+                conserves,
+                ..self.asked.clone()
+            });
+            if let Some(companion) = &mut self.companion {
+                companion.twin = Companion::new(&self.main.settings).twin;
+            }
+        }
+        Ok(())
     }
 }

@@ -3,6 +3,7 @@
 use crate::companion::{GOOD, Ledger};
 use crate::work::ACCURACY;
 use hamkrylov_core::System;
+use hamkrylov_core::internal::{dot, halves, squared_distance};
 
 /// A greater share of the state in the shortest waves is not resolved.
 const UNRESOLVED: f64 = 3e-3;
@@ -12,6 +13,8 @@ const SPECTRUM_INTERVAL: u64 = 256;
 const ADVISED_ERROR: f64 = 1e-4;
 /// A step that bad is too long for a higher order to show.
 const TRUSTED_ORDER: u32 = 4;
+/// A smaller relative change of an initial state is the rounding of a file.
+const SETTLED: f64 = 1e-4;
 
 /// Looks at the spectrum if that is due. True once it has warned.
 pub(crate) fn of_resolution(
@@ -58,4 +61,17 @@ pub(crate) fn of_error(ledger: &Ledger, [start, end]: [f64; 2], order: u32, step
          {advice} should do, unless the motion is chaotic",
         ledger.estimate
     );
+}
+
+/// Says so if the massless unknowns were given a state that they cannot have.
+pub(crate) fn of_settling(given: &[f64], settled: &[f64]) {
+    let is_moved = |(given, settled): (&[f64], &[f64])| {
+        let size = dot(given, given);
+        size > 0.0 && squared_distance(given, settled) > SETTLED * SETTLED * size
+    };
+    if halves(given).into_iter().zip(halves(settled)).any(is_moved) {
+        log::warn!(
+            "the massless unknowns start where their forces balance, and without momentum, which is not as they were given"
+        );
+    }
 }

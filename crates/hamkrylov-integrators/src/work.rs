@@ -2,12 +2,14 @@
 
 use crate::Cause;
 use crate::interrupt::Interrupt;
-use hamkrylov_core::internal::{Request, check_length, invalid, mix, norm};
+use hamkrylov_core::internal::{Request, Transfer, check_length, invalid, mix, noise, norm};
 use hamkrylov_core::{Error, Info, Krylov, Operator, System};
 
 /// Errors below this share of the state's norm are rounding errors.
 const STATE_ROUNDING: f64 = 32.0 * f64::EPSILON;
-/// Nor does anything this small matter to a state at rest.
+/// A greater effect of the last bits is a jump of the field, and excuses nothing.
+const MAX_NOISE: f64 = 1e-7;
+/// Nothing this small matters to a state at rest.
 pub(crate) const NEGLIGIBLE: f64 = 1e-290;
 
 /// Iteration errors do not average out over a long run, so they get this share of the tolerance.
@@ -37,6 +39,8 @@ pub struct StepInfo {
     pub correction: f64,
     /// How often `exp-avf` had to halve a part of the step.
     pub(crate) halvings: u32,
+    /// The energy balance, where the step has integrated it.
+    pub(crate) transfer: Option<Transfer>,
 }
 
 impl StepInfo {
@@ -58,6 +62,8 @@ pub(crate) struct Work<'a> {
     pub size: f64,
     /// An absolute error that rounding the state would cause anyway.
     pub floor: f64,
+    /// The round-off of the remainder, where it has been measured.
+    pub noise: f64,
     pub interrupt: Interrupt,
     /// Whether the step is none of the user's, and so must not warn.
     pub is_quiet: bool,
@@ -77,9 +83,30 @@ impl<'a> Work<'a> {
             info,
             size,
             floor,
+            noise: 0.0,
             interrupt: Interrupt::default(),
             is_quiet: false,
         }
+    }
+
+    /// Raises the floor to what the last bits of `y` do to the remainder over a step. In a stiff
+    /// field that is far above the round-off of its size, and no iteration gets below it.
+    pub fn measure_noise(
+        &mut self,
+        (t, h): (f64, f64),
+        y: &[f64],
+        [point, known, fresh]: [&mut [f64]; 3],
+    ) {
+        point
+            .iter_mut()
+            .zip(y)
+            .enumerate()
+            .for_each(|(i, (point, y))| *point = y * (1.0 + 2.0 * f64::EPSILON * noise(5, i)));
+        self.remainder(t, y, known);
+        self.remainder(t, point, fresh);
+        mix(fresh, 1.0, [(-1.0, known)]);
+        self.noise = self.norm(fresh).min(self.size * MAX_NOISE / h.abs());
+        self.floor = self.floor.max(h.abs() * self.noise);
     }
 
     pub fn finite_norm(&self, x: &[f64]) -> Result<f64, Cause> {

@@ -1,5 +1,5 @@
 //! Hamiltonian systems: nonlinear waves and Schrödinger equations on grids of one to three
-//! dimensions, and linear systems from sparse matrices.
+//! dimensions, and structures, quantum systems and other linear ones from sparse matrices.
 //!
 //! ```
 //! use hamkrylov_core::System;
@@ -12,6 +12,7 @@
 //! # Ok::<(), hamkrylov_core::Error>(())
 //! ```
 
+mod amplitude;
 mod axis;
 mod fields;
 mod flows;
@@ -23,6 +24,7 @@ mod linear;
 mod mechanical;
 mod potential;
 mod problems;
+mod quantum;
 mod resolution;
 mod rows;
 mod schrodinger;
@@ -33,6 +35,7 @@ mod view;
 mod wave;
 mod wide;
 
+pub use amplitude::Amplitude;
 pub use axis::{Axis, Boundary, Derivatives};
 pub use general::{Equation, Pde, Place};
 pub use grid::Grid;
@@ -43,6 +46,7 @@ pub use potential::Potential;
 pub use problems::Problem;
 #[doc(hidden)]
 pub use problems::{Definition, Terms};
+pub use quantum::Quantum;
 pub use schrodinger::Schrodinger;
 pub use view::ComplexView;
 pub use wave::Wave;

@@ -1,6 +1,6 @@
 //! First-order linear systems.
 
-use hamkrylov_core::internal::{check_finite, check_length, dot, mix};
+use hamkrylov_core::internal::{Exchange, check_finite, check_length, dot, mix};
 use hamkrylov_core::{Error, Operator, SparseOperator, Split, Structure, System};
 use std::sync::{Mutex, PoisonError};
 
@@ -10,27 +10,59 @@ pub struct Linear {
     matrix: SparseOperator,
     constant: Vec<f64>,
     separable: bool,
+    /// For a general matrix, its Hamiltonian part.
+    part: Option<SparseOperator>,
     scratch: Mutex<Vec<f64>>,
 }
 
 impl Linear {
     /// With `c = 0`. A matrix that is not Hamiltonian is refused.
     pub fn new(matrix: SparseOperator) -> Result<Self, Error> {
-        let dim = matrix.dim();
+        match matrix.structure() {
+            Structure::General(defect) if matrix.dim().is_multiple_of(2) => {
+                Err(Error::NotHamiltonian { defect })
+            }
+            _ => Self::general(matrix),
+        }
+    }
+
+    /// The same for any matrix of even size. The energy is that of its Hamiltonian part, and what
+    /// the rest does to it counts as a loss.
+    pub fn general(matrix: SparseOperator) -> Result<Self, Error> {
+        let (dim, half) = (matrix.dim(), matrix.dim() / 2);
         if dim % 2 == 1 {
             return Err(Error::OddDimension { dim });
         }
-        if let Structure::General(defect) = matrix.structure() {
-            return Err(Error::NotHamiltonian { defect });
-        }
-        let separable = matrix
-            .triplets()
-            .iter()
-            .all(|&(i, j, _)| (i < dim / 2) != (j < dim / 2));
+        // `(H + JHᵀJ)/2`.
+        let with_twin = |(i, j, a): (usize, usize, f64)| {
+            [
+                (i, j, 0.5 * a),
+                (
+                    (j + half) % dim,
+                    (i + half) % dim,
+                    if (i < half) == (j < half) { -0.5 } else { 0.5 } * a,
+                ),
+            ]
+        };
+        let is_general = matches!(matrix.structure(), Structure::General(_));
+        let part = is_general
+            .then(|| {
+                SparseOperator::from_triplets(
+                    dim,
+                    matrix.triplets().into_iter().flat_map(with_twin),
+                )
+            })
+            .transpose()?;
+        let separable = !is_general
+            && matrix
+                .triplets()
+                .iter()
+                .all(|&(i, j, _)| (i < dim / 2) != (j < dim / 2));
         Ok(Self {
             matrix,
             constant: vec![0.0; dim],
             separable,
+            part,
             scratch: vec![0.0; dim].into(),
         })
     }
@@ -53,14 +85,20 @@ impl System for Linear {
 
     fn energy(&self, _t: f64, y: &[f64]) -> f64 {
         let mut mean = self.scratch.lock().unwrap_or_else(PoisonError::into_inner);
-        self.matrix.apply(y, &mut mean);
+        self.part
+            .as_ref()
+            .unwrap_or(&self.matrix)
+            .apply(y, &mut mean);
         mix(&mut mean, 0.5, [(1.0, &self.constant)]);
         let half = y.len() / 2;
         dot(&y[half..], &mean[..half]) - dot(&y[..half], &mean[half..])
     }
 
-    fn gradient(&self, t: f64, y: &[f64], out: &mut [f64]) {
-        crate::gradient_from_field(self, t, y, out);
+    fn gradient(&self, _t: f64, y: &[f64], out: &mut [f64]) {
+        self.part.as_ref().unwrap_or(&self.matrix).apply(y, out);
+        mix(out, 1.0, [(1.0, &self.constant)]);
+        let (q, p) = out.split_at_mut(y.len() / 2);
+        q.iter_mut().zip(p).for_each(|(q, p)| (*q, *p) = (-*p, *q));
     }
 
     fn field(&self, _t: f64, y: &[f64], out: &mut [f64]) {
@@ -69,7 +107,22 @@ impl System for Linear {
     }
 
     fn is_autonomous(&self) -> bool {
-        true
+        self.part.is_none()
+    }
+
+    fn exchange(&self) -> Exchange {
+        if self.part.is_some() {
+            Exchange::Damped
+        } else {
+            Exchange::Unknown
+        }
+    }
+
+    fn power(&self, t: f64, _interval: f64, y: &[f64]) -> [f64; 2] {
+        let [mut gradient, mut field] = [y.to_vec(), y.to_vec()];
+        self.gradient(t, y, &mut gradient);
+        self.field(t, y, &mut field);
+        [0.0, -dot(&gradient, &field)]
     }
 
     fn with_jacobian(

@@ -37,9 +37,9 @@ pub fn from_config(error: config::Error) -> PyErr {
     let message = error.to_string();
     match &error {
         config::Error::Run(RunError::Trajectory(cause)) => match cause {
-            trajectory::Error::Exists { .. } => {
-                PyFileExistsError::new_err(message + "; pass resume=True or force=True")
-            }
+            trajectory::Error::Exists { .. } => PyFileExistsError::new_err(
+                message + "; pass resume=True, or overwrite=True (or force=True)",
+            ),
             trajectory::Error::NotFound { .. } => PyFileNotFoundError::new_err(message),
             _ => PyOSError::new_err(message),
         },

@@ -5,6 +5,7 @@ mod columns;
 mod errors;
 mod operator;
 mod simulation;
+mod system;
 
 use hamkrylov::pde::Problem;
 use hamkrylov::{Method, Scheme};
@@ -43,7 +44,7 @@ fn _native(module: &Bound<'_, PyModule>) -> PyResult<()> {
         module.py().get_type::<errors::AccuracyWarning>(),
     )?;
     module.add_class::<operator::Prepared>()?;
-    module.add_class::<simulation::Callbacks>()?;
+    module.add_class::<system::Callbacks>()?;
     module.add_function(wrap_pyfunction!(simulation::simulate, module)?)?;
     callback::forward_warnings();
     Ok(())

@@ -4,10 +4,10 @@ use crate::callback::{array, detached, fill, should_stop};
 use crate::columns;
 use crate::errors::from_core;
 use hamkrylov::{
-    BLOCK_COLUMNS, Complex64, ComplexOperator, Error, FnOperator, Info, Krylov, Options,
+    BLOCK_COLUMNS, Complex64, ComplexOperator, Error, FnOperator, Info, Krylov, Operator, Options,
     SparseOperator, Threads,
 };
-use numpy::{PyReadonlyArray1, PyReadwriteArray1};
+use numpy::{PyArray1, PyReadonlyArray1, PyReadwriteArray1};
 use pyo3::prelude::*;
 use std::sync::{Arc, Mutex, MutexGuard, OnceLock, PoisonError};
 
@@ -15,6 +15,8 @@ use std::sync::{Arc, Mutex, MutexGuard, OnceLock, PoisonError};
 type Settings = (String, f64, f64, Option<usize>, usize, usize, String, usize);
 /// Method, dimension, products, substeps, fallbacks and estimated error.
 type Report = (&'static str, usize, usize, usize, usize, f64);
+
+type Vector<'py, T> = Bound<'py, PyArray1<T>>;
 
 /// A lenient call does not search long for a better result than this, and gives none that is worse
 /// than the second.
@@ -75,6 +77,25 @@ impl Prepared {
             real,
             complex,
             workspace: Mutex::default(),
+        }
+    }
+
+    fn complex_form(&self) -> &ComplexOperator<'static> {
+        self.complex.get_or_init(|| match &self.real {
+            Real::Sparse(matrix) => ComplexOperator::from_real(matrix.clone(), Complex64::ONE),
+            _ => unreachable!("every other operator is made with its complex form"),
+        })
+    }
+
+    pub fn with_real<R>(&self, visit: impl FnOnce(&dyn Operator) -> R) -> R {
+        match &self.real {
+            Real::Sparse(matrix) => visit(&**matrix),
+            Real::Callback(product) => {
+                visit(&FnOperator::new(self.dim, |x: &[f64], y: &mut [f64]| {
+                    fill(y, |py| product.call1(py, (array(py, x),)))
+                }))
+            }
+            Real::None => unreachable!("the package keeps complex matrices from here"),
         }
     }
 
@@ -194,6 +215,23 @@ impl Prepared {
         )
     }
 
+    /// The values, the rows and the columns of a matrix.
+    fn entries<'py>(
+        &self,
+        py: Python<'py>,
+    ) -> (
+        Vector<'py, Complex64>,
+        Vector<'py, usize>,
+        Vector<'py, usize>,
+    ) {
+        let entries = self.complex_form().entries();
+        (
+            PyArray1::from_iter(py, entries.iter().map(|entry| entry.2)),
+            PyArray1::from_iter(py, entries.iter().map(|entry| entry.0)),
+            PyArray1::from_iter(py, entries.iter().map(|entry| entry.1)),
+        )
+    }
+
     fn real(
         &self,
         times: Vec<f64>,
@@ -206,17 +244,10 @@ impl Prepared {
         let (py, b, count, out) = (b.0.py(), b.0.as_slice()?, b.1, out.as_slice_mut()?);
         self.solve(py, settings, lenient, |krylov| {
             columns::for_each((b, count), out, None, |b, out, _| {
-                let outcome = match &self.real {
-                    Real::Sparse(matrix) => krylov.phiv_times(&times, &**matrix, b, k, out),
-                    Real::Callback(product) => {
-                        let apply = |x: &[f64], y: &mut [f64]| {
-                            fill(y, |py| product.call1(py, (array(py, x),)))
-                        };
-                        krylov.phiv_times(&times, &FnOperator::new(self.dim, apply), b, k, out)
-                    }
-                    Real::None => unreachable!("the package sends complex matrices to `complex`"),
-                };
-                report(outcome, lenient)
+                report(
+                    self.with_real(|operator| krylov.phiv_times(&times, operator, b, k, out)),
+                    lenient,
+                )
             })
         })
     }
@@ -232,10 +263,7 @@ impl Prepared {
     ) -> PyResult<Vec<Report>> {
         let (py, b, count, out) = (b.0.py(), b.0.as_slice()?, b.1, out.as_slice_mut()?);
         let (factor, times) = times;
-        let operator = self.complex.get_or_init(|| match &self.real {
-            Real::Sparse(matrix) => ComplexOperator::from_real(matrix.clone(), Complex64::ONE),
-            _ => unreachable!("every other operator is made with its complex form"),
-        });
+        let operator = self.complex_form();
         self.solve(py, settings, lenient, |krylov| {
             let block = (k == 0 && count >= BLOCK_COLUMNS && operator.takes_blocks(factor))
                 .then_some(BLOCK_COLUMNS);

@@ -1,12 +1,11 @@
 //! Runs of built-in systems and of systems made of Python callables.
 
-use crate::callback::{array, attempt, detached, fill, should_stop};
+use crate::callback::{array, detached, should_stop};
 use crate::errors::{from_config, from_core};
+use crate::system::{Callbacks, system};
 use hamkrylov::config::{self, Config, Simulation};
 use hamkrylov::trajectory::{COLUMNS, ERROR_ESTIMATE};
-use hamkrylov::{
-    BALANCE_COLUMNS, Event, FnOperator, Operator, Position, RunError, System, Threads,
-};
+use hamkrylov::{BALANCE_COLUMNS, Event, Position, RunError, Threads};
 use numpy::{PyArray1, PyReadonlyArray1};
 use pyo3::exceptions::PyValueError;
 use pyo3::prelude::*;
@@ -15,99 +14,16 @@ use std::ops::ControlFlow;
 use std::path::PathBuf;
 use std::sync::Arc;
 
-/// A system's callables.
-#[pyclass(frozen)]
-pub struct Callbacks {
-    energy: Py<PyAny>,
-    gradient: Py<PyAny>,
-    jacobian: Option<Py<PyAny>>,
-    separable: bool,
-    autonomous: bool,
-}
-
-#[pymethods]
-impl Callbacks {
-    #[new]
-    fn new(
-        energy: Py<PyAny>,
-        gradient: Py<PyAny>,
-        jacobian: Option<Py<PyAny>>,
-        separable: bool,
-        autonomous: bool,
-    ) -> Self {
-        Self {
-            energy,
-            gradient,
-            jacobian,
-            separable,
-            autonomous,
-        }
-    }
-
-    /// Whether the callables agree near `(t, y)`, and the verdict in words.
-    fn check(this: Py<Self>, t: f64, y: PyReadonlyArray1<'_, f64>) -> PyResult<(bool, String)> {
-        let (py, y) = (y.py(), y.as_slice()?);
-        let system = Custom {
-            callbacks: this,
-            dim: y.len(),
-        };
-        let report = detached(py, || hamkrylov::check_system(&system, t, y))?.map_err(from_core)?;
-        Ok((report.is_consistent(), report.to_string()))
-    }
-}
-
-struct Custom {
-    callbacks: Py<Callbacks>,
-    dim: usize,
-}
-
-impl System for Custom {
-    fn dim(&self) -> usize {
-        self.dim
-    }
-
-    fn energy(&self, t: f64, y: &[f64]) -> f64 {
-        let energy = &self.callbacks.get().energy;
-        attempt(|py| energy.bind(py).call1((t, array(py, y)))?.extract()).unwrap_or(f64::NAN)
-    }
-
-    fn gradient(&self, t: f64, y: &[f64], out: &mut [f64]) {
-        fill(out, |py| {
-            self.callbacks.get().gradient.call1(py, (t, array(py, y)))
-        });
-    }
-
-    fn with_jacobian(
-        &self,
-        t: f64,
-        y: &[f64],
-        scratch: &mut Vec<f64>,
-        visit: &mut dyn FnMut(&dyn Operator),
-    ) {
-        let Some(jacobian) = &self.callbacks.get().jacobian else {
-            return hamkrylov::difference_jacobian(self, t, y, scratch, visit);
-        };
-        visit(&FnOperator::new(self.dim, |x: &[f64], out: &mut [f64]| {
-            fill(out, |py| {
-                jacobian.call1(py, (t, array(py, y), array(py, x)))
-            });
-        }));
-    }
-
-    fn is_separable(&self) -> bool {
-        self.callbacks.get().separable
-    }
-
-    fn is_autonomous(&self) -> bool {
-        self.callbacks.get().autonomous
-    }
-}
-
 /// The trajectory's path, whether to resume it, and whether to overwrite it.
 type Output = (Option<PathBuf>, bool, bool);
 
-/// What stands for it in the fields, its shape, and its real and imaginary parts.
-type Array<'py> = (String, Vec<usize>, [PyReadonlyArray1<'py, f64>; 2]);
+/// What stands for it in the fields, its shape, its real and imaginary parts, and a sparse one's rows and columns.
+type Array<'py> = (
+    String,
+    Vec<usize>,
+    [PyReadonlyArray1<'py, f64>; 2],
+    Option<[PyReadonlyArray1<'py, usize>; 2]>,
+);
 
 /// What a run keeps in memory.
 #[derive(Default)]
@@ -123,23 +39,15 @@ struct Collected {
 
 fn set_up(
     config: &Config,
-    system: Option<Py<Callbacks>>,
+    callbacks: Option<Py<Callbacks>>,
     state: Option<Vec<f64>>,
     (path, resume, force): &Output,
 ) -> PyResult<Simulation> {
     let resumed = path.as_deref().filter(|_| *resume);
     let is_fresh = !resumed.is_some_and(|path| path.exists());
-    let (mut simulation, state) = match (system, state, resumed) {
+    let (mut simulation, state) = match (callbacks, state, resumed) {
         (Some(callbacks), Some(state), _) => (
-            Simulation::custom(
-                config,
-                Box::new(Custom {
-                    callbacks,
-                    dim: state.len(),
-                }),
-                state,
-                resumed,
-            ),
+            Simulation::custom(config, system(callbacks, state.len())?, state, resumed),
             None,
         ),
         (_, state, Some(path)) => (Simulation::resume(config, path, None), state),
@@ -176,8 +84,12 @@ pub fn simulate<'py>(
         .map_err(from_config)?
         .checked_by_default();
     let (mut fields, arrays) = settings;
-    for (mark, shape, parts) in arrays {
-        let ron = config.keep_array(shape, parts.map(|part| part.as_array().to_vec()));
+    for (mark, shape, parts, places) in arrays {
+        let ron = config.keep_array(
+            shape,
+            parts.map(|part| part.as_array().to_vec()),
+            places.map(|places| places.map(|part| part.as_array().to_vec())),
+        );
         fields
             .iter_mut()
             .for_each(|(_, value)| *value = value.replace(&mark, &ron));

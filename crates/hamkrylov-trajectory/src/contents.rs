@@ -29,6 +29,23 @@ pub fn inspect<T>(path: &Path, read: impl FnOnce(&Hdf5) -> Result<T, Error>) -> 
         .unwrap_or_else(|_| Err(damaged("the HDF5 library cannot parse it")).at(path))
 }
 
+/// One of the [`Header::inputs`].
+pub fn read_input(path: &Path, name: &str) -> Result<Vec<f64>, Error> {
+    inspect(path, |file| {
+        let name = &format!("{}/{name}", layout::INPUTS);
+        let len = file
+            .shape(name)
+            .at(path)?
+            .iter()
+            .product::<usize>()
+            .min(fs::metadata(path).at(path)?.len() as usize / 8);
+        let mut values = vec![0.0; len];
+        file.read(name, &[0], &[len], &mut values)
+            .at(path)
+            .map(|()| values)
+    })
+}
+
 /// Names the common faults, which the libraries report obscurely.
 fn check_superblock(path: &Path) -> Result<(), Error> {
     let metadata = match fs::metadata(path) {

@@ -30,6 +30,9 @@ pub struct Header {
     /// The number of state-sized vectors in a checkpoint: up to 2, or 5 in a checked run.
     #[doc(hidden)]
     pub restart_vectors: usize,
+    /// Arrays that the config refers to, by their names. They are stored, but not read back.
+    #[doc(hidden)]
+    pub inputs: Vec<(String, Vec<f64>)>,
 }
 
 impl Header {
@@ -46,6 +49,7 @@ impl Header {
             expected_steps: None,
             is_checked: false,
             restart_vectors: 1,
+            inputs: Vec::new(),
         }
     }
 
@@ -76,7 +80,7 @@ impl Header {
 
     /// The room for scalars in a checkpoint.
     pub(crate) fn max_scalars(&self) -> usize {
-        16 * self.format_version() as usize
+        if self.format_version() == 1 { 16 } else { 48 }
     }
 
     pub(crate) fn validate(&self, path: &Path) -> Result<(), Error> {

@@ -26,6 +26,7 @@ pub const COLUMNS: [&str; 6] = [
 ];
 /// The last of a checked run.
 pub const ERROR_ESTIMATE: &str = "error_estimate";
+pub const INPUTS: &str = "inputs";
 pub const RECORD: &str = "restart/record";
 pub const VECTORS: &str = "restart/vectors";
 pub const PARTS: [Part; 2] = [Part::Q, Part::P];
@@ -104,6 +105,14 @@ pub fn create(file: &Hdf5, header: &Header) -> io::Result<()> {
     if header.format_version() > 1 {
         file.set_number("components", header.components as u32)?;
         file.set_number("invariants", header.invariants.len() as u32)?;
+    }
+    if !header.inputs.is_empty() {
+        file.create_group(INPUTS)?;
+    }
+    for (name, values) in &header.inputs {
+        let name = &format!("{INPUTS}/{name}");
+        file.create_dataset::<f64>(&Dataset::fixed(name, &[values.len()]))?;
+        file.write(name, &[0], &[values.len()], values)?;
     }
     file.create_group("restart")?;
     file.create_dataset::<u64>(&Dataset::fixed(

@@ -42,6 +42,8 @@ mod writer;
 mod xdmf;
 
 pub use array::read_array;
+#[doc(hidden)]
+pub use contents::read_input;
 pub use error::Error;
 pub use header::{Header, Part, Row};
 #[doc(hidden)]

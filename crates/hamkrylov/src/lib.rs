@@ -21,7 +21,7 @@
 //! ```
 
 #[doc(hidden)]
-pub use hamkrylov_core::internal::BLOCK_COLUMNS;
+pub use hamkrylov_core::internal::{BLOCK_COLUMNS, WithLinear};
 pub use hamkrylov_core::{
     Basis, Communicator, Complex64, ComplexOperator, Consistency, Error, FnOperator, Half, Info,
     Krylov, Method, Operator, Options, PhiRoute, Reduction, Reorthogonalization, Serial,
@@ -43,8 +43,8 @@ pub use {faer, sprs};
 #[cfg(feature = "pde")]
 pub mod pde {
     pub use hamkrylov_pde::{
-        Axis, Boundary, ComplexView, Derivatives, Equation, Grid, Linear, Mechanical, Pde, Place,
-        Potential, Problem, Schrodinger, Term, Wave,
+        Amplitude, Axis, Boundary, ComplexView, Derivatives, Equation, Grid, Linear, Mechanical,
+        Pde, Place, Potential, Problem, Quantum, Schrodinger, Term, Wave,
     };
 }
 

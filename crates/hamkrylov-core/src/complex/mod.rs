@@ -3,8 +3,9 @@
 mod hermitian;
 mod offset;
 mod real_form;
+mod sum;
 
-use crate::error::{check_finite, check_length, check_position, check_square};
+use crate::error::{check_finite, check_length, check_position, check_square, invalid};
 use crate::kernels::binade;
 use crate::operator::{Form, faer_entries, sprs_entries};
 use crate::{Error, Info, Krylov, Method, Operator, SparseOperator};
@@ -14,6 +15,7 @@ use num_complex::Complex64;
 use real_form::{Layout, Product};
 use std::borrow::Cow;
 use std::sync::{Arc, Mutex, OnceLock, PoisonError};
+pub use sum::HermitianSum;
 
 /// The columns of a block share one scale, so their squared norms must be moderate.
 const BLOCK_RANGE: std::ops::Range<f64> = 1e-200..1e200;
@@ -123,7 +125,9 @@ impl<'a> ComplexOperator<'a> {
         self.dim
     }
 
-    fn entries(&self) -> Cow<'_, [(usize, usize, Complex64)]> {
+    /// None for a closure.
+    #[doc(hidden)]
+    pub fn entries(&self) -> Cow<'_, [(usize, usize, Complex64)]> {
         match &self.source {
             Source::Real(matrix, unit) => matrix
                 .triplets()
@@ -184,6 +188,20 @@ impl<'a> ComplexOperator<'a> {
     pub fn takes_blocks(&self, factor: Complex64) -> bool {
         self.hermitian()
             .is_some_and(|hermitian| hermitian.takes_blocks(factor))
+    }
+
+    /// Makes it a term of `sum`, and refuses it as `what` if it is not Hermitian.
+    #[doc(hidden)]
+    pub fn add_to(&self, what: &'static str, sum: &mut HermitianSum) -> Result<(), Error> {
+        match &self.source {
+            Source::Product(_) => Err(invalid(
+                what,
+                format_args!("a closure"),
+                "a matrix of entries",
+            )),
+            Source::Real(matrix, Complex64::ONE) if sum.push_real(matrix) => Ok(()),
+            _ => sum.push(what, self.dim, &self.entries()),
+        }
     }
 
     fn hermitian(&self) -> Option<&Hermitian> {

@@ -122,7 +122,7 @@ pub(crate) fn fill_with_noise(x: &mut [f64], seed: u64) {
 }
 
 /// The power of two within a factor two below `x`, which scales without rounding.
-pub(crate) fn binade(x: f64) -> f64 {
+pub fn binade(x: f64) -> f64 {
     f64::from_bits(x.to_bits() & f64::INFINITY.to_bits())
         .clamp(f64::MIN_POSITIVE, f64::MIN_POSITIVE.recip())
 }

@@ -7,9 +7,11 @@ use faer::sparse::linalg::lu::{
 };
 use faer::sparse::{SparseColMat, Triplet};
 use faer::{Conj, MatMut, Par};
+use num_complex::Complex64;
 use std::sync::{Mutex, PoisonError};
 
-pub(crate) struct Factor {
+/// The factors of a real sparse matrix.
+pub struct Factor {
     symbolic: SymbolicLu<usize>,
     numeric: NumericLu<usize, f64>,
     scratch: Mutex<MemBuffer>,
@@ -56,6 +58,22 @@ impl Factor {
         })
     }
 
+    /// Those of a complex matrix, for vectors whose real and imaginary parts alternate.
+    pub fn of_complex(
+        dim: usize,
+        entries: impl Iterator<Item = (usize, usize, Complex64)>,
+    ) -> Option<Self> {
+        let parts = entries.flat_map(|(i, j, a)| {
+            [(0, 0, a.re), (0, 1, -a.im), (1, 0, a.im), (1, 1, a.re)]
+                .map(|(row, col, value)| (2 * i + row, 2 * j + col, value))
+        });
+        Self::new(
+            2 * dim,
+            &Vec::from_iter(parts.filter(|entry| entry.2 != 0.0)),
+        )
+    }
+
+    /// Overwrites `x` with the solution.
     pub fn solve(&self, x: &mut [f64]) {
         let mut scratch = self.scratch.lock().unwrap_or_else(PoisonError::into_inner);
         let rows = x.len();

@@ -12,17 +12,18 @@ mod survey;
 mod symmetry;
 mod view;
 
-pub(crate) use factor::Factor;
+pub use factor::Factor;
 pub(crate) use rows::WIDE;
 
 use crate::error::{check_length, check_square, invalid};
-use crate::kernels::{RowTasks, Sums, Task, map_blocks, noise};
+use crate::kernels::{Advance, RowTasks, Sums, Task, Window, map_blocks, noise};
 use crate::operator::{Form, Fusion, Modes, Scales, Spectrum, Survey, faer_entries, sprs_entries};
 use crate::{Error, Operator, Structure};
 use csr::Csr;
 use irregular::Irregular;
 use rows::Rows;
 use runs::Runs;
+use std::ops::Range;
 use std::sync::OnceLock;
 use view::{Offset, View, all};
 
@@ -224,6 +225,17 @@ impl SparseOperator {
             self.rows.advance(lanes, x, rows, step);
             Sums::default()
         });
+    }
+
+    /// One task on those rows.
+    pub(crate) fn advance(
+        &self,
+        lanes: usize,
+        x: Window<'_, 2>,
+        rows: Range<usize>,
+        step: Advance<'_>,
+    ) {
+        self.rows.advance(lanes, x, rows, step);
     }
 
     /// The entries `(row, column, value)`, by rows.

@@ -3,10 +3,14 @@
 mod check;
 mod differences;
 mod flows;
+mod linear;
+mod with_linear;
 
 pub use check::{Consistency, check_system};
 pub use differences::difference_jacobian;
 pub use flows::{Flows, Kick, Memory, SplitStep, Splitting};
+pub use linear::{Driven, Transfer, Vibrating};
+pub use with_linear::WithLinear;
 
 use crate::{Operator, Reduction, Serial};
 
@@ -62,6 +66,24 @@ pub trait System {
     #[doc(hidden)]
     fn flows(&self) -> Option<&dyn Flows> {
         None
+    }
+
+    /// Itself, if it is a linear structure.
+    #[doc(hidden)]
+    fn as_vibrating(&self) -> Option<&dyn Vibrating> {
+        None
+    }
+
+    /// Itself, if it is a quantum system of matrices.
+    #[doc(hidden)]
+    fn as_driven(&self) -> Option<&dyn Driven> {
+        None
+    }
+
+    /// The times, rising, at which a load has a corner or a jump. A run lands on them.
+    #[doc(hidden)]
+    fn load_corners(&self) -> &[f64] {
+        &[]
     }
 
     /// Whether `E = T(p) + V(t, q)`, as `verlet` requires.

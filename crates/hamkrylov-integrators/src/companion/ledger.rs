@@ -29,6 +29,8 @@ pub(crate) struct Ledger {
     pub defect: f64,
     /// The largest norm of the state.
     pub peak: f64,
+    /// The largest norms of `q` and of `p`, which make them comparable.
+    pub half_peaks: [f64; 2],
     /// The last relative distance.
     pub distance: f64,
     /// The companion's largest defect.
@@ -57,28 +59,30 @@ impl Ledger {
 impl Ledger {
     const PACES: [Pace; 4] = [Pace::Absent, Pace::Coarse, Pace::Fine, Pace::Lost];
 
-    pub fn encode(&self) -> [f64; 14] {
+    pub fn encode(&self) -> [f64; 16] {
+        let (pace, steps, has_failed) = (
+            f64::from(self.pace as u8),
+            self.steps as f64,
+            f64::from(self.has_failed),
+        );
         let Self {
-            pace,
             time,
             energy,
             lag,
             longest,
-            steps,
             defect,
             peak,
+            half_peaks: [q, p],
             distance,
             own_defect,
             worst,
             estimate,
             good_until,
-            has_failed,
+            ..
         } = *self;
-        let (pace, steps, has_failed) =
-            (f64::from(pace as u8), steps as f64, f64::from(has_failed));
         [
-            pace, time, energy, lag, longest, steps, defect, peak, distance, own_defect, worst,
-            estimate, good_until, has_failed,
+            pace, time, energy, lag, longest, steps, defect, peak, q, p, distance, own_defect,
+            worst, estimate, good_until, has_failed,
         ]
     }
 
@@ -92,13 +96,15 @@ impl Ledger {
             steps,
             defect,
             peak,
+            q,
+            p,
             distance,
             own_defect,
             worst,
             estimate,
             good_until,
             has_failed,
-        ]: [f64; 14],
+        ]: [f64; 16],
     ) -> Self {
         let pace = Self::PACES.get(pace as usize).copied().unwrap_or_default();
         let (steps, has_failed) = (steps as u64, has_failed > 0.0);
@@ -111,6 +117,7 @@ impl Ledger {
             steps,
             defect,
             peak,
+            half_peaks: [q, p],
             distance,
             own_defect,
             worst,

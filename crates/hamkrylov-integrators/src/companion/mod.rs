@@ -12,15 +12,18 @@ pub(crate) use ledger::{GOOD, Ledger};
 use crate::Cause;
 use crate::projection::{ENERGY, Values};
 use crate::propagator::{Propagator, Settings};
+use crate::units::has_own_norm;
 use crate::work::StepInfo;
 use hamkrylov_core::System;
-use hamkrylov_core::internal::{Column, mix, norm};
+use hamkrylov_core::internal::{Column, Exchange, half_norms, mix, norm};
 use ledger::Pace;
 
 /// A coarse step covers at least this multiple of the longest one within it.
 const COARSENESS: f64 = 1.6;
 /// No order earns a greater divisor.
 const MAX_DIVISOR: f64 = 8.0;
+/// A momentum is round-off if `|q|·|p|` is below this share of the energy times the step.
+const AT_REST: f64 = 0.1;
 /// A distance above this share of the state has stopped growing, and may shrink by luck.
 const SATURATED: f64 = 0.5;
 /// A defect of the energy so far above what the order explains is an instability.
@@ -42,6 +45,8 @@ pub(crate) struct Lead<'a> {
     pub time: f64,
     pub state: &'a [f64],
     pub is_last: bool,
+    pub meets_corner: bool,
+    pub energy: f64,
     /// The run's relative defect of energy or invariants, and what the drift is measured by.
     pub defect: f64,
     pub drift: &'a dyn Fn(f64) -> f64,
@@ -85,11 +90,23 @@ impl Companion {
         for copy in [&mut self.state, &mut self.initial] {
             mix(copy.fit(y.len()), 0.0, [(1.0, y)]);
         }
+        let mut half_peaks = half_norms(system.reduction(), y);
+        half_peaks[1] = system
+            .as_vibrating()
+            .iter()
+            .fold(half_peaks[1], |peak, structure| {
+                peak.max(structure.latent_momentum(y))
+            });
         self.ledger = Ledger {
             pace: Pace::Coarse,
             time: t,
             energy,
-            peak: norm(system.reduction(), y),
+            half_peaks,
+            peak: if has_own_norm(system) {
+                norm(system.reduction(), y)
+            } else {
+                half_peaks[0]
+            },
             good_until: t,
             ..Ledger::default()
         };
@@ -104,6 +121,10 @@ impl Companion {
             ledger.longest.max(lead.info.step.abs()),
         );
         let is_due = ledger.lag.abs() >= COARSENESS * ledger.longest;
+        if !has_own_norm(lead.system) {
+            let [q, p] = half_norms(lead.system.reduction(), lead.state);
+            ledger.half_peaks = [q.max(ledger.half_peaks[0]), p.max(ledger.half_peaks[1])];
+        }
         let is_done = match ledger.pace {
             Pace::Absent | Pace::Lost => true,
             Pace::Coarse if self.twin.step.is_exact(lead.system) => {
@@ -111,7 +132,8 @@ impl Companion {
                 true
             }
             Pace::Coarse => {
-                !(is_due || lead.is_last) || self.step_coarsely(&mut ledger, lead, is_due)
+                !(is_due || lead.is_last || lead.meets_corner)
+                    || self.step_coarsely(&mut ledger, lead, is_due)
             }
             Pace::Fine => false,
         };
@@ -122,9 +144,11 @@ impl Companion {
         true
     }
 
-    /// False if this pace is of no use. A step that is not due only serves the final estimate.
+    /// False if this pace is of no use. A step that is not due only serves the final estimate,
+    /// unless it ends on a corner: then it is taken in halves.
     fn step_coarsely(&mut self, ledger: &mut Ledger, lead: &Lead<'_>, is_due: bool) -> bool {
-        if !is_due && ledger.time == lead.t_start {
+        let is_halved = lead.meets_corner && !is_due;
+        if !(is_due || is_halved) && ledger.time == lead.t_start {
             return false;
         }
         let (settings, system) = (&self.twin.settings, lead.system);
@@ -134,9 +158,20 @@ impl Companion {
             f64::from(1 << settings.scheme.order()),
         );
         self.aim(lead, ledger.energy, tol);
-        let outcome = self
-            .twin
-            .propose(system, (ledger.time, ledger.lag), &self.state);
+        let piece = if is_halved {
+            0.5 * ledger.lag
+        } else {
+            ledger.lag
+        };
+        let mut outcome = self.twin.propose(system, (ledger.time, piece), &self.state);
+        if is_halved && outcome.is_ok() {
+            self.gap
+                .fit(self.state.len())
+                .copy_from_slice(&self.twin.next);
+            outcome = self
+                .twin
+                .propose(system, (ledger.time + piece, piece), &self.gap);
+        }
         let Some(info) = outcome
             .ok()
             .filter(|info| info.halvings == 0 && !self.is_interrupted(lead))
@@ -147,11 +182,12 @@ impl Companion {
         let (distance, size) = self.measure(&mut found, lead);
         let defect = match &self.twin.projection {
             Some(projection) => projection.missed,
+            None if system.exchange() != Exchange::Unknown => 0.0,
             None => (lead.drift)(system.energy(lead.time, &self.twin.next)),
         };
         found.own_defect = found.own_defect.max(defect);
         // The front of a pulse that meets a state at rest grows too fast for any step.
-        let is_front = size > 2.0 * ledger.peak && !system.is_autonomous();
+        let is_front = size > 2.0 * ledger.peak && may_grow(system);
         let has_run_away =
             defect.is_nan() || distance * size > DISPROPORTION * found.peak && !is_front;
         if has_run_away
@@ -165,10 +201,16 @@ impl Companion {
         } else {
             gain
         };
-        let earned = (gain - 1.0).sqrt().min(shown).clamp(1.0, MAX_DIVISOR);
+        // Neither run resolves a structure's highest modes, and neither steps across a corner.
+        let has_order = system.as_vibrating().is_none() && system.load_corners().is_empty();
+        let earned = if has_order {
+            (gain - 1.0).sqrt().min(shown).clamp(1.0, MAX_DIVISOR)
+        } else {
+            1.0
+        };
         let divisor = 1.0 + (earned - 1.0) * (1.0 - distance * distance).max(0.0);
         self.assess(&mut found, lead, distance / divisor);
-        if is_due {
+        if is_due || is_halved {
             self.twin.accept(found.time, &info, &mut self.state);
             self.arrive(&mut found, lead);
         }
@@ -277,7 +319,7 @@ impl Companion {
     fn measure(&mut self, ledger: &mut Ledger, lead: &Lead<'_>) -> (f64, f64) {
         let gap = self.gap.fit(lead.state.len());
         mix(gap, 0.0, [(1.0, lead.state), (-1.0, &self.twin.next)]);
-        let [size, gap] = [lead.state, gap].map(|x| norm(lead.system.reduction(), x));
+        let [size, gap] = [lead.state, gap].map(|x| weighted_norm(ledger, lead, x));
         ledger.peak = ledger.peak.max(size);
         ledger.distance = if gap < NOTHING && size < NOTHING || gap == 0.0 {
             0.0
@@ -288,7 +330,8 @@ impl Companion {
     }
 
     fn assess(&self, ledger: &mut Ledger, lead: &Lead<'_>, error: f64) {
-        let size = || norm(lead.system.reduction(), lead.state);
+        let before = *ledger;
+        let size = || weighted_norm(&before, lead, lead.state);
         if error > SATURATED {
             ledger.worst = ledger.worst.max(error.min(1.0) * size());
         }
@@ -296,8 +339,7 @@ impl Companion {
         ledger.estimate =
             error.max(ledger.worst / ledger.peak) + f64::EPSILON * ledger.steps as f64;
         // A driven state can outgrow its early errors.
-        let has_outgrown =
-            ledger.has_failed && !lead.system.is_autonomous() && size() >= ledger.peak;
+        let has_outgrown = ledger.has_failed && may_grow(lead.system) && size() >= ledger.peak;
         ledger.has_failed = ledger.estimate > GOOD || ledger.has_failed && !has_outgrown;
         if !ledger.has_failed {
             ledger.good_until = lead.time;
@@ -307,4 +349,20 @@ impl Companion {
     fn is_interrupted(&self, lead: &Lead<'_>) -> bool {
         self.twin.settings.interrupt.is_raised(lead.system)
     }
+}
+
+/// The norm in which the error is measured: `p` counts as if its peak so far were that of `q`.
+fn weighted_norm(ledger: &Ledger, lead: &Lead<'_>, x: &[f64]) -> f64 {
+    let [q, p] = ledger.half_peaks;
+    let weight = q / p.max(AT_REST * (lead.energy * lead.info.step).abs() / q);
+    if has_own_norm(lead.system) || !weight.is_normal() {
+        return norm(lead.system.reduction(), x);
+    }
+    let [q, p] = half_norms(lead.system.reduction(), x);
+    q.hypot(weight * p)
+}
+
+/// Whether a load may raise the state from rest, so that it outgrows its early errors.
+pub(crate) fn may_grow(system: &dyn System) -> bool {
+    !system.is_autonomous() || system.as_vibrating().is_some()
 }

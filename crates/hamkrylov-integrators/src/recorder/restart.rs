@@ -163,7 +163,11 @@ impl Restart {
             self.scalars.last_steps[index],
         );
         self.load(first, y)?;
-        match propagator.step.history_mut().filter(|_| last_step != 0.0) {
+        match propagator
+            .step
+            .history_mut()
+            .filter(|_| self.layout.has_history && last_step != 0.0)
+        {
             Some(history) => self.load(first + 1, history.restore(time, last_step, y)),
             None => Ok(()),
         }

@@ -79,6 +79,10 @@ impl Lawson {
 }
 
 impl Step for Lawson {
+    fn iterates(&self) -> bool {
+        true
+    }
+
     fn step(
         &mut self,
         work: &mut Work<'_>,

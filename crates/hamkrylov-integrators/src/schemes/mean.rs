@@ -62,9 +62,11 @@ impl Mean {
         for pair in RULES.windows(2) {
             integrate(pair[1], finer.fit(y.len()));
             mix(out, 1.0, [(-1.0, finer)]);
-            let difference = work.norm(out) / work.norm(finer).max(f64::MIN_POSITIVE);
+            let size = work.norm(finer).max(f64::MIN_POSITIVE);
+            let difference = work.norm(out) / size;
             out.copy_from_slice(finer);
-            if difference <= exact || difference <= NOISE && difference > 0.25 * previous {
+            let noise = NOISE.max(2.0 * work.noise / size);
+            if difference <= exact || difference <= noise && difference > 0.25 * previous {
                 *points = Some(pair[0]);
                 return Ok(());
             }

@@ -5,6 +5,7 @@
 
 use crate::Cause;
 use crate::step::{History, Step};
+use crate::units::scale;
 use crate::work::Work;
 use hamkrylov_core::internal::{Column, Request, mix, sum};
 
@@ -80,6 +81,11 @@ impl History for Midpoint {
         self.last = Some((t, h));
         self.state.fit(state.len()).copy_from_slice(state);
         self.back.fit(state.len())
+    }
+
+    fn rescale(&mut self, factors: [f64; 2]) {
+        scale(&mut self.state, factors);
+        scale(&mut self.back, factors);
     }
 
     fn save(&self) -> Option<(f64, &[f64])> {

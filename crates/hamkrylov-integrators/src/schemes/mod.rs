@@ -3,9 +3,13 @@
 mod avf;
 mod coefficients;
 mod explicit;
+mod gauss;
 mod lawson;
+mod magnus;
 mod mean;
 mod midpoint;
+mod modal;
+mod particles;
 mod split_avf;
 mod splitting;
 mod tableaux;
@@ -15,9 +19,12 @@ use crate::step::Step;
 use crate::wrappers::Composed;
 use avf::Avf;
 use explicit::Explicit;
-use hamkrylov_core::System;
+use gauss::Gauss;
 use lawson::Lawson;
+use magnus::Magnus;
 use midpoint::Midpoint;
+use modal::Modal;
+pub(crate) use particles::Particles;
 use split_avf::SplitAvf;
 use splitting::Split;
 use verlet::Verlet;
@@ -84,6 +91,16 @@ schemes! {
     Split6 = "split6", order 6, Split::new(6);
     /// Splitting with optimised coefficients; order 8.
     Split8 = "split8", order 8, Split::new(8);
+    /// Gauss collocation, the implicit midpoint rule; order 2.
+    Gauss2 = "gauss2", order 2, Gauss::new(1);
+    /// Gauss collocation; order 4.
+    Gauss4 = "gauss4", order 4, Gauss::new(2);
+    /// Gauss collocation; order 6.
+    Gauss6 = "gauss6", order 6, Gauss::new(3);
+    /// The exact flow of a structure's modes; `exprb43` on any other system.
+    Modal = "modal", order 4, Modal::new(Scheme::Exprb43.build());
+    /// A commutator-free Magnus method for a quantum system; `exprb43` on any other.
+    Magnus4 = "magnus4", order 4, Magnus::new(Scheme::Exprb43.build());
     /// One of order 4 or more that suits the system, with conservation.
     #[default]
     Auto = "auto", order 4, Explicit::new(&tableaux::RB43);
@@ -93,17 +110,5 @@ impl Scheme {
     /// Whether it has the error estimate that step-size control needs.
     pub fn is_adaptive(self) -> bool {
         self.build().embedded().is_some()
-    }
-
-    /// The scheme itself, or the one that `auto` stands for.
-    #[doc(hidden)]
-    pub fn choose(self, system: &dyn System, is_controlled: bool) -> Self {
-        match (self, system.flows()) {
-            (Self::Auto, Some(flows)) if !is_controlled && flows.is_nystrom() => Self::Split6,
-            (Self::Auto, Some(_)) if !is_controlled => Self::Split4,
-            // The Jacobian finds a stiffness that the system has not declared.
-            (Self::Auto, _) => Self::Exprb43,
-            (named, _) => named,
-        }
     }
 }

@@ -19,6 +19,10 @@ pub(crate) struct SplitAvf {
 }
 
 impl Step for SplitAvf {
+    fn iterates(&self) -> bool {
+        true
+    }
+
     fn step(
         &mut self,
         work: &mut Work<'_>,

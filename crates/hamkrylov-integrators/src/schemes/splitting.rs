@@ -4,10 +4,12 @@
 //! |---|---|---|
 //! | exact flows | its own, or by Krylov | its own |
 //! | a linear part `L` | `exp(τL)` by Krylov | the remainder |
+//! | nothing, but its velocities are `p/m` | `q` | `p` |
 //! | a separable energy | `q` | `p` |
 //! | nothing | the time alone | the field |
 
 use super::coefficients::{general, nystrom, with_gradients};
+use super::particles::Particles;
 use crate::Cause;
 use crate::step::Step;
 use crate::work::{ITERATION_SHARE, Iteration, Work};
@@ -27,6 +29,7 @@ pub(crate) struct Split {
     /// Up to order 4, the commutator that Nyström methods neglect does not matter to the order.
     is_universal: bool,
     memory: Memory,
+    particles: Particles,
     vectors: [Column; 3],
 }
 
@@ -38,12 +41,17 @@ impl Split {
             general: general(order),
             is_universal: order <= 4,
             memory: None,
+            particles: Particles::default(),
             vectors: Default::default(),
         }
     }
 }
 
 impl Step for Split {
+    fn iterates(&self) -> bool {
+        true
+    }
+
     fn step(
         &mut self,
         work: &mut Work<'_>,
@@ -71,6 +79,13 @@ impl Step for Split {
             return Ok(());
         }
         let linear = flows.map(|flows| flows.free_part()).or(work.linear_part());
+        if linear.is_none()
+            && self
+                .particles
+                .step(system, &self.nystrom.0, (t, h), y, next)
+        {
+            return Ok(());
+        }
         let is_partitioned = linear.is_none() && system.is_separable();
         let mut vectors = self.vectors.each_mut().map(|vector| vector.fit(y.len()));
         mix(next, 0.0, [(1.0, y)]);
@@ -92,6 +107,10 @@ impl Step for Split {
             t += share * h;
         }
         Ok(())
+    }
+
+    fn is_unit_free(&self, system: &dyn System) -> bool {
+        system.is_separable() && system.split().is_none()
     }
 
     fn is_exact(&self, system: &dyn System) -> bool {

@@ -33,6 +33,10 @@ impl Step for Verlet {
         Ok(())
     }
 
+    fn is_unit_free(&self, _system: &dyn System) -> bool {
+        true
+    }
+
     fn refusal(&self, system: &dyn System) -> Option<&'static str> {
         (!system.is_separable())
             .then_some("an exponential one: this energy is not of the form T(p) + V(q)")

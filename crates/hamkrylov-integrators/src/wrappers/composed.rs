@@ -33,6 +33,10 @@ impl Composed {
 }
 
 impl Step for Composed {
+    fn iterates(&self) -> bool {
+        self.inner.iterates()
+    }
+
     fn step(
         &mut self,
         work: &mut Work<'_>,

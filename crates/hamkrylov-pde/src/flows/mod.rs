@@ -12,7 +12,7 @@ use std::sync::atomic::{AtomicU64, Ordering};
 
 /// Tells a system from all others, since a stepper may meet another at any step.
 #[derive(Clone, Copy, Debug, PartialEq)]
-pub(crate) struct Identity(u64);
+pub(crate) struct Identity(pub u64);
 
 impl Identity {
     pub fn new() -> Self {

@@ -59,7 +59,12 @@ impl Store {
         }
         let draft = Draft::of(lock.target());
         let values = 4 * header.restart_vectors * header.points()
-            + header.axes.iter().map(Vec::len).sum::<usize>();
+            + header.axes.iter().map(Vec::len).sum::<usize>()
+            + header
+                .inputs
+                .iter()
+                .map(|(_, values)| values.len())
+                .sum::<usize>();
         let file =
             Hdf5::create(draft.path(), (8 * values + 2 * header.config.len()) as u64).at(path)?;
         let created = layout::create(&file, header);

@@ -90,7 +90,9 @@ impl FixedPoint {
             let is_stagnant = moved >= STAGNATION * before || moved <= f64::EPSILON * size;
             let keeps_energy = left <= BIAS * f64::EPSILON * energy
                 || is_stagnant
-                    && defect <= ENERGY_ROUNDING * f64::EPSILON * (energy + self.gross_work(work));
+                    && defect
+                        <= ENERGY_ROUNDING * f64::EPSILON * (energy + self.gross_work(work))
+                            + work.noise * work.norm(&self.change);
             if keeps_energy && moved <= allowance {
                 return Ok(());
             }

@@ -29,6 +29,10 @@ pub(crate) struct Avf {
 }
 
 impl Step for Avf {
+    fn iterates(&self) -> bool {
+        true
+    }
+
     fn refusal(&self, system: &dyn hamkrylov_core::System) -> Option<&'static str> {
         (system.exchange() == hamkrylov_core::internal::Exchange::Damped)
             .then_some("another for a system with damping, which is not Hamiltonian")
