@@ -1,7 +1,7 @@
 """Runs hamkrylov and its peers on the same inputs, and rewrites docs/performance.md.
 
-It installs SciPy, QuSpin's tools and our own package into a virtual environment under target/, and
-SLEPc and FFTW from Debian.
+It installs SciPy, QuSpin's tools, QuTiP, scikit-fem and our own package into a virtual environment
+under target/, and SLEPc and FFTW from Debian.
 """
 
 from __future__ import annotations
@@ -34,7 +34,7 @@ OTHERS += ["heat,t=1e-4", "heat,t=1e-2", *(f"{wave},t=10" for wave in PROBLEMS[:
 RUNS = [*PROBLEMS[1:4], "schrodinger-2", "sine-gordon-8192", "klein-gordon-2-8192"]
 RUNS += ["schrodinger-2-3000", "schrodinger-2-4096", "ring-250x250", "ring-256x256"]
 RUNS += ["condensate-256x256", "condensate-64x64x64"]
-PARTS = ["expv", "stepping", "machine", "jobs"]
+PARTS = ["expv", "stepping", "machine", "jobs", "structures", "dynamics"]
 PEERS = ["chebyshev", "quspin", "slepc krylov", "slepc expokit"]
 PEERS += ["funm_multiply_krylov", "expm_multiply"]
 DEBIAN_PYTHON = "/usr/bin/python3"
@@ -53,6 +53,7 @@ def scipy_python(with_ours: bool) -> Path:
     pip: Command = [python, "-m", "pip", "install", "--quiet"]
     subprocess.run([*pip, "scipy>=1.17", "matplotlib", "parallel-sparse-tools"], check=True)
     if with_ours:
+        subprocess.run([*pip, "qutip", "scikit-fem"], check=True)
         subprocess.run([*pip, "--force-reinstall", "--no-deps", ROOT], check=True)
     return python
 
@@ -159,7 +160,7 @@ class Contest:
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--quick", action="store_true", help="sine-Gordon in Rust only; no docs")
-    parser.add_argument("--stiffness", type=Path, help="bcsstk13.mtx, for irregular sparsity")
+    parser.add_argument("--stiffness", type=Path, help="bcsstk13.mtx, a real structure")
     parser.add_argument("--only", choices=PARTS, help="measure and rewrite this part alone")
     arguments = parser.parse_args()
     if arguments.stiffness and not arguments.stiffness.is_file():
@@ -168,20 +169,24 @@ def main() -> None:
     cases, runs = (["sine-gordon"],) * 2 if arguments.quick else (PROBLEMS + LARGE + OTHERS, RUNS)
     if not Path("/usr/include/fftw3.h").exists():
         install("libfftw3-dev")
-    results = {}
+    results, stiffness = {}, [arguments.stiffness.resolve()] if arguments.stiffness else []
     with tempfile.TemporaryDirectory() as folder:
         contest = Contest(
-            folder, arguments.quick, bool({"expv", "jobs"} & {*parts}) and not arguments.quick
+            folder,
+            arguments.quick,
+            bool({*parts} - {"stepping", "machine"}) and not arguments.quick,
         )
         if "expv" in parts:
             results["expv"] = [row for case in cases for row in contest.exponential(case)]
         if "stepping" in parts:
             results["stepping"] = [row for case in runs for row in contest.stepping(case)]
         if "machine" in parts:
-            stiffness = [arguments.stiffness.resolve()] if arguments.stiffness else []
             results["machine"] = contest.ours("machine", "scaling", "grids", "runs", *stiffness)
         if "jobs" in parts:
             results["jobs"] = run([contest.python, ROOT / "benches/jobs.py", folder])
+        for part, more in (("structures", [Path(folder), *stiffness]), ("dynamics", [])):
+            if part in parts:
+                results[part] = run([contest.python, ROOT / f"benches/{part}.py", *more])
     saved = WORK / "results.json"
     saved.write_text(json.dumps(results))
     docs = [] if arguments.quick else [ROOT / "docs"]

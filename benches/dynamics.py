@@ -58,7 +58,9 @@ def spin_chain(spins: int = 16, t_end: float = 5.0) -> tuple[Solvers, Array]:
         return np.asarray(found.states[-1].full().ravel())
 
     rates = -1j * fixed, -1j * drive
-    scipy_run = partial(dop853, lambda t, u: rates[0] @ u + np.cos(2 * t) * (rates[1] @ u), u, t_end)
+    scipy_run = partial(
+        dop853, lambda t, u: rates[0] @ u + np.cos(2 * t) * (rates[1] @ u), u, t_end
+    )
     solvers: Solvers = {"hamkrylov": (ours, ladder(40)), "DOP853": (scipy_run, TOLERANCES)}
     solvers |= {f"sesolve {m}": (partial(sesolve, m), TOLERANCES) for m in ("adams", "vern9")}
     return solvers, scipy_run(1e-11)

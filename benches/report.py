@@ -163,6 +163,32 @@ def job_tables(results: list[Row]) -> str:
     return table(["Job", *ways], jobs) + "\n\n" + costs
 
 
+def structure_table(results: list[Row]) -> str:
+    rows = []
+    for row in results:
+        peer = next(r for r in results if (r["case"], r["solver"]) == (row["case"], "newmark"))
+        work = [str(row["steps"]), f"{row['error']:.0e}", duration(row["seconds"])]
+        ratio = peer["seconds"] / row["seconds"]
+        shown = "" if row is peer else f"**{ratio:.{int(ratio < 100)}f}×**"
+        rows.append(
+            [f"`{row['case']}`", f"`{row['solver']}`", *work, shown, f"{row['bytes'] >> 20}"]
+        )
+    return table(["Structure", "Solver", "Steps", "Error", "Time", "Ratio", "MiB"], rows)
+
+
+def dynamics_table(results: list[Row]) -> str:
+    rows = []
+    for case in names(results, "case"):
+        runs = sorted((r for r in results if r["case"] == case), key=lambda row: -row["seconds"])
+        best = {row["solver"]: row for row in runs}
+        for solver, row in best.items():
+            ratio = f"{row['seconds'] / best['hamkrylov']['seconds']:.1f}×"
+            rows.append(
+                [f"`{case}`", solver, f"{row['error']:.0e}", duration(row["seconds"]), ratio]
+            )
+    return table(["Case", "Solver", "Error", "Time", "Over ours"], rows)
+
+
 def plot(results: list[Row], measure: str, label: str, path: Path) -> None:
     figure = Figure(figsize=(11, 8), layout="constrained")
     steppers = sorted(name for name in names(results, "solver") if name != "rival")
@@ -207,6 +233,8 @@ def main() -> None:
         ("stepping", stepping_table),
         ("machine", machine_table),
         ("jobs", job_tables),
+        ("structures", structure_table),
+        ("dynamics", dynamics_table),
     ):
         if part in results:
             blocks[part] = make(results[part])

@@ -30,8 +30,8 @@ import hamkrylov
 TARGET = 1e-5
 YOUNG, DENSITY, POISSON = 2.1e11, 7850.0, 0.3
 PULSE = 0.01
-#: A search ends after a trial of so many seconds.
-PATIENCE = 400.0
+#: No trial is begun that would take more seconds, so a solver may end above the target.
+PATIENCE = 60.0
 
 Row = dict[str, Any]
 
@@ -145,20 +145,25 @@ def measure(folder: Path, name: str, solver: str, steps: int) -> Row:
 
 def search(trial: Callable[[int], Row], steps: int, order: int) -> Row:
     """The quickest trial that meets the target, from a guess of its steps that the order corrects."""
+
+    def factor(row: Row) -> float:
+        return float(min(max((row["error"] / (0.9 * TARGET)) ** (1 / order), 0.5), 8))
+
+    def needs(row: Row) -> float:
+        return factor(row) * float(row["seconds"])
+
     rows = [trial(steps)]
     while not 0.6 * TARGET <= rows[-1]["error"] <= TARGET:
         is_met = any(row["error"] <= TARGET for row in rows)
-        if is_met and len(rows) >= 4 or rows[-1]["seconds"] > PATIENCE:
+        if is_met and (len(rows) >= 4 or rows[-1]["seconds"] > 10) or needs(rows[-1]) > PATIENCE:
             break
-        factor = min(max((rows[-1]["error"] / (0.9 * TARGET)) ** (1 / order), 0.5), 4)
-        rows.append(trial(math.ceil(factor * rows[-1]["steps"])))
+        rows.append(trial(math.ceil(factor(rows[-1]) * rows[-1]["steps"])))
     return min(rows, key=lambda row: (max(row["error"], TARGET), row["seconds"]))
 
 
 def compare(folder: Path, name: str, case: Case, guesses: dict[str, int]) -> Iterator[Row]:
-    """Leaves the steps that it has found in `guesses`."""
     # The peer's convergence to it confirms this reference.
-    exact = ours(case, 600 if case.q is None else 1)
+    exact = ours(case, 300 if case.q is None else 1)
     (folder / f"{name}.pickle").write_bytes(pickle.dumps((vars(case), exact)))
     for solver, steps in guesses.items():
 
@@ -167,15 +172,13 @@ def compare(folder: Path, name: str, case: Case, guesses: dict[str, int]) -> Ite
             return dict(json.loads(subprocess.check_output(command)))
 
         is_exact = case.q is not None and solver in ("auto", "eigh")
-        row = trial(steps) if is_exact else search(trial, steps, 2 if solver == "newmark" else 4)
-        guesses[solver] = row["steps"]
-        yield row
+        yield trial(steps) if is_exact else search(trial, steps, 2 if solver == "newmark" else 4)
 
 
 def main(folder: Path, stiffness: list[str]) -> None:
-    free, struck = {"newmark": 10_000, "auto": 300}, {"newmark": 5000, "auto": 100}
+    free, struck = {"newmark": 10_000, "auto": 300}, {"newmark": 2000, "auto": 100}
     contests = [("cantilever", cantilever(), free | {"eigh": 300})]
-    contests += [("bcsstk13", sagging(Path(path)), free | {"gauss6": 300}) for path in stiffness]
+    contests += [("bcsstk13", sagging(Path(path)), free | {"gauss6": 3000}) for path in stiffness]
     contests += [(f"plate-1e{power}", plate(10**power), struck) for power in (4, 5)]
     for contest in contests:
         for row in compare(folder, *contest):

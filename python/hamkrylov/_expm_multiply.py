@@ -40,6 +40,9 @@ def expm_multiply(
         times = np.linspace(start, stop, 50 if num is None else num, endpoint is None or endpoint)
     if not hasattr(B, "toarray"):
         result, error = _solve(times, A, B)
+        # As in SciPy, where a product with a matrix is one.
+        is_matrix = isinstance(B, np.matrix) or isinstance(A, np.matrix) and np.ndim(B) == 2
+        result = result.view(np.matrix) if is_matrix and np.ndim(times) == 0 else result
     elif np.ndim(times) > 0 or len(B.shape) != 2 or 0 in B.shape:
         result, error = _solve(times, A, B.toarray())
         result = result if np.ndim(times) > 0 else type(B)(result)

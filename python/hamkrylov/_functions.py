@@ -9,10 +9,14 @@ from typing import TYPE_CHECKING, Any, Literal, TypedDict, overload
 import numpy as np
 from numpy.typing import ArrayLike
 
+from . import _native
 from ._operator import COMPLEX, REAL, Array, Operator, as_numbers, packed
 
 if TYPE_CHECKING:
     from typing_extensions import Unpack
+
+#: The bytes from which a result is checked against the memory.
+LARGE = 1 << 25
 
 
 class Options(TypedDict, total=False):
@@ -146,6 +150,8 @@ def evaluate(
     dtype = COMPLEX if is_complex else REAL
 
     flat = packed(vectors.astype(dtype, order="C", copy=False)).reshape(-1)
+    if len(times) * flat.nbytes > LARGE:
+        _native.check_fits(len(times) * flat.nbytes)
     columns, result = (flat, math.prod(vectors.shape[1:])), np.empty(len(times) * flat.size, dtype)
     if is_complex:
         reports = operator._prepared.complex(

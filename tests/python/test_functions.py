@@ -203,3 +203,16 @@ def test_a_block_of_columns_holds_each_to_the_tolerance(columns, k):
         for j in range(columns):
             single = hamkrylov.phiv(t, matrix, b[:, j], k, 1e-12, method="taylor")
             assert_close(block[..., j], single)
+
+
+def test_a_sparse_vector_a_matrix_and_an_operator_without_a_dtype():
+    class Turn(scipy.sparse.linalg.LinearOperator):
+        def __init__(self):
+            super().__init__(None, (2, 2))
+
+        def _matvec(self, x):
+            return 1j * x
+
+    b = np.array([[1.0], [0.0]])
+    assert abs(hamkrylov.expv(1, Turn(), scipy.sparse.csc_array(b)) - np.exp(1j) * b).max() < 1e-12
+    assert isinstance(hamkrylov.expm_multiply(np.eye(2), b.view(np.matrix)), np.matrix)

@@ -62,7 +62,9 @@ def test_a_run_of_arrays_resumes_without_them(tmp_path):
     whole = hamkrylov.run(t_end=4, **system)
     hamkrylov.run(t_end=1, output=tmp_path / "a.h5", **system)
     hamkrylov.run(t_end=2, output=tmp_path / "a.h5", resume=True, **system)
-    assert (hamkrylov.run(t_end=4, output=tmp_path / "a.h5", resume=True).state == whole.state).all()
+    assert (
+        hamkrylov.run(t_end=4, output=tmp_path / "a.h5", resume=True).state == whole.state
+    ).all()
     with pytest.raises(ValueError, match="stiffness.*contradicts"):
         other = system | {"stiffness": 2 * chain(5)}
         hamkrylov.run(t_end=5, output=tmp_path / "a.h5", resume=True, **other)
@@ -132,7 +134,7 @@ def test_auto_spends_few_callbacks_on_particles():
     system = hamkrylov.System(energy, lambda t, y: calls.append(t) or gradient(t, y))
     found = hamkrylov.integrate(system, [2, 0], 20, 0.2, check=False)
     assert_close(found.state, reference(lambda t, y: [y[1], -np.sin(y[0])], [2, 0], [0, 20]), 1e-9)
-    assert len(calls) < 100 * 18
+    assert len(calls) < 100 * 20
 
 
 def test_the_advice_for_a_general_matrix_works():

@@ -153,9 +153,7 @@ def test_arrays_stand_for_files_and_formulas(tmp_path):
 
     path = tmp_path / "run.h5"
     hamkrylov.run(**fields, **arrays, u=u, t_end=0.1, output=path)
-    with pytest.raises(ValueError, match="pass it again"):
-        hamkrylov.run(t_end=0.2, output=path, resume=True)
-    hamkrylov.run(**arrays, t_end=0.2, output=path, resume=True)
+    hamkrylov.run(t_end=0.2, output=path, resume=True)
     with h5py.File(path) as file:
         assert (file["q"][:] == found.q).all()
         assert (file["diagnostics/energy_lost"][:] == found.diagnostics["energy_lost"]).all()

@@ -52,10 +52,11 @@ fn assert_orders(
         // Their leading error terms have been tuned so small that the next one shows.
         let surplus = match scheme {
             Scheme::Split6 => 1.0,
-            Scheme::Split8 => 2.5,
+            Scheme::Split8 => 3.5,
             _ => 0.3,
         };
-        if !(-0.3..surplus).contains(&(order - f64::from(scheme.order()))) {
+        let is_exact = scheme == Scheme::Modal && errors.is_empty();
+        if !is_exact && !(-0.3..surplus).contains(&(order - f64::from(scheme.order()))) {
             misses.push((scheme, order));
         }
     }

@@ -65,7 +65,12 @@ fn a_finite_element_bar_vibrates_at_its_own_frequency() {
 fn impossible_structures_are_refused() {
     let identity = || dense([[1.0, 0.0], [0.0, 1.0]]);
     for (mass, stiffness, cause) in [
-        (dense([[1.0, 0.0], [0.0, 0.0]]), identity(), "not positive"),
+        (dense([[1.0, 0.0], [0.0, -1.0]]), identity(), "not positive"),
+        (
+            dense([[1.0, 0.0], [0.0, 0.0]]),
+            dense([[1.0, 0.0], [0.0, 0.0]]),
+            "no position",
+        ),
         (dense([[1.0, 1.0], [1.0, 1.0]]), identity(), "singular"),
         (
             identity(),

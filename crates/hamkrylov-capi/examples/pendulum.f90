@@ -41,7 +41,8 @@ program pendulum
 
   call check(hamkrylov_operator_from_csr(n, row_starts, columns, [1d0, -1d0], rotation))
   call check(hamkrylov_krylov_new(krylov))
-  call check(hamkrylov_expv(krylov, -20d0, rotation, n, [1d0, 0d0], turned))
+  turned = [1, 0]
+  call check(hamkrylov_expv(krylov, -20d0, rotation, n, turned, turned))
   print '(a, 2f14.10)', "exp(-20 R) e1 =", turned
   if (hamkrylov_krylov_set_tol(krylov, 2d0) /= hamkrylov_status_bad_input) error stop
   print '(2a)', "a refusal reads: ", hamkrylov_last_error_text()

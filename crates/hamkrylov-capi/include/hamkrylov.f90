@@ -4,7 +4,8 @@ module hamkrylov
   implicit none
 
   integer(c_int), parameter :: hamkrylov_status_ok = 0, hamkrylov_status_numerical = 1, &
-    hamkrylov_status_bad_input = 2, hamkrylov_status_callback = 3, hamkrylov_status_internal = 4
+    hamkrylov_status_bad_input = 2, hamkrylov_status_callback = 3, hamkrylov_status_internal = 4, &
+    hamkrylov_status_out_of_memory = 5
   integer(c_int), parameter :: hamkrylov_separable = 1, hamkrylov_autonomous = 2
 
   interface
@@ -102,8 +103,8 @@ module hamkrylov
       real(c_double), value :: t
       type(c_ptr), value :: matrix
       integer(c_size_t), value :: n
-      real(c_double), intent(in) :: b(*)
-      real(c_double), intent(out) :: out(*)
+      real(c_double), intent(in), target :: b(*)
+      real(c_double), intent(inout), target :: out(*) ! It may be b itself.
     end function
 
     integer(c_int) function hamkrylov_phiv(krylov, t, matrix, n, b, k, out) bind(c)

@@ -200,7 +200,10 @@ pub unsafe extern "C" fn hamkrylov_phiv(
             exclusive(krylov, "the solver")?,
             shared(matrix, "the operator")?,
         );
-        array(b, n, "b")?.clone_into(&mut krylov.input);
+        let b = array(b, n, "b")?;
+        krylov.input.clear();
+        hamkrylov::reserve(&mut krylov.input, n);
+        krylov.input.extend(b);
         *krylov.solver.options_mut() = krylov.options;
         krylov.info =
             krylov

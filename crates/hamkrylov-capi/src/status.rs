@@ -18,6 +18,8 @@ pub enum Status {
     Callback = 3,
     /// A fault in the library itself.
     Internal = 4,
+    /// Memory has run out.
+    OutOfMemory = 5,
 }
 
 pub struct Failure(Status, String);
@@ -52,7 +54,10 @@ pub extern "C" fn hamkrylov_last_error() -> *const c_char {
 
 /// Runs the body of an exported function, so that no error and no panic escapes.
 pub fn guard(body: impl FnOnce() -> Result<(), Failure>) -> Status {
-    let outcome = catch_unwind(AssertUnwindSafe(body));
+    let outcome = catch_unwind(AssertUnwindSafe(|| {
+        hamkrylov::within_memory(body)
+            .unwrap_or_else(|error| Err(Failure(Status::OutOfMemory, error.to_string())))
+    }));
     let Failure(status, message) = match (CALLBACK_CODE.take(), outcome) {
         (0, Ok(Ok(()))) => return Status::Ok,
         (0, Ok(Err(failure))) => failure,

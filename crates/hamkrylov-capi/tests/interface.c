@@ -5,6 +5,7 @@
 #include <math.h>
 #include <stdlib.h>
 #include <string.h>
+#include <sys/resource.h>
 
 #define OK(call) assert((call) == HAMKRYLOV_STATUS_OK)
 #define FAILS(call, status, cause) \
@@ -123,7 +124,52 @@ static void stepping(void) {
     hamkrylov_stepper_free(stepper);
 }
 
-int main(void) {
+/* A spring so stiff that the step is stable only with its linear part. */
+static int stiff_gradient(void *user, double t, size_t n, const double *y, double *out) {
+    (void)user, (void)t, (void)n;
+    out[0] = 1e4 * y[0], out[1] = y[1];
+    return 0;
+}
+
+static void linear_part(void) {
+    const int64_t starts[] = {0, 1, 2}, columns[] = {1, 0};
+    double y[] = {1, 0}, t = 0, h = 0.5;
+    hamkrylov_operator *spring;
+    hamkrylov_system *system;
+    hamkrylov_stepper *stepper;
+    OK(hamkrylov_operator_from_csr(2, starts, columns, (double[]){1, -1e4}, &spring));
+    OK(hamkrylov_system_from_callbacks(4, energy, stiff_gradient, NULL, NULL, 0, NULL, &system));
+    FAILS(hamkrylov_system_set_linear(system, spring), BAD_INPUT, "linear part");
+    hamkrylov_system_free(system);
+    OK(hamkrylov_system_from_callbacks(2, energy, stiff_gradient, NULL, NULL, 0, NULL, &system));
+    OK(hamkrylov_system_set_linear(system, spring));
+    hamkrylov_operator_free(spring);
+    OK(hamkrylov_stepper_new("split4", NULL, 0, &stepper));
+    OK(hamkrylov_step(stepper, system, &t, &h, 2, y));
+    assert(fabs(y[0] - cos(50)) < 1e-10);
+    hamkrylov_system_free(system);
+    hamkrylov_stepper_free(stepper);
+}
+
+/* Under a cap, which Valgrind would not pass on. */
+static void out_of_memory(void) {
+    const size_t n = 1 << 24;
+    context user = {0, 0};
+    hamkrylov_operator *rotation;
+    hamkrylov_krylov *krylov;
+    double *y = calloc(n, sizeof *y);
+    assert(y && setrlimit(RLIMIT_AS, &(struct rlimit){350 << 20, 350 << 20}) == 0);
+    OK(hamkrylov_operator_from_callback(n, rotate, NULL, &user, &rotation));
+    OK(hamkrylov_krylov_new(&krylov));
+    FAILS(hamkrylov_expv(krylov, 1, rotation, n, y, y), OUT_OF_MEMORY, "memory");
+}
+
+int main(int count, char **arguments) {
+    if (count > 1 && strcmp(arguments[1], "--capped") == 0) {
+        out_of_memory();
+        return 0;
+    }
+    linear_part();
     matrix_functions();
     stepping();
     return 0;

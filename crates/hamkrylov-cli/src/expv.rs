@@ -6,15 +6,16 @@ use hamkrylov::{
     Complex64, ComplexOperator, Error, Info, Krylov, Method, Options, Reorthogonalization,
     SparseOperator, Threads,
 };
-use hamkrylov_formats::{Matrix, read_matrix, read_vector, write_vector};
+use hamkrylov_formats::output::{self, Naming};
+use hamkrylov_formats::{Matrix, read_matrix, read_vector_of, vector_kind, write_vector};
 use std::path::PathBuf;
 use std::time::Instant;
 
 #[derive(clap::Args)]
 pub struct Arguments {
-    /// A square Matrix Market file, perhaps gzipped; a Hamiltonian one is ordered [q; p]
+    /// A square matrix: Matrix Market, NumPy, MATLAB or HDF5; FILE:NAME picks a variable. A Hamiltonian one is ordered [q; p]
     matrix: PathBuf,
-    /// Matrix Market, plain text or CSV
+    /// In any of those formats, or plain text or CSV
     vector: PathBuf,
     /// The time: real, or complex like -0.5i
     #[arg(short, long = "time", value_name = "T", allow_hyphen_values = true, value_parser = parse_time)]
@@ -54,7 +55,7 @@ pub struct Arguments {
     /// Print the report as one JSON object
     #[arg(long)]
     json: bool,
-    /// The result, as a Matrix Market array
+    /// The result, as a Matrix Market array, or as NumPy's if the name ends in .npy
     #[arg(short, long, value_name = "OUT.mtx")]
     output: PathBuf,
 }
@@ -76,10 +77,13 @@ pub fn main(arguments: &Arguments) -> Result<(), Failure> {
     options.validate()?;
     let threads = Threads::new(arguments.threads)?;
 
-    let (matrix, b) = (
-        read_matrix(&arguments.matrix)?,
-        read_vector(&arguments.vector)?,
+    let (kind, inputs) = (
+        vector_kind(&arguments.output),
+        [&arguments.matrix, &arguments.vector],
     );
+    output::check(&arguments.output, kind, Naming::Given, &inputs)?;
+    let matrix = read_matrix(&arguments.matrix)?;
+    let b = read_vector_of(&arguments.vector, matrix.rows)?;
     let (rows, cols, matrix_path) = (matrix.rows, matrix.cols, arguments.matrix.display());
     if rows != cols {
         return Err(Failure::BadInput(format!(
@@ -101,6 +105,7 @@ pub fn main(arguments: &Arguments) -> Result<(), Failure> {
     };
     let (result, info, seconds) =
         threads.run(|| solve(Krylov::new(options), arguments, matrix, &b.values))?;
+    output::make_room(&arguments.output, kind, Naming::Given, &inputs)?;
     write_vector(&arguments.output, &result, is_complex)?;
 
     let Info {

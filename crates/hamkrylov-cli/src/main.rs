@@ -12,6 +12,7 @@ mod verdict;
 
 use clap::builder::{PossibleValuesParser, TypedValueParser};
 use clap::{Parser, Subcommand};
+use failure::Failure;
 use std::process::ExitCode;
 
 /// Symplectic exponential integrators and structure-preserving Krylov methods
@@ -65,7 +66,7 @@ fn main() -> ExitCode {
     let _ = signal_hook::flag::register(signal_hook::consts::SIGXFSZ, std::sync::Arc::default());
     let outcome = match command {
         Command::Run(arguments) => return ranks::with_ranks(|ranks| run::main(&arguments, ranks)),
-        Command::Expv(arguments) => expv::main(&arguments),
+        Command::Expv(arguments) => Failure::within_memory(|| expv::main(&arguments)),
         Command::Info(arguments) => info::main(&arguments),
         Command::Plot(arguments) => plot::main(&arguments),
         Command::Study(arguments) => study::main(&arguments),

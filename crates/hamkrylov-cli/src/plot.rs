@@ -2,8 +2,9 @@
 
 use crate::failure::Failure;
 use crate::print;
+use hamkrylov_formats::output::{self, Kind, Naming, with_suffix};
 use hamkrylov_plot::{Figure, Quantity};
-use std::path::PathBuf;
+use std::path::{Path, PathBuf};
 
 #[derive(clap::Args)]
 pub struct Arguments {
@@ -60,25 +61,61 @@ pub fn main(arguments: &Arguments) -> Result<(), Failure> {
         .subtract_mean(arguments.subtract_mean);
     let figure = arguments.title.iter().fold(figure, Figure::title);
     let figure = arguments.column.iter().fold(figure, Figure::with_column);
-    let picture = arguments
-        .output
-        .clone()
-        .unwrap_or_else(|| first.with_extension("png"));
-    if picture
-        .extension()
-        .is_some_and(|extension| extension.eq_ignore_ascii_case("gif"))
-    {
-        figure.save_animation(&picture)?;
-    } else {
-        figure.save(&picture)?;
-    }
-    print(picture.display());
-    if let Some(animation) = &arguments.animate {
-        let animation = animation
+    let named = |given: &Option<PathBuf>, derived| {
+        given
             .clone()
-            .unwrap_or_else(|| picture.with_extension("gif"));
-        figure.save_animation(&animation)?;
-        print(animation.display());
+            .map_or((derived, Naming::Derived), |path| (path, Naming::Given))
+    };
+    let is_usual = ["h5", "hdf5", "hdf", "nc"]
+        .iter()
+        .any(|extension| has_extension(first, extension));
+    let picture = named(
+        &arguments.output,
+        if is_usual {
+            first.with_extension("png")
+        } else {
+            with_suffix(first, ".png")
+        },
+    );
+    let animation = arguments
+        .animate
+        .as_ref()
+        .map(|given| named(given, picture.0.with_extension("gif")));
+    let is_animation = |path| has_extension(path, "gif");
+    // A name of no known format is refused as the file is saved.
+    let kind = |path: &Path| {
+        [("png", Kind::Png), ("svg", Kind::Svg), ("gif", Kind::Gif)]
+            .into_iter()
+            .find(|(extension, _)| has_extension(path, extension))
+    };
+    let outputs = || {
+        [
+            Some((&picture, is_animation(&picture.0))),
+            animation.as_ref().map(|animation| (animation, true)),
+        ]
+        .into_iter()
+        .flatten()
+    };
+    for ((path, naming), _) in outputs() {
+        kind(path)
+            .map(|(_, kind)| output::check(path, kind, *naming, &arguments.files))
+            .transpose()?;
+    }
+    for ((path, naming), moves) in outputs() {
+        kind(path)
+            .map(|(_, kind)| output::make_room(path, kind, *naming, &arguments.files))
+            .transpose()?;
+        if moves {
+            figure.save_animation(path)
+        } else {
+            figure.save(path)
+        }?;
+        print(path.display());
     }
     Ok(())
+}
+
+fn has_extension(path: &Path, wanted: &str) -> bool {
+    path.extension()
+        .is_some_and(|extension| extension.eq_ignore_ascii_case(wanted))
 }

@@ -2,7 +2,7 @@
 
 use crate::failure::Failure;
 use crate::progress::{Progress, watch_signals};
-use crate::ranks::{Ranks, speaks};
+use crate::ranks::{Ranks, check_threads, speaks};
 use crate::verdict::verdict;
 use crate::{named, print};
 use hamkrylov::config::{self, Config, Simulation};
@@ -126,8 +126,22 @@ impl Arguments {
             .or(config.output())
             .map(Path::to_owned);
         given
-            .or(named.map(|name| name.with_extension("h5")))
+            .or(named.map(trajectory_of))
             .ok_or_else(|| Failure::BadInput("name the trajectory to resume with -o".into()))
+    }
+}
+
+/// The end of `run_0.01` is no extension.
+fn trajectory_of(name: &Path) -> PathBuf {
+    let is_number = name.extension().is_some_and(|end| {
+        end.as_encoded_bytes()
+            .first()
+            .is_some_and(u8::is_ascii_digit)
+    });
+    if is_number {
+        hamkrylov_formats::output::with_suffix(name, ".h5")
+    } else {
+        name.with_extension("h5")
     }
 }
 
@@ -138,6 +152,7 @@ pub fn main(arguments: &Arguments, ranks: &Ranks) -> Result<(), Failure> {
     let path = arguments.output(&config)?;
     let cores = std::thread::available_parallelism().map_or(1, usize::from);
     let threads = arguments.threads.or(config.threads());
+    check_threads(threads.unwrap_or(1))?;
     let threads = Threads::new(threads.unwrap_or(if ranks.is_some() { 1 } else { cores }))?;
 
     let began = Instant::now();

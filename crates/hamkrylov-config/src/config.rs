@@ -4,12 +4,17 @@ use crate::Error;
 use crate::array::Array;
 use crate::error::Fault;
 use crate::fields::Fields;
+use crate::outline::Outline;
 use crate::scope::{Scope, ron_options, value};
+use crate::syntax;
 use crate::values::Name;
 use hamkrylov_pde::Problem;
 use std::collections::BTreeMap;
 use std::path::{Path, PathBuf};
 use std::sync::Arc;
+
+/// Of the file of a config, once it is unpacked.
+const MAX_BYTES: usize = 1 << 25;
 
 /// The description of a simulation. It holds only what differs from the defaults.
 ///
@@ -49,25 +54,28 @@ impl Config {
 
     /// Reads a RON file, in UTF-8 or UTF-16. Paths in it are relative to its folder.
     pub fn load(path: impl AsRef<Path>) -> Result<Self, Error> {
-        let unreadable = |error: hamkrylov_formats::Error| Error::Config {
-            path: None,
-            line: None,
-            message: error.to_string(),
+        let failure = |error: hamkrylov_formats::Error| {
+            let unreadable = if let hamkrylov_formats::Error::Read { reason, .. } = &error {
+                Some(reason.kind())
+            } else {
+                None
+            };
+            Error::Config {
+                path: None,
+                line: None,
+                field: None,
+                unreadable,
+                message: error.to_string(),
+            }
         };
         Self::read(
-            hamkrylov_formats::read_text(&path).map_err(unreadable)?,
+            hamkrylov_formats::read_text_within(path.as_ref(), MAX_BYTES).map_err(failure)?,
             Some(path.as_ref()),
         )
     }
 
     fn read(text: String, path: Option<&Path>) -> Result<Self, Error> {
-        let mut fields: Fields = ron_options()
-            .from_str(&text)
-            .map_err(|error| Error::Config {
-                path: path.map(Path::to_owned),
-                line: Some(error.span.end.line),
-                message: error.code.to_string(),
-            })?;
+        let mut fields = syntax::read(&text).map_err(|error| error.placed(path, true))?;
         fields.anchor(path.and_then(Path::parent).unwrap_or(Path::new("")));
         Ok(Self {
             fields,
@@ -79,13 +87,8 @@ impl Config {
 
     /// Overrides one field with a value in RON, as in `set("stepper", "\"exprb43\"")`.
     pub fn set(&mut self, field: &str, value: &str) -> Result<(), Error> {
-        let mut change: Fields = ron_options()
-            .from_str(&format!("({field}: {value})"))
-            .map_err(|error| Error::Config {
-                path: None,
-                line: None,
-                message: format!("{field}: {}", error.code),
-            })?;
+        let mut change = syntax::read(&format!("({field}: {value})"))
+            .map_err(|error| error.placed(None, false))?;
         change.anchor(Path::new(""));
         if change.tol.is_some() && !self.overridden.iter().any(|field| field == "dim") {
             self.fields.dim = None;
@@ -137,11 +140,7 @@ impl Config {
             }
             _ => format!("`{name}` is no field, and none of the `parameters` {names:?}"),
         };
-        Err(Error::Config {
-            path: None,
-            line: None,
-            message: format!("--set {assignment}: {message}"),
-        })
+        Err(Error::new(None, format!("--set {assignment}: {message}")))
     }
 
     /// Keeps an array of this shape, by its real and imaginary parts and, if it is a sparse matrix,
@@ -231,29 +230,54 @@ impl Config {
     }
 
     /// Places a fault on the line that sets its field.
-    pub(crate) fn locate(&self, Fault { field, message }: Fault) -> Error {
-        let is_count =
-            field == "grid" && self.fields.points.is_some() && message.contains("points");
-        let field = if is_count { "points" } else { field };
-        let sets_field = |line: &str| {
-            let code = line.split("//").next().unwrap_or_default();
-            code.match_indices(field).any(|(at, _)| {
-                let is_whole = !code[..at].ends_with(|c: char| c.is_alphanumeric() || c == '_');
-                is_whole && code[at + field.len()..].trim_start().starts_with(':')
-            })
+    pub(crate) fn locate(
+        &self,
+        Fault {
+            field,
+            mut message,
+            unreadable,
+        }: Fault,
+    ) -> Error {
+        let field = if field == "points" && self.fields.points.is_none() {
+            "grid"
+        } else {
+            field
         };
-        let from_text = !self.overridden.iter().any(|name| name == field);
-        let line = self.text.lines().position(sets_field).filter(|_| from_text);
+        let (outline, from_text) = (
+            Outline::of(&self.text),
+            !self.overridden.iter().any(|name| name == field),
+        );
+        let entry = outline.named(field).filter(|_| from_text);
+        if unreadable.is_some() && entry.is_some_and(|entry| entry.backslash.is_some()) {
+            message = format!(
+                "{}; {}",
+                message.replace(char::is_control, " "),
+                syntax::BACKSLASH
+            );
+        }
         let is_named = message.starts_with(&format!("{field} "));
         Error::Config {
             path: self.path.clone().filter(|_| from_text),
-            line: line.map(|index| index + 1),
+            line: entry.map(|entry| entry.start.0),
+            field: Some(field.into()),
+            unreadable,
             message: if is_named {
                 message
             } else {
                 format!("{field}: {message}")
             },
         }
+    }
+
+    /// The files that it is made from, its own included.
+    pub(crate) fn inputs(&self) -> Vec<PathBuf> {
+        self.fields
+            .clone()
+            .inputs()
+            .into_iter()
+            .map(|(_, path)| path)
+            .chain(self.path.clone())
+            .collect()
     }
 }
 

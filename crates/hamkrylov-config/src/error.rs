@@ -1,6 +1,6 @@
 //! What can go wrong with a config or its run.
 
-use std::path::PathBuf;
+use std::path::{Path, PathBuf};
 
 /// Why a simulation could not be set up or finished.
 #[derive(Debug, thiserror::Error)]
@@ -14,6 +14,10 @@ pub enum Error {
         path: Option<PathBuf>,
         /// The line at fault, if the value came from the text.
         line: Option<usize>,
+        /// The field at fault, if one is.
+        field: Option<String>,
+        /// If the config or an input file cannot be opened, why not.
+        unreadable: Option<std::io::ErrorKind>,
         /// The field and the cause.
         message: String,
     },
@@ -32,6 +36,25 @@ fn place(path: &Option<PathBuf>, line: &Option<usize>) -> String {
 }
 
 impl Error {
+    /// Of a config as a whole.
+    pub(crate) fn new(path: Option<&Path>, message: impl ToString) -> Self {
+        Self::Config {
+            path: path.map(Path::to_owned),
+            line: None,
+            field: None,
+            unreadable: None,
+            message: message.to_string(),
+        }
+    }
+
+    /// In this file, or else in a text that the user has never seen whole.
+    pub(crate) fn placed(mut self, file: Option<&Path>, has_lines: bool) -> Self {
+        if let Self::Config { path, line, .. } = &mut self {
+            (*path, *line) = (file.map(Path::to_owned), line.filter(|_| has_lines));
+        }
+        self
+    }
+
     /// Whether the input is at fault, rather than the computation or the disk.
     pub fn is_bad_input(&self) -> bool {
         match self {
@@ -46,12 +69,14 @@ impl Error {
 pub(crate) struct Fault {
     pub field: &'static str,
     pub message: String,
+    pub unreadable: Option<std::io::ErrorKind>,
 }
 
 impl Fault {
     pub fn new(field: &'static str, message: impl ToString) -> Self {
         Self {
             field,
+            unreadable: None,
             message: message.to_string(),
         }
     }

@@ -18,12 +18,14 @@ mod grid_system;
 mod matrices;
 mod matrix_system;
 mod model;
+mod outline;
 mod own_equation;
 mod resolve;
 mod sampling;
 mod scope;
 mod settings;
 mod simulation;
+mod syntax;
 mod values;
 
 pub use config::Config;

@@ -78,7 +78,7 @@ impl Scope {
         }
     }
 
-    fn square(&self, field: &Field) -> Result<(usize, Vec<(usize, usize, Complex64)>), String> {
+    fn square(&self, field: &Field) -> Result<Matrix, String> {
         let read = |stored: &Stored| {
             let matrix = hamkrylov_formats::read_matrix(stored.path()?)
                 .map_err(|error| error.to_string())?;
@@ -89,12 +89,12 @@ impl Scope {
             Matrix(rows, cols, _) if rows != cols => {
                 Err(Error::NotSquare { rows, cols }.to_string())
             }
-            Matrix(dim, _, entries) => Ok((dim, entries)),
+            matrix => Ok(matrix),
         }
     }
 
     pub fn real_matrix(&self, field: &Field) -> Result<SparseOperator, String> {
-        let (dim, entries) = self.square(field)?;
+        let Matrix(dim, _, entries) = self.square(field)?;
         if entries.iter().any(|(_, _, value)| value.im != 0.0) {
             return Err("the matrix is complex, but must be real".into());
         }
@@ -106,7 +106,7 @@ impl Scope {
     }
 
     pub fn complex_matrix(&self, field: &Field) -> Result<ComplexOperator<'static>, String> {
-        let (dim, entries) = self.square(field)?;
+        let Matrix(dim, _, entries) = self.square(field)?;
         ComplexOperator::from_triplets(dim, entries).map_err(|error| error.to_string())
     }
 

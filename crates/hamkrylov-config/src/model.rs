@@ -7,10 +7,13 @@ use crate::sampling::{Field, Sampler};
 use crate::scope::{Scope, value};
 use crate::values::Equation;
 use hamkrylov_core::internal::Exchange;
-use hamkrylov_core::{Communicator, Method, System};
+use hamkrylov_core::{Communicator, Error, Method, System};
+use hamkrylov_formats::{check_share_fits, file_of};
 use hamkrylov_integrators::{BALANCE_COLUMNS, Scheme};
 use hamkrylov_pde::{Axis, Grid};
 use hamkrylov_trajectory::{COLUMNS, ERROR_ESTIMATE};
+use std::fs::File;
+use std::io::Read;
 use std::sync::Arc;
 
 /// A system, with the coordinates of its points.
@@ -35,6 +38,32 @@ impl Fields {
                 "`extended` factorises the matrix, so it needs one rank",
             ));
         }
+        for (field, path) in if resumed {
+            self.without_initial_state()
+        } else {
+            self.clone()
+        }
+        .inputs()
+        {
+            // To open a pipe would take from it.
+            let file = file_of(&path).0;
+            let opened = file.metadata().and_then(|metadata| {
+                if metadata.is_file() || metadata.is_dir() {
+                    File::open(&file)?.read(&mut [0])
+                } else {
+                    Ok(0)
+                }
+            });
+            if let Err(reason) = opened {
+                return Err(Fault {
+                    unreadable: Some(reason.kind()),
+                    ..Fault::new(
+                        field,
+                        format!("{}: cannot read the file: {reason}", path.display()),
+                    )
+                });
+            }
+        }
         let zero = Some(Field::Constant(0.0));
         let initial = &if resumed {
             Self {
@@ -53,12 +82,10 @@ impl Fields {
                     points: Ok(&grid),
                     t: value(&self.t_start).unwrap_or(0.0),
                 };
-                let coordinates =
-                    |axis: &Axis| (0..axis.points).map(|i| axis.coordinate(i)).collect();
                 Model {
                     system: self.grid_system(&grid, sampler)?,
                     state: self.grid_state(initial, &grid, sampler)?,
-                    axes: grid.axes().iter().map(coordinates).collect(),
+                    axes: sampler.axes(),
                 }
             }
             Equation::Custom => {
@@ -109,14 +136,20 @@ impl Fields {
         let points: f64 = axes.iter().map(|axis| axis.points as f64).product();
         let vectors = self.state_vectors()? * self.component_count().clamp(1, 8);
         let needed = 16.0 * points / ranks as f64 * vectors as f64;
-        hamkrylov_formats::check_fits(needed).map_err(|cause| {
+        check_share_fits(needed, ranks_on_this_machine(ranks)).map_err(|cause| {
             let advice = "use fewer points, a lower `max_dim`, `check: false` or more machines";
             Fault::new(
-                "grid",
+                "points",
                 format!("{points:.3e} points in up to {vectors} state vectors: {cause}; {advice}"),
             )
         })?;
-        let grid = Grid::new(&axes).blame("grid")?;
+        let grid = Grid::new(&axes).map_err(|error| match error {
+            Error::Invalid {
+                what: "the number of points",
+                ..
+            } => Fault::new("points", error),
+            error => Fault::new("grid", error),
+        })?;
         communicator
             .cloned()
             .into_iter()
@@ -187,4 +220,23 @@ impl Fields {
 
 pub(crate) fn indices(len: usize) -> Vec<Vec<f64>> {
     vec![(0..len).map(|i| i as f64).collect()]
+}
+
+/// As the launcher tells, and otherwise one.
+fn ranks_on_this_machine(ranks: usize) -> usize {
+    let names = [
+        "OMPI_COMM_WORLD_LOCAL_SIZE",
+        "MPI_LOCALNRANKS",
+        "SLURM_STEP_TASKS_PER_NODE",
+    ];
+    // Slurm writes `4(x2),3`.
+    let number = |name: &&str| {
+        std::env::var(name)
+            .ok()?
+            .split(['(', ','])
+            .next()?
+            .parse::<usize>()
+            .ok()
+    };
+    names.iter().find_map(number).unwrap_or(1).min(ranks)
 }

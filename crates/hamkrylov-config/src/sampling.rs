@@ -1,13 +1,13 @@
 //! Fields and vectors: a number, a formula, a preset's, a file's, an array, or a list of those.
 
-use crate::scope::{Bind, Count, Scope, Unread};
+use crate::scope::{Bind, Count, Scope, Unread, value};
 use crate::values::{InputPath, Name};
+use hamkrylov_formats::{Wanted, read_field};
 use hamkrylov_formula::names_a_file;
 use hamkrylov_pde::{Definition, Grid, Problem};
 use serde::de::Error as _;
 use serde::{Deserialize, Deserializer, Serialize};
 use std::ops::Range;
-use std::path::Path;
 
 #[derive(Clone, Debug, PartialEq, Serialize)]
 #[serde(untagged)]
@@ -111,6 +111,15 @@ impl Field {
 }
 
 impl Sampler<'_> {
+    /// The coordinates along each axis of the whole grid.
+    pub fn axes(&self) -> Vec<Vec<f64>> {
+        self.points
+            .iter()
+            .flat_map(|grid| grid.axes())
+            .map(|axis| (0..axis.points).map(|i| axis.coordinate(i)).collect())
+            .collect()
+    }
+
     pub fn real(&self, field: &Field, components: usize, pick: Pick) -> Result<Vec<f64>, String> {
         let [re, im] = self.complex(field, components, pick)?;
         match im.iter().all(|im| *im == 0.0) {
@@ -165,13 +174,15 @@ impl Sampler<'_> {
                 let definition = problem.0.definition();
                 real(grid.sample(|[x, _, _]| pick(&definition, x)))
             }
-            (Field::Stored(stored), _) => match stored.read(self.scope, &shape, local.clone()) {
-                Err(_) if components > 1 => {
-                    shape.insert(0, components);
-                    stored.read(self.scope, &shape, 0..components * len)?
+            (Field::Stored(stored), _) => {
+                match stored.read(self.scope, (&shape, &self.axes()), local.clone()) {
+                    Err(_) if components > 1 => {
+                        shape.insert(0, components);
+                        stored.read(self.scope, (&shape, &[]), 0..components * len)?
+                    }
+                    one => one?,
                 }
-                one => one?,
-            },
+            }
             (Field::List(fields), _) if fields.len() == components => {
                 let each = fields
                     .iter()
@@ -249,11 +260,21 @@ impl Stored {
     fn read(
         &self,
         scope: &Scope,
-        shape: &[usize],
+        (shape, axes): (&[usize], &[Vec<f64>]),
         points: Range<usize>,
     ) -> Result<[Vec<f64>; 2], String> {
         let Some(fingerprint) = &self.array else {
-            return self.read_file(shape, points).map(real);
+            let wanted = Wanted {
+                shape,
+                points,
+                frame: value(&self.frame),
+                axes,
+            };
+            let values = read_field(&self.path()?, &wanted).map_err(|error| error.to_string())?;
+            return Ok([
+                values.iter().map(|value| value.re).collect(),
+                values.iter().map(|value| value.im).collect(),
+            ]);
         };
         let array = scope.array(fingerprint)?;
         if array.places.is_some() {
@@ -271,47 +292,4 @@ impl Stored {
             .each_ref()
             .map(|part| part[points.clone()].to_vec()))
     }
-
-    fn read_file(&self, shape: &[usize], points: Range<usize>) -> Result<Vec<f64>, String> {
-        let Self {
-            preset: None,
-            file: Some(InputPath(path)),
-            dataset,
-            frame,
-            ..
-        } = self
-        else {
-            return Err("give a `file`, or, for a field on a grid, a `preset` alone".into());
-        };
-        if let Some(dataset) = dataset {
-            let frame = frame.as_ref().map(|frame| frame.0);
-            return hamkrylov_trajectory::read_array(path, dataset, frame, shape, points)
-                .map_err(|error| error.to_string());
-        }
-        if frame.is_some() || is_hdf5(path) {
-            return Err(format!(
-                "name a `dataset` of {}, such as \"/q\"",
-                path.display()
-            ));
-        }
-        let table = hamkrylov_formats::read_grid_values(path).map_err(|error| error.to_string())?;
-        let (len, line) = (shape.iter().product::<usize>(), shape[shape.len() - 1]);
-        if table.values.len() != len || table.rows.min(table.cols) > 1 && table.cols != line {
-            return Err(format!(
-                "{} holds {} x {} values, but {len} are needed: one column, or rows of {line}",
-                path.display(),
-                table.rows,
-                table.cols
-            ));
-        }
-        Ok(table.values[points].to_vec())
-    }
-}
-
-fn is_hdf5(path: &Path) -> bool {
-    path.extension().is_some_and(|extension| {
-        ["h5", "hdf5", "mat"]
-            .iter()
-            .any(|known| extension == *known)
-    })
 }

@@ -7,12 +7,13 @@ use crate::model::{Model, indices};
 use crate::scope::{Scope, value};
 use crate::{Config, Error};
 use hamkrylov_core::{Communicator, Reduction, Serial, System};
+use hamkrylov_formats::output::spare_inputs;
 use hamkrylov_integrators::{
     Event, Found, Observer, Position, Recorder, Restart, Run, Scheme, Stepper, Summary, agree,
 };
 use hamkrylov_trajectory::Header;
 use std::ops::ControlFlow;
-use std::path::Path;
+use std::path::{Path, PathBuf};
 use std::sync::Arc;
 
 /// The ranks that share a built-in system, or a system of the caller's.
@@ -23,6 +24,7 @@ type Source = (Option<Arc<dyn Communicator>>, Option<Model>);
 /// With a communicator, every rank makes the same calls and holds one slab of the grid.
 pub struct Simulation {
     config: Config,
+    inputs: Vec<PathBuf>,
     model: Model,
     stepper: Stepper,
     run: Run,
@@ -95,12 +97,13 @@ impl Simulation {
             simulation.record(path, false)?;
             return Ok(simulation);
         };
-        let stored = Config::parse(restart.config()).map_err(|error| Error::Config {
-            path: Some(path.into()),
-            line: None,
-            message: format!(
-                "its config cannot be read, so only its own program can resume it ({error})"
-            ),
+        let stored = Config::parse(restart.config()).map_err(|error| {
+            Error::new(
+                Some(path),
+                format!(
+                    "its config cannot be read, so only its own program can resume it ({error})"
+                ),
+            )
         })?;
         let position = restart.position();
         let fields = config
@@ -140,6 +143,7 @@ impl Simulation {
                 run,
                 compression,
                 model,
+                inputs: config.inputs(),
                 config: config.with_fields(fields),
                 communicator: communicator.clone(),
                 recorder: None,
@@ -162,16 +166,15 @@ impl Simulation {
         agree(reduction, outcome, Error::is_bad_input)
     }
 
-    /// Makes the run write a trajectory. An existing file is refused unless `overwrite` is set.
+    /// Makes the run write a trajectory. An existing file is refused unless `overwrite` is set,
+    /// and an input always is.
     pub fn record(&mut self, path: impl AsRef<Path>, overwrite: bool) -> Result<(), Error> {
         if self.position.is_some() {
-            let message = "a trajectory must begin with the run".into();
-            return Err(Error::Config {
-                path: None,
-                line: None,
-                message,
-            });
+            return Err(Error::new(None, "a trajectory must begin with the run"));
         }
+        let is_spared =
+            spare_inputs(path.as_ref(), &self.inputs).map_err(|error| Error::new(None, error));
+        Self::agree(self.communicator.as_deref(), is_spared)?;
         let mut header = Header::new(self.model.axes.clone());
         let steps = ((self.run.t_end - self.run.t_start) / self.run.step)
             .abs()

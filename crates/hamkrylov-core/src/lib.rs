@@ -19,6 +19,7 @@ mod error;
 mod functions;
 mod gauss;
 mod kernels;
+mod memory;
 mod method;
 mod names;
 mod operator;
@@ -50,14 +51,15 @@ pub mod internal {
     pub use crate::functions::{Purpose, Request, Subspace};
     pub use crate::gauss::{Collocation, MAX_GAUSS_POINTS, MAX_STAGES, Pole, gauss_rule};
     pub use crate::kernels::{
-        Arithmetic, BLOCK, Column, absolute_dot, binade, dot, halves, halves_mut, map_blocks, mix,
-        noise, vectorized_with,
+        Arithmetic, BLOCK, Column, absolute_dot, arch, binade, dot, halves, halves_mut, map_blocks,
+        mix, noise, vectorized_with,
     };
     pub use crate::kernels::{RowTasks, Window};
     pub use crate::kernels::{Shared, in_parallel};
     pub use crate::kernels::{
         SideEffect, Sink, Source, Sums, Task, Tile, measure_crossed, squared_distance, store,
     };
+    pub use crate::memory::{Exhausted, filled, reserve, within_memory};
     pub use crate::named_enum;
     pub use crate::operator::{Form, Fusion, Modes, Scales, Spectrum};
     pub use crate::reduction::{half_norms, norm, sum};

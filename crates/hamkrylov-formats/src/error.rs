@@ -53,7 +53,9 @@ impl Error {
 #[non_exhaustive]
 pub enum Cause {
     /// The file is binary.
-    #[error("this is not a text file; export the data as text in UTF-8")]
+    #[error(
+        "this is not a text file, nor one of NumPy, MATLAB or HDF5; export the data as text in UTF-8"
+    )]
     NotText,
     /// The file has no data.
     #[error("the file holds no numbers")]
@@ -88,7 +90,7 @@ pub enum Cause {
     /// A value cannot be read as a number.
     #[error("`{0}` is not a number; correct it, or start the line with % if it is a comment")]
     NotANumber(String),
-    /// A table has more than one line of text above its numbers.
+    /// Text stands where a table's first row belongs.
     #[error(
         "expected numbers after one line of column names, but found `{0}`; \
          start titles and other notes with # to make them comments"
@@ -108,7 +110,7 @@ pub enum Cause {
     MissingValue(usize),
     /// The stated size cannot fit in the memory of this machine.
     #[error(
-        "the stated size needs about {:.3e} bytes, but this machine has {:.3e} bytes of memory",
+        "the stated size needs about {:.3e} bytes, but this process can have only {:.3e} bytes of memory",
         needed,
         available
     )]
@@ -116,7 +118,7 @@ pub enum Cause {
     TooLarge {
         /// The estimated need in bytes.
         needed: f64,
-        /// The memory of the machine in bytes.
+        /// The memory that the machine and its limits allow, in bytes.
         available: f64,
     },
     /// A matrix that claims a symmetry is not square.
@@ -194,13 +196,47 @@ pub enum Cause {
     /// Real values were wanted, but this one has an imaginary part.
     #[error("`{0}` is complex; give the real and imaginary parts in files of their own")]
     NotReal(String),
+    /// A binary file breaks its format, or ends early.
+    #[error("the file is damaged: {0}")]
+    Damaged(String),
+    /// A binary file holds something other than numbers, or holds them in a way that is not read.
+    #[error("{0}")]
+    Unsupported(String),
+    /// The file has several variables, or lacks the one asked for.
+    #[error("{}; name one as FILE:NAME, or in a config by `dataset`: {}", asked.as_ref().map_or("the file holds several variables".into(), |name| format!("the variable `{name}` does not exist")), names.join(", "))]
+    #[non_exhaustive]
+    Variable {
+        /// The name that was given.
+        asked: Option<String>,
+        /// Those that the file has.
+        names: Vec<String>,
+    },
+    /// An array has a shape that does not suit its use.
+    #[error("{0}")]
+    Shape(String),
+    /// The file is so much longer than its use allows that it is not read to its end.
+    #[error("the file is far longer than is needed, or than its header says: {0}")]
+    TooLong(String),
+    /// A value is the mark of a missing one.
+    #[error(
+        "the dataset has missing values, marked by the `_FillValue` or `missing_value` {0}; fill them in"
+    )]
+    FillValue(String),
+    /// A number is followed by `%`.
+    #[error(
+        "`{0}` may be a percentage; write the fraction, such as 0.5, or put a comment's text after the %"
+    )]
+    Percentage(String),
+    /// An output would replace a file that is not to be lost.
+    #[error("it is {0}, and is left as it is; name another output, or remove the file first")]
+    Protected(&'static str),
 }
 
 impl Cause {
     pub(crate) fn at(self, line: usize) -> Fault {
         Fault {
             line: Some(line),
-            cause: self,
+            cause: Ok(self),
         }
     }
 }
@@ -209,21 +245,33 @@ impl Cause {
 #[derive(Debug)]
 pub(crate) struct Fault {
     line: Option<usize>,
-    cause: Cause,
+    cause: Result<Cause, io::Error>,
 }
 
 impl From<Cause> for Fault {
     fn from(cause: Cause) -> Self {
-        Self { line: None, cause }
+        Self {
+            line: None,
+            cause: Ok(cause),
+        }
+    }
+}
+
+impl From<io::Error> for Fault {
+    fn from(reason: io::Error) -> Self {
+        Self {
+            line: None,
+            cause: Err(reason),
+        }
     }
 }
 
 impl Fault {
     pub fn in_file(self, path: &Path) -> Error {
-        Error::Content {
-            path: path.to_owned(),
-            line: self.line,
-            cause: self.cause,
+        let (path, line) = (path.to_owned(), self.line);
+        match self.cause {
+            Ok(cause) => Error::Content { path, line, cause },
+            Err(reason) => Error::Read { path, reason },
         }
     }
 }

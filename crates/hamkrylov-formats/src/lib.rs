@@ -1,8 +1,9 @@
-//! The text files of hamkrylov: Matrix Market, CSV and plain columns of numbers.
+//! The files of hamkrylov: Matrix Market, CSV and plain text, and those of NumPy, MATLAB and HDF5.
 //!
 //! The readers take files as programs and people write them: compressed or not, in UTF-8 or
 //! UTF-16, with any line ends and spacing. Where a file could mean two things they return an
-//! [`Error`] that names the file, the line and the remedy.
+//! [`Error`] that names the file, the line and the remedy. A path `file:name` picks one of several
+//! variables.
 //!
 //! ```
 //! use hamkrylov_formats::{read_matrix, read_vector, write_matrix, write_vector};
@@ -19,19 +20,36 @@
 //! # Ok::<(), hamkrylov_formats::Error>(())
 //! ```
 
-#![forbid(unsafe_code)]
+#![deny(unsafe_code)]
 
+mod array;
+mod binary;
 mod delimited;
 mod error;
+mod field;
 mod market;
 mod memory;
 mod number;
+#[doc(hidden)]
+pub mod output;
 mod read;
+mod source;
 mod text;
 mod write;
 
+pub use array::{Matrix, Table, Vector};
 pub use error::{Cause, Error};
+#[doc(hidden)]
+pub use field::{Wanted, read_field};
 pub use memory::check_fits;
-pub use read::{Matrix, Table, Vector, read_grid_values, read_matrix, read_vector};
-pub use text::read_text;
+#[doc(hidden)]
+pub use memory::check_share_fits;
+#[doc(hidden)]
+pub use read::read_vector_of;
+pub use read::{read_grid_values, read_matrix, read_vector};
+pub use source::read_text;
+#[doc(hidden)]
+pub use source::{file_of, read_text_within};
+#[doc(hidden)]
+pub use write::vector_kind;
 pub use write::{write_matrix, write_vector};

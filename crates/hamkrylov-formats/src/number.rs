@@ -1,4 +1,4 @@
-//! Numbers as C, Fortran, NumPy, MATLAB and word processors spell them.
+//! Numbers as C, Fortran, NumPy, MATLAB, Julia and word processors spell them.
 
 use num_complex::Complex64;
 
@@ -18,10 +18,14 @@ pub(crate) fn parse_real(word: &str) -> Result<f64, Cause> {
 
 /// Whether a cell is spelled as a complex number, whatever its imaginary part.
 pub(crate) fn is_complex(cell: &str) -> bool {
-    cell.trim_end_matches(')').ends_with(['i', 'j'])
+    let is_pair = cell.starts_with('(') && cell.contains(',');
+    is_pair
+        || ["i", "j", "im"]
+            .iter()
+            .any(|unit| cell.trim_end_matches(')').ends_with(unit))
 }
 
-/// A finite number, real or in the forms `1+2j`, `(1+2j)`, `1 - 2i` and `2j`.
+/// A finite number, real or in the forms `1+2j`, `(1+2j)`, `1 - 2i`, `1 + 2im`, `(1,2)` and `2j`.
 pub(crate) fn parse_complex(cell: &str) -> Result<Complex64, Cause> {
     if !is_complex(cell) {
         return parse_real(cell).map(Complex64::from);
@@ -44,7 +48,7 @@ pub(crate) fn parse_count(word: &str) -> Result<usize, Cause> {
 
 /// Whether a cell was meant as a value, even a broken or missing one, rather than as a name.
 pub(crate) fn resembles_number(cell: &str) -> bool {
-    let unsigned = cell.trim_start_matches(['(', '+', '-', TYPESET_MINUS, '.']);
+    let unsigned = cell.trim_start_matches(['(', ' ', '+', '-', TYPESET_MINUS, '.']);
     unsigned.starts_with(|c: char| c.is_ascii_digit())
         || real(cell).is_some()
         || ["na", "n/a", "null", "none"]
@@ -71,7 +75,9 @@ fn why_no_number(word: &str) -> Cause {
 
 fn real(word: &str) -> Option<f64> {
     word.parse().ok().or_else(|| {
-        let word = word.replace(['d', 'D'], "e").replace(TYPESET_MINUS, "-");
+        let word = word
+            .replace(['d', 'D', 'f'], "e")
+            .replace(TYPESET_MINUS, "-");
         word.parse().ok().or_else(|| without_exponent_letter(&word))
     })
 }
@@ -87,13 +93,23 @@ fn complex(cell: &str) -> Option<Complex64> {
     let bare = cell
         .strip_prefix('(')
         .and_then(|rest| rest.strip_suffix(')'));
-    let sum = bare.unwrap_or(cell).strip_suffix(['i', 'j'])?;
+    if let Some((re, im)) = bare.and_then(|pair| pair.split_once(',')) {
+        return Some(Complex64::new(real(re.trim())?, real(im.trim())?));
+    }
+    let sum = ["i", "j", "im"]
+        .iter()
+        .find_map(|unit| bare.unwrap_or(cell).strip_suffix(unit))?;
     // Older NumPy writes a negative imaginary part as `+-2j`.
     let sum = sum.replace(TYPESET_MINUS, "-").replace("+-", "-");
     let joint = sum
         .rmatch_indices(['+', '-'])
         .map(|(at, _)| at)
-        .find(|&at| at > 0 && !sum[..at].ends_with(['e', 'E', 'd', 'D']));
+        .find(|&at| {
+            at > 0
+                && !sum[..at]
+                    .trim_end_matches("inf")
+                    .ends_with(['e', 'E', 'd', 'D', 'f'])
+        });
     let Some(at) = joint else {
         return Some(Complex64::new(0.0, real(&sum)?));
     };

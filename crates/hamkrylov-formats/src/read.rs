@@ -4,59 +4,35 @@ use std::path::Path;
 
 use num_complex::Complex64;
 
+use crate::array::{Array, Matrix, Table, Vector, count, real_part};
+use crate::binary::{archive, hdf5, mat, npy};
 use crate::error::{Fault, excerpt};
 use crate::market::{self, Header, Layout};
+use crate::source::{Source, file_of};
 use crate::text::Line;
-use crate::{Cause, Error, delimited, memory, read_text};
+use crate::{Cause, Error, delimited, memory};
 
-/// A matrix as a list of entries.
-#[derive(Debug, Clone, PartialEq)]
-#[non_exhaustive]
-pub struct Matrix {
-    /// The number of rows, at least 1.
-    pub rows: usize,
-    /// The number of columns, at least 1.
-    pub cols: usize,
-    /// Finite `(row, column, value)` entries, with indices from 0 and any symmetry expanded.
-    /// Entries at the same position are to be summed. The zeros of a dense array are left out.
-    pub entries: Vec<(usize, usize, Complex64)>,
-    /// Whether the file declares complex values. If not, every imaginary part is zero.
-    pub is_complex: bool,
-}
+/// The text of a number, with its indices and padding, may take so many bytes on average, even in UTF-16.
+const BYTES_PER_VALUE: usize = 256;
 
-/// A dense vector.
-#[derive(Debug, Clone, PartialEq)]
-#[non_exhaustive]
-pub struct Vector {
-    /// The finite values, at least one.
-    pub values: Vec<Complex64>,
-    /// Whether the file declares or spells complex values. If not, every imaginary part is zero.
-    pub is_complex: bool,
-}
-
-/// A dense table of real numbers.
-#[derive(Debug, Clone, PartialEq)]
-#[non_exhaustive]
-pub struct Table {
-    /// The number of rows, at least 1.
-    pub rows: usize,
-    /// The number of columns, at least 1.
-    pub cols: usize,
-    /// The finite values, row after row.
-    pub values: Vec<f64>,
-}
-
-/// Reads a Matrix Market file of any layout, field and symmetry.
+/// Reads a matrix: Matrix Market of any layout, field and symmetry, or a binary format.
 ///
 /// # Errors
 ///
-/// Those of [`read_text`], and a [`Cause`] with its line for wrong or ambiguous content. A size
+/// Those of [`read_text`](crate::read_text), and a [`Cause`] with its line for wrong or ambiguous content. A size
 /// that cannot fit in memory is refused before it is allocated.
 pub fn read_matrix(path: impl AsRef<Path>) -> Result<Matrix, Error> {
-    read(path.as_ref(), parse_matrix)
+    let banner = |start: &str| Header::parse(start).map(|_| ());
+    read(
+        path.as_ref(),
+        usize::MAX,
+        &banner,
+        parse_matrix,
+        Array::into_matrix,
+    )
 }
 
-/// Reads one column or one row of numbers from Matrix Market, plain text or CSV.
+/// Reads one column or one row of numbers from Matrix Market, plain text, CSV or a binary format.
 ///
 /// The content decides the format, not the name of the file.
 ///
@@ -64,20 +40,101 @@ pub fn read_matrix(path: impl AsRef<Path>) -> Result<Matrix, Error> {
 ///
 /// As for [`read_matrix`]. Decimal commas and tables of several columns are refused.
 pub fn read_vector(path: impl AsRef<Path>) -> Result<Vector, Error> {
-    read(path.as_ref(), parse_vector)
+    read_vector_of(path.as_ref(), usize::MAX)
 }
 
-/// Reads a column, a row or a table of real numbers from Matrix Market, plain text or CSV.
+/// The same, for a vector that should have `len` values. It gives up on one that has far more.
+pub fn read_vector_of(path: &Path, len: usize) -> Result<Vector, Error> {
+    let most = with_slack(len);
+    read(
+        path,
+        most,
+        &|_| Ok(()),
+        |text| parse_vector(text, most),
+        |array| array.into_vector(most),
+    )
+}
+
+/// Room for columns of coordinates, and for a message that gives a small file's true length.
+pub(crate) fn with_slack(len: usize) -> usize {
+    len.saturating_mul(4).saturating_add(1 << 16)
+}
+
+/// Reads a column, a row or a table of real numbers from Matrix Market, plain text, CSV or a binary format.
 ///
 /// # Errors
 ///
 /// As for [`read_matrix`]. Decimal commas and nonzero imaginary parts are refused.
 pub fn read_grid_values(path: impl AsRef<Path>) -> Result<Table, Error> {
-    read(path.as_ref(), parse_table)
+    read(
+        path.as_ref(),
+        usize::MAX,
+        &|_| Ok(()),
+        parse_table,
+        Array::into_table,
+    )
 }
 
-fn read<T>(path: &Path, parse: fn(&str) -> Result<T, Fault>) -> Result<T, Error> {
-    parse(&read_text(path)?).map_err(|fault| fault.in_file(path))
+/// Reads up to `most` values, by `parse` from text and by `convert` from any other format. Of a long
+/// text, `check` sees the start first.
+pub(crate) fn read<T>(
+    path: &Path,
+    most: usize,
+    check: &dyn Fn(&str) -> Result<(), Fault>,
+    parse: impl Fn(&str) -> Result<T, Fault>,
+    convert: impl FnOnce(Array) -> Result<T, Cause>,
+) -> Result<T, Error> {
+    let (path, name) = file_of(path);
+    let allowance = |start: &str| {
+        check(start)?;
+        let header = market::has_banner(start)
+            .then(|| Header::parse(start))
+            .transpose()?;
+        header
+            .iter()
+            .filter(|_| most < usize::MAX)
+            .try_for_each(|header| count(&[header.rows, header.cols], most).map(drop))?;
+        // The slack in `most` is for a few short columns.
+        Ok(
+            header.map_or(most.saturating_mul(BYTES_PER_VALUE / 4), |header| {
+                header.stored.saturating_mul(BYTES_PER_VALUE)
+            }),
+        )
+    };
+    let as_text = |source: Source<'_>| parse(&source.text(allowance)?);
+    let read = || {
+        let (source, name) = (Source::open(&path)?, name.as_deref());
+        let is_zip =
+            source.bytes.starts_with(b"PK\x03\x04") || source.bytes.starts_with(b"PK\x05\x06");
+        let array = match &source.bytes {
+            start if source.is_packed && (is_zip || hdf5::is_hdf5(start)) && !is_tar(start) => {
+                return Err(Cause::Unsupported(
+                    "a file of this format is not read through gzip; unpack it first".into(),
+                )
+                .into());
+            }
+            start if is_tar(start) => return archive::read_tar(source, name, as_text),
+            _ if is_zip => archive::read_npz(&path, name, most)?,
+            start if mat::is_mat(start) => mat::read(source.into_reader(), name, most)?,
+            start if hdf5::is_hdf5(start) => {
+                hdf5::with_variable(&path, name, |variable| variable.into_array(most))?
+            }
+            _ if name.is_some() => {
+                return Err(Cause::Unsupported(
+                    "this file has no variables, so give no name or `dataset`".into(),
+                )
+                .into());
+            }
+            start if start.starts_with(npy::MAGIC) => npy::read(source, most)?,
+            _ => return as_text(source),
+        };
+        Ok::<_, Fault>(convert(array)?)
+    };
+    read().map_err(|fault| fault.in_file(&path))
+}
+
+fn is_tar(start: &[u8]) -> bool {
+    start.get(257..262) == Some(b"ustar") && start[..257].contains(&0)
 }
 
 fn parse_matrix(text: &str) -> Result<Matrix, Fault> {
@@ -86,7 +143,7 @@ fn parse_matrix(text: &str) -> Result<Matrix, Fault> {
     let mut entries = Vec::with_capacity(header.stored.min(text.len() / 16));
     market::for_each_entry(text, &header, |row, col, value| {
         if header.banner.layout == Layout::Coordinate || value != Complex64::ZERO {
-            entries.push((row, col, value));
+            push(&mut entries, (row, col, value), usize::MAX)?;
         }
         Ok(())
     })?;
@@ -98,26 +155,46 @@ fn parse_matrix(text: &str) -> Result<Matrix, Fault> {
     })
 }
 
-fn parse_vector(text: &str) -> Result<Vector, Fault> {
+/// A table of up to `most` values, and the line that shows its shape.
+pub(crate) fn parse_array(text: &str, most: usize) -> Result<(Array, Line<'_>), Fault> {
+    if market::has_banner(text) {
+        let header = Header::parse(text)?;
+        let shape = vec![header.rows, header.cols];
+        if most < usize::MAX {
+            count(&shape, most).map_err(|cause| cause.at(header.size_line.number))?;
+        }
+        return Ok((
+            Array::dense(shape, dense_values(text, &header, Ok)?, header.is_complex()),
+            header.size_line,
+        ));
+    }
+    let mut values = Vec::new();
+    let shape = delimited::parse(text, |value| push(&mut values, value, most))?;
+    Ok((
+        Array::dense(vec![shape.rows, shape.cols], values, shape.is_complex),
+        shape.first_row,
+    ))
+}
+
+fn push<T>(values: &mut Vec<T>, value: T, most: usize) -> Result<(), Cause> {
+    if values.len() == most {
+        return Err(Cause::TooLong(format!("it has over {most} values")));
+    }
+    if values.len() == values.capacity() {
+        memory::check_fits(2.0 * size_of_val(&**values) as f64)?;
+    }
+    values.push(value);
+    Ok(())
+}
+
+fn parse_vector(text: &str, most: usize) -> Result<Vector, Fault> {
     if market::has_banner(text) {
         let header = Header::parse(text)?;
         check_is_vector(header.rows, header.cols, header.size_line)?;
-        let values = dense_values(text, &header, Ok)?;
-        return Ok(Vector {
-            values,
-            is_complex: header.is_complex(),
-        });
     }
-    let mut values = Vec::new();
-    let shape = delimited::parse(text, |value| {
-        values.push(value);
-        Ok(())
-    })?;
-    check_is_vector(shape.rows, shape.cols, shape.first_row)?;
-    Ok(Vector {
-        values,
-        is_complex: shape.is_complex,
-    })
+    let (array, line) = parse_array(text, most)?;
+    check_is_vector(array.shape[0], array.shape[1], line)?;
+    Ok(array.into_vector(most)?)
 }
 
 fn parse_table(text: &str) -> Result<Table, Fault> {
@@ -131,7 +208,9 @@ fn parse_table(text: &str) -> Result<Table, Fault> {
         });
     }
     let mut values = Vec::new();
-    let shape = delimited::parse(text, |value| real_part(value).map(|real| values.push(real)))?;
+    let shape = delimited::parse(text, |value| {
+        push(&mut values, real_part(value)?, usize::MAX)
+    })?;
     Ok(Table {
         rows: shape.rows,
         cols: shape.cols,
@@ -177,12 +256,4 @@ fn check_is_vector(rows: usize, cols: usize, line: Line) -> Result<(), Fault> {
         first_line: excerpt(line.text),
     }
     .at(line.number))
-}
-
-fn real_part(value: Complex64) -> Result<f64, Cause> {
-    if value.im == 0.0 {
-        Ok(value.re)
-    } else {
-        Err(Cause::NotReal(format!("{:?}{:+?}j", value.re, value.im)))
-    }
 }

@@ -1,61 +1,17 @@
 //! The one place where the bytes of a file become text.
 
-use std::fs::File;
-use std::io::{self, Read};
-use std::path::Path;
+use crate::Cause;
 
-use flate2::read::MultiGzDecoder;
-
-use crate::error::Fault;
-use crate::{Cause, Error, memory};
-
-const GZIP_MAGIC: [u8; 2] = [0x1f, 0x8b];
 const BYTE_ORDER_MARK: char = '\u{feff}';
 /// Ctrl-Z, which some DOS and Windows tools append.
 const END_OF_FILE_MARK: char = '\u{1a}';
 
-/// Reads a text file, however it was saved.
-///
-/// Gzip is recognised by content, not by name. The text may be UTF-8 or UTF-16 of either byte
-/// order, with or without a byte-order mark. The result has no such mark, and every line end is
-/// `\n`. Bytes of a legacy code page become U+FFFD, so they do no harm in a comment.
-///
-/// # Errors
-///
-/// The file cannot be read, is a damaged gzip stream, is binary, or does not fit in memory.
-pub fn read_text(path: impl AsRef<Path>) -> Result<String, Error> {
-    let path = path.as_ref();
-    let bytes = read_bytes(path).map_err(|reason| Error::Read {
-        path: path.to_owned(),
-        reason,
-    })?;
-    let text = decode(bytes);
-    if text.contains('\0') {
-        return Err(Fault::from(Cause::NotText).in_file(path));
-    }
-    Ok(normalise(text))
-}
-
-fn read_bytes(path: &Path) -> io::Result<Vec<u8>> {
-    let bytes = read_within_memory(File::open(path)?)?;
-    if !bytes.starts_with(&GZIP_MAGIC) {
-        return Ok(bytes);
-    }
-    read_within_memory(MultiGzDecoder::new(&bytes[..])).map_err(|error| match error.kind() {
-        io::ErrorKind::OutOfMemory => error,
-        kind => io::Error::new(kind, format!("damaged or truncated gzip data ({error})")),
-    })
-}
-
-/// Reads in pieces, since neither a pipe nor a gzip stream tells its length in advance.
-fn read_within_memory(mut source: impl Read) -> io::Result<Vec<u8>> {
-    const PIECE: u64 = 1 << 26;
-    let mut bytes = Vec::new();
-    while source.by_ref().take(PIECE).read_to_end(&mut bytes)? as u64 == PIECE {
-        // What is parsed from the text needs at least as much room again.
-        memory::check_fits(2.0 * bytes.len() as f64).map_err(|_| io::ErrorKind::OutOfMemory)?;
-    }
-    Ok(bytes)
+/// The text of some bytes, with no byte-order mark, and `\n` for every line end.
+pub(crate) fn to_text(bytes: Vec<u8>) -> Result<String, Cause> {
+    Some(decode(bytes))
+        .filter(|text| !text.contains('\0'))
+        .map(normalise)
+        .ok_or(Cause::NotText)
 }
 
 fn decode(bytes: Vec<u8>) -> String {
@@ -102,13 +58,19 @@ pub(crate) struct Line<'a> {
     /// Counted from 1.
     pub number: usize,
     pub text: &'a str,
+    /// As it stands in the file.
+    pub whole: &'a str,
 }
 
 /// The lines of `text` that are neither blank nor comments.
 pub(crate) fn content_lines(text: &str) -> impl Iterator<Item = Line<'_>> + Clone {
     text.lines().zip(1..).filter_map(|(line, number)| {
         let text = without_comment(line).trim();
-        (!text.is_empty()).then_some(Line { number, text })
+        (!text.is_empty()).then_some(Line {
+            number,
+            text,
+            whole: line,
+        })
     })
 }
 
@@ -128,10 +90,31 @@ fn without_comment(line: &str) -> &str {
 }
 
 /// A failed formula looks like a comment, but skipping it would shift every later value.
+///
+/// In every language it is a cell of capitals, which ends in `!` or `?` unless it means "not available".
 pub(crate) fn is_spreadsheet_error(text: &str) -> bool {
-    [
-        "#N/A", "#DIV/0!", "#VALUE!", "#NUM!", "#REF!", "#NAME?", "#NULL!",
-    ]
-    .iter()
-    .any(|mark| text.starts_with(mark))
+    const NOT_AVAILABLE: [&str; 7] = [
+        "NV",
+        "YOK",
+        "PUUTTUU",
+        "SAKNAS",
+        "HIÁNYZIK",
+        "NEDOSTUPNÝ",
+        "NENÍ_K_DISPOZICI",
+    ];
+    let Some(rest) = text.strip_prefix('#') else {
+        return false;
+    };
+    let (word, after) = rest.split_at(
+        rest.find(|c: char| c.is_whitespace() || ",;\"".contains(c))
+            .unwrap_or(rest.len()),
+    );
+    let is_remark = after.starts_with(' ') && after.trim_start().starts_with(char::is_alphabetic);
+    let is_marked = word.ends_with(['!', '?'])
+        || word.contains('/') && word.chars().count() <= 6
+        || NOT_AVAILABLE.contains(&word);
+    is_marked
+        && !is_remark
+        && word.contains(char::is_alphabetic)
+        && !word.contains(char::is_lowercase)
 }

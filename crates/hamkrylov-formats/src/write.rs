@@ -1,19 +1,40 @@
-//! Matrix Market output. Seventeen significant digits give back every `f64` exactly.
+//! Matrix Market and NumPy output. Seventeen significant digits give back every `f64` exactly.
 
-use std::fs::File;
-use std::io::{self, BufWriter, Write};
+use std::io::{self, Write};
 use std::path::Path;
 
 use flate2::Compression;
 use flate2::write::GzEncoder;
 use num_complex::Complex64;
 
+use crate::binary::npy;
 use crate::error::Fault;
+use crate::output::{Kind, replace};
 use crate::{Cause, Error};
+
+fn has_extension(path: &Path, wanted: &str) -> bool {
+    path.extension()
+        .is_some_and(|extension| extension.eq_ignore_ascii_case(wanted))
+}
+
+/// What [`write_vector`] writes under this name.
+pub fn vector_kind(path: &Path) -> Kind {
+    let inner = if has_extension(path, "gz") {
+        path.with_extension("")
+    } else {
+        path.into()
+    };
+    if has_extension(&inner, "npy") {
+        Kind::Npy
+    } else {
+        Kind::MatrixMarket
+    }
+}
 
 /// Writes a vector as an n × 1 Matrix Market array, replacing any file at `path`.
 ///
-/// Unless `is_complex`, only the real parts are written. A name that ends in `.gz` gets gzip.
+/// Unless `is_complex`, only the real parts are written. A name that ends in `.npy` gets
+/// NumPy's format, and one that ends in `.gz` gets gzip.
 ///
 /// # Errors
 ///
@@ -28,6 +49,9 @@ pub fn write_vector(
     let parts = values.iter().flat_map(|value| [value.re, value.im]);
     check_values(values.len(), 1, parts).map_err(|cause| Fault::from(cause).in_file(path))?;
     write_file(path, |out| {
+        if vector_kind(path) == Kind::Npy {
+            return npy::write(out, values, is_complex);
+        }
         let field = if is_complex { "complex" } else { "real" };
         writeln!(out, "%%MatrixMarket matrix array {field} general")?;
         writeln!(out, "{} 1", values.len())?;
@@ -97,31 +121,15 @@ fn write_file(
     path: &Path,
     content: impl Fn(&mut dyn Write) -> io::Result<()>,
 ) -> Result<(), Error> {
-    let buffered = |sink: &mut dyn Write| {
-        let mut out = BufWriter::new(sink);
-        content(&mut out)?;
-        out.flush()
-    };
-    let write = || {
-        let mut file = File::create(path)?;
-        if path
-            .extension()
-            .is_some_and(|extension| extension.eq_ignore_ascii_case("gz"))
-        {
-            let mut encoder = GzEncoder::new(&mut file, Compression::default());
-            buffered(&mut encoder)?;
-            encoder.finish()?;
-        } else {
-            buffered(&mut file)?;
+    let write = |out: &mut dyn Write| {
+        if !has_extension(path, "gz") {
+            return content(out);
         }
-        // Network file systems report a full disk only here. Pipes and devices cannot be synced.
-        if file.metadata()?.is_file() {
-            file.sync_data()
-        } else {
-            Ok(())
-        }
+        let mut encoder = io::BufWriter::new(GzEncoder::new(out, Compression::default()));
+        content(&mut encoder)?;
+        encoder.into_inner()?.finish().map(drop)
     };
-    write().map_err(|reason| Error::Write {
+    replace(path, write).map_err(|reason| Error::Write {
         path: path.to_owned(),
         reason,
     })

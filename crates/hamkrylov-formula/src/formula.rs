@@ -14,8 +14,8 @@ const CONTEXT: usize = 30;
 /// The samples in which corners are sought, and the most that are.
 const SCAN: usize = 1 << 14;
 const MAX_CORNERS: usize = 1 << 17;
-const EXTENSIONS: [&str; 11] = [
-    "csv", "txt", "dat", "tsv", "mtx", "gz", "h5", "hdf5", "mat", "npy", "npz",
+const EXTENSIONS: [&str; 13] = [
+    "csv", "txt", "dat", "tsv", "mtx", "gz", "h5", "hdf5", "mat", "npy", "npz", "nc", "tgz",
 ];
 
 /// Names for numbers.

@@ -75,7 +75,13 @@ impl Progress {
         if let Some(companion) = &mut stepper.companion {
             // The drift of a system that exchanges energy is no defect.
             let weight = f64::from(system.exchange() == Exchange::Unknown);
-            let drift = |energy| weight * position.drift(energy);
+            // From rest at zero, drift is absolute, and would depend on the units.
+            let unit = if (position.initial_energy, position.energy_scale) == (0.0, 1.0) {
+                energy.abs().max(f64::MIN_POSITIVE)
+            } else {
+                1.0
+            };
+            let drift = |energy| weight * position.drift(energy) / unit;
             let lead = Lead {
                 system,
                 info,

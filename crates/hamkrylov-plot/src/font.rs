@@ -44,10 +44,16 @@ pub(crate) fn outlines(text: &str, size: f64) -> impl Iterator<Item = OutlinedGl
 
 /// One line and its size that fit in `room`: a little smaller if that is enough, otherwise cut.
 pub(crate) fn fit(text: &str, size: f64, room: f64) -> (String, f64) {
-    // Control characters are not allowed in SVG.
+    // Control characters and the last two of the basic plane are not allowed in SVG.
     let mut line: String = text
         .chars()
-        .map(|c| if c.is_control() { ' ' } else { c })
+        .map(|c| {
+            if c.is_control() || matches!(c, '\u{fffe}' | '\u{ffff}') {
+                ' '
+            } else {
+                c
+            }
+        })
         .collect();
     let shrunk = size * room / width(&line, size).max(1.0);
     let smallest = 0.7 * size;

@@ -5,7 +5,7 @@
 
 use crate::errors::AccuracyWarning;
 use numpy::{Element, PyArray1, PyReadonlyArray1};
-use pyo3::exceptions::{PyRuntimeWarning, PyValueError};
+use pyo3::exceptions::{PyMemoryError, PyRuntimeWarning, PyValueError};
 use pyo3::prelude::*;
 use std::cell::{Cell, RefCell};
 use std::time::{Duration, Instant};
@@ -24,8 +24,11 @@ thread_local! {
 /// Runs `work` without the interpreter lock.
 pub fn detached<T: Send>(py: Python<'_>, work: impl FnOnce() -> T + Send) -> PyResult<T> {
     POLLED.set(Some(Instant::now()));
-    let result = py.detach(work);
-    PENDING.take().map_or(Ok(result), Err)
+    let result = py.detach(|| hamkrylov::within_memory(work));
+    PENDING.take().map_or(
+        result.map_err(|error| PyMemoryError::new_err(error.to_string())),
+        Err,
+    )
 }
 
 /// Runs Python code, unless an exception is already waiting.

@@ -19,7 +19,8 @@ pub fn for_each<T: Copy + Default, R, E>(
         Vec::new(),
     );
     let [rows, results] = [b.len(), out.len()].map(|len| len / columns.max(1));
-    let [mut vectors, mut images] = [rows, results].map(|len| vec![T::default(); group * len]);
+    let [mut vectors, mut images] =
+        [rows, results].map(|len| hamkrylov::filled(group * len, T::default()));
     for first in (0..columns).step_by(group.max(1)) {
         let taken = first..columns.min(first + group);
         if block == Some(taken.len()) {

@@ -2,8 +2,8 @@
 
 use hamkrylov::{RunError, config, trajectory};
 use pyo3::exceptions::{
-    PyFileExistsError, PyFileNotFoundError, PyOSError, PyRuntimeError, PyRuntimeWarning,
-    PyValueError,
+    PyFileExistsError, PyFileNotFoundError, PyMemoryError, PyOSError, PyRuntimeError,
+    PyRuntimeWarning, PyValueError,
 };
 use pyo3::prelude::*;
 
@@ -29,6 +29,12 @@ fn exception(message: String, is_bad_input: bool) -> PyErr {
     }
 }
 
+/// Raises `MemoryError` for a result that the system might grant, but could not back.
+#[pyfunction]
+pub fn check_fits(bytes: f64) -> PyResult<()> {
+    hamkrylov_formats::check_fits(bytes).map_err(|cause| PyMemoryError::new_err(cause.to_string()))
+}
+
 pub fn from_core(error: hamkrylov::Error) -> PyErr {
     exception(error.to_string(), error.is_bad_input())
 }
@@ -43,6 +49,24 @@ pub fn from_config(error: config::Error) -> PyErr {
             trajectory::Error::NotFound { .. } => PyFileNotFoundError::new_err(message),
             _ => PyOSError::new_err(message),
         },
+        config::Error::Config {
+            unreadable: Some(kind),
+            ..
+        } => {
+            let name = if *kind == std::io::ErrorKind::NotFound {
+                "MissingInput"
+            } else {
+                "UnreadableInput"
+            };
+            let raise = |py: Python<'_>| {
+                Ok(PyErr::from_value(
+                    py.import("hamkrylov._errors")?
+                        .getattr(name)?
+                        .call1((message,))?,
+                ))
+            };
+            Python::attach(raise).unwrap_or_else(|error: PyErr| error)
+        }
         _ => exception(message, error.is_bad_input()),
     }
 }

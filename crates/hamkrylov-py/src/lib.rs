@@ -46,6 +46,7 @@ fn _native(module: &Bound<'_, PyModule>) -> PyResult<()> {
     module.add_class::<operator::Prepared>()?;
     module.add_class::<system::Callbacks>()?;
     module.add_function(wrap_pyfunction!(simulation::simulate, module)?)?;
+    module.add_function(wrap_pyfunction!(errors::check_fits, module)?)?;
     callback::forward_warnings();
     Ok(())
 }

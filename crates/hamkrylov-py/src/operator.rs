@@ -162,16 +162,14 @@ impl Prepared {
         let (rows, cols) = (rows.as_slice()?, cols.as_slice()?);
         if let Ok(values) = values.extract::<PyReadonlyArray1<'_, f64>>() {
             let entries = triplets(rows, cols, values.as_slice()?);
-            let matrix = py
-                .detach(|| SparseOperator::from_triplets(dim, entries))
-                .map_err(from_core)?;
+            let matrix =
+                detached(py, || SparseOperator::from_triplets(dim, entries))?.map_err(from_core)?;
             return Ok(Self::new(dim, Real::Sparse(matrix.into()), None));
         }
         let values: PyReadonlyArray1<'_, Complex64> = values.extract()?;
         let entries = triplets(rows, cols, values.as_slice()?);
-        let matrix = py
-            .detach(|| ComplexOperator::from_triplets(dim, entries))
-            .map_err(from_core)?;
+        let matrix =
+            detached(py, || ComplexOperator::from_triplets(dim, entries))?.map_err(from_core)?;
         Ok(Self::new(dim, Real::None, Some(matrix)))
     }
 
@@ -190,8 +188,10 @@ impl Prepared {
             values.as_slice()?,
         );
         let matrix = Arc::new(
-            py.detach(|| SparseOperator::from_compressed_rows(starts, columns, values))
-                .map_err(from_core)?,
+            detached(py, || {
+                SparseOperator::from_compressed_rows(starts, columns, values)
+            })?
+            .map_err(from_core)?,
         );
         Ok(match is_imaginary {
             true => Self::new(

@@ -5,14 +5,18 @@ use crate::errors::{from_config, from_core};
 use crate::system::{Callbacks, system};
 use hamkrylov::config::{self, Config, Simulation};
 use hamkrylov::trajectory::{COLUMNS, ERROR_ESTIMATE};
-use hamkrylov::{BALANCE_COLUMNS, Event, Position, RunError, Threads};
+use hamkrylov::{BALANCE_COLUMNS, Event, Position, RunError, Threads, reserve};
+use hamkrylov_formats::check_fits;
 use numpy::{PyArray1, PyReadonlyArray1};
-use pyo3::exceptions::PyValueError;
+use pyo3::exceptions::{PyMemoryError, PyValueError};
 use pyo3::prelude::*;
 use pyo3::types::PyDict;
 use std::ops::ControlFlow;
 use std::path::PathBuf;
 use std::sync::Arc;
+
+/// Room for a row of diagnostics, apart from its observables.
+const ROW: usize = 32;
 
 /// The trajectory's path, whether to resume it, and whether to overwrite it.
 type Output = (Option<PathBuf>, bool, bool);
@@ -35,6 +39,8 @@ struct Collected {
     position: Option<Position>,
     error_estimate: Option<f64>,
     max_correction: f64,
+    /// Whether the frames have outgrown the memory.
+    is_full: bool,
 }
 
 fn set_up(
@@ -121,6 +127,7 @@ pub fn simulate<'py>(
             (kept.position, kept.error_estimate) = (Some(event.position), event.error_estimate);
             kept.max_correction = kept.max_correction.max(info.correction);
             if output.0.is_none() {
+                reserve(&mut kept.rows, ROW + event.observables.len());
                 kept.rows.extend([
                     time,
                     energy,
@@ -132,6 +139,14 @@ pub fn simulate<'py>(
                 kept.rows.extend(event.further_columns());
                 kept.rows.extend(event.error_estimate);
                 if event.is_output {
+                    if kept.frames.capacity() - kept.frames.len() < event.state.len() {
+                        let more = event.state.len().max(kept.frames.len() / 2);
+                        if check_fits(8.0 * (kept.frames.len() + more) as f64).is_err() {
+                            kept.is_full = true;
+                            return ControlFlow::Break(());
+                        }
+                        reserve(&mut kept.frames, more);
+                    }
                     kept.times.push(time);
                     kept.frames.extend(event.state);
                 }
@@ -141,6 +156,11 @@ pub fn simulate<'py>(
         let outcome = threads.run(|| simulation.run(&mut [&mut collect]));
         PyResult::Ok((simulation, outcome))
     })??;
+    if kept.is_full {
+        return Err(PyMemoryError::new_err(
+            "the frames do not fit in memory; raise `save_every`, or pass `output`",
+        ));
+    }
     // A run that misses its accuracy hands over what it has.
     let (position, failure) = match (outcome, kept.position) {
         (Ok(summary), _) => {

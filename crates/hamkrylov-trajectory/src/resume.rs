@@ -25,7 +25,9 @@ pub struct Resumed {
 
 impl Resumed {
     pub(crate) fn open(path: &Path) -> Result<Self, Error> {
-        let lock = match Lock::acquire(path) {
+        let lock = match Lock::acquire(path, || {
+            contents::inspect(path, |file| Contents::read(file, path)).map(drop)
+        }) {
             Err(Error::MissingDirectory { path }) => return Err(Error::NotFound { path }),
             lock => lock?,
         };

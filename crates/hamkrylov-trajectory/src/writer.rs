@@ -12,7 +12,7 @@ use std::path::{Path, PathBuf};
 
 /// Writes a trajectory and its XDMF sidecar.
 ///
-/// However the writer ends (dropped, killed, out of disk space), the file resumes from its last
+/// However the writer ends (dropped, killed, out of disk space, or by a power cut), the file resumes from its last
 /// [`checkpoint`](Self::checkpoint). A call that fails adds nothing to the trajectory.
 pub struct Writer {
     pub(crate) path: PathBuf,
@@ -34,9 +34,6 @@ impl Writer {
     pub fn create(path: impl AsRef<Path>, header: &Header, overwrite: bool) -> Result<Self, Error> {
         let path = path.as_ref();
         header.validate(path)?;
-        if !overwrite {
-            Sidecar::check_vacant(path)?;
-        }
         let store = Store::create(path, header, overwrite)?;
         Ok(Self {
             path: path.into(),
@@ -169,7 +166,9 @@ impl Writer {
             committed,
             slot,
             ..self.record.clone()
-        })
+        })?;
+        self.store.confirm()?;
+        self.sidecar.confirm()
     }
 
     pub(crate) fn commit(&mut self, record: Record) -> Result<(), Error> {

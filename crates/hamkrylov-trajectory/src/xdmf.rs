@@ -2,11 +2,11 @@
 
 use crate::error::AtPath;
 use crate::layout::{self, PARTS};
-use crate::store::{Draft, with_suffix, write_at};
+use crate::store::{Draft, read_up_to, write_at};
 use crate::{Error, Header};
+use hamkrylov_formats::output::{close, set_aside, sync, with_suffix};
 use std::fmt::Write;
 use std::fs::File;
-use std::io::Read;
 use std::path::{Path, PathBuf};
 
 const OPENING: &str =
@@ -30,40 +30,50 @@ pub struct Sidecar {
     template: Vec<String>,
 }
 
+/// The start of the sidecar at `path`, if this program has written it.
+fn own_start(path: &Path) -> Option<String> {
+    let file = File::open(Some(path).filter(|path| path.is_file())?).ok()?;
+    let start = String::from_utf8_lossy(&read_up_to(&file, 0, 4096).ok()?).into_owned();
+    start
+        .starts_with(&format!("{OPENING}{COLLECTION}"))
+        .then_some(start)
+}
+
+/// `run.xdmf` for `run.h5` and for `run`. If both exist, the later one gets `.xmf` after its whole name.
 fn sidecar_path(trajectory: &Path) -> PathBuf {
-    match trajectory.extension() {
-        Some(extension) if extension == "h5" => trajectory.with_extension("xdmf"),
-        _ => with_suffix(trajectory, ".xdmf"),
+    let (usual, twin) = match trajectory.extension() {
+        Some(extension) if extension == "h5" => (
+            trajectory.with_extension("xdmf"),
+            trajectory.with_extension(""),
+        ),
+        _ => (
+            with_suffix(trajectory, ".xdmf"),
+            with_suffix(trajectory, ".h5"),
+        ),
+    };
+    let is_twins = twin.is_file()
+        && own_start(&usual)
+            .is_some_and(|start| start.contains(&format!("FILE:{}:/", escaped_name(&twin))));
+    if is_twins {
+        with_suffix(trajectory, ".xmf")
+    } else {
+        usual
     }
 }
 
-impl Sidecar {
-    /// Refuses to replace a file that is not one of these sidecars.
-    pub fn check_vacant(trajectory: &Path) -> Result<(), Error> {
-        let (path, ours) = (sidecar_path(trajectory), format!("{OPENING}{COLLECTION}"));
-        let Ok(file) = File::open(&path) else {
-            return Ok(());
-        };
-        let mut start = Vec::new();
-        file.take(ours.len() as u64)
-            .read_to_end(&mut start)
-            .at(&path)?;
-        if start == ours.as_bytes() {
-            Ok(())
-        } else {
-            Err(Error::Exists { path })
-        }
-    }
+fn escaped_name(path: &Path) -> String {
+    escape(&path.file_name().unwrap_or_default().to_string_lossy())
+}
 
+impl Sidecar {
     /// Starts a sidecar without frames, which replaces an existing one at [`Self::publish`].
     pub fn create(trajectory: &Path, header: &Header) -> Result<Self, Error> {
         let path = sidecar_path(trajectory);
-        let draft = Draft::of(&path);
+        let draft = Draft::of(&with_suffix(trajectory, ".xdmf"));
         let file = File::create(draft.path()).at(&path)?;
         let opening = format!("{OPENING}{COLLECTION}");
         write_at(&file, 0, format!("{opening}{CLOSING}").as_bytes()).at(&path)?;
-        let name = trajectory.file_name().unwrap_or_default().to_string_lossy();
-        let template = frame_template(&escape(&name), header);
+        let template = frame_template(&escaped_name(trajectory), header);
         Ok(Self {
             path,
             file,
@@ -77,7 +87,23 @@ impl Sidecar {
     }
 
     pub fn publish(&mut self) -> Result<(), Error> {
+        let is_foreign = || {
+            self.path
+                .metadata()
+                .is_ok_and(|metadata| metadata.len() > 0)
+                && own_start(&self.path).is_none()
+        };
+        if self.draft.is_some() && is_foreign() {
+            set_aside(&self.path).at(&self.path)?;
+        }
         Draft::publish(&mut self.draft, &self.path).at(&self.path)
+    }
+
+    /// Reports what a file system holds back until a file is synced or closed.
+    pub fn confirm(&self) -> Result<(), Error> {
+        sync(&self.file)
+            .and_then(|()| close(self.file.try_clone()?))
+            .at(&self.path)
     }
 
     /// Lists the frames from index `first` on.
@@ -178,7 +204,7 @@ fn escape(name: &str) -> String {
     let escape = |c: char| match c {
         '&' | '<' | '>' | '\t' | '\n' | '\r' => format!("&#{};", u32::from(c)),
         // XML has no way to write the other control characters.
-        '\0'..' ' => char::REPLACEMENT_CHARACTER.into(),
+        '\0'..' ' | '\u{fffe}' | '\u{ffff}' => char::REPLACEMENT_CHARACTER.into(),
         _ => c.into(),
     };
     name.chars().map(escape).collect()

@@ -21,7 +21,9 @@
 //! ```
 
 #[doc(hidden)]
-pub use hamkrylov_core::internal::{BLOCK_COLUMNS, WithLinear};
+pub use hamkrylov_core::internal::{
+    BLOCK_COLUMNS, Exhausted, WithLinear, filled, reserve, within_memory,
+};
 pub use hamkrylov_core::{
     Basis, Communicator, Complex64, ComplexOperator, Consistency, Error, FnOperator, Half, Info,
     Krylov, Method, Operator, Options, PhiRoute, Reduction, Reorthogonalization, Serial,

@@ -1,10 +1,11 @@
 //! Error and time against `r`, for each method, matrix and function.
 
 use super::case::{Case, STEP, relative_error};
-use super::write_csv;
+use super::{make_room, write_csv};
 use crate::failure::Failure;
 use crate::print;
 use hamkrylov::{Krylov, Method, Options, PhiRoute, Reorthogonalization};
+use hamkrylov_formats::output::Kind;
 use hamkrylov_plot::{Panel, Series, save_panels};
 use std::path::Path;
 use std::time::Instant;
@@ -96,6 +97,7 @@ pub fn write(cases: &[Case], max_r: usize, folder: &Path) -> Result<(), Failure>
     let header = "matrix,method,r,exp_error,phi_explicit_error,phi_augmented_error,seconds,j_defect,method_run";
     write_csv(folder, "convergence.csv", header, &rows)?;
     for ((name, title, _), panels) in FIGURES.iter().zip(&figures) {
+        make_room(&folder.join(name), Kind::Png)?;
         save_panels(folder.join(name), title, panels, 3)?;
         print(folder.join(name).display());
     }

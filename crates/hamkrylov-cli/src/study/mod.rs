@@ -8,6 +8,7 @@ use crate::failure::Failure;
 use crate::print;
 use case::Case;
 use hamkrylov::pde::Problem;
+use hamkrylov_formats::output::{self, Kind, Naming};
 use std::path::{Path, PathBuf};
 
 #[derive(clap::Args)]
@@ -35,10 +36,25 @@ pub fn main(arguments: &Arguments) -> Result<(), Failure> {
     tables::write_estimates(&cases, arguments.seed, folder)
 }
 
-fn write_csv(folder: &Path, name: &str, header: &str, rows: &[String]) -> Result<(), Failure> {
+fn write_csv(
+    folder: &Path,
+    name: &str,
+    header: &'static str,
+    rows: &[String],
+) -> Result<(), Failure> {
     let path = folder.join(name);
-    std::fs::write(&path, format!("{header}\n{}\n", rows.join("\n")))
+    make_room(&path, Kind::Csv(header))?;
+    output::replace(&path, |out| writeln!(out, "{header}\n{}", rows.join("\n")))
         .map_err(Failure::cannot_write(&path))?;
     print(path.display());
     Ok(())
+}
+
+fn make_room(path: &Path, kind: Kind) -> Result<(), Failure> {
+    Ok(output::make_room(
+        path,
+        kind,
+        Naming::Derived,
+        &[] as &[&Path],
+    )?)
 }

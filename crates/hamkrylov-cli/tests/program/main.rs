@@ -1,6 +1,10 @@
 //! The program, run as a user runs it.
 
 mod expv;
+#[cfg(target_os = "linux")]
+mod limits;
+#[cfg(unix)]
+mod outputs;
 #[cfg(unix)]
 mod signals;
 mod simulation;

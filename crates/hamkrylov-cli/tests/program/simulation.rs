@@ -49,7 +49,6 @@ fn a_run_is_protected_extended_described_and_drawn() {
 fn failures_have_a_status_and_a_cause() {
     let folder = Folder::new();
     folder.write("typo.ron", "(\nproblem: \"sine-gordon\",\nstepp: 1,\n)");
-    folder.write("mine.xdmf", "<Xdmf/>");
     for (line, status, cause) in [
         ("run typo.ron", 2, "typo.ron:3"),
         ("run", 2, "CONFIG.ron"),
@@ -65,11 +64,6 @@ fn failures_have_a_status_and_a_cause() {
             "run --problem schrodinger-1 --stepper verlet",
             2,
             "separable",
-        ),
-        (
-            "run --problem sine-gordon -o mine.h5",
-            2,
-            "mine.xdmf already exists",
         ),
         ("run --problem sine-gordon -o no/run.h5", 1, "no/run.h5"),
         (

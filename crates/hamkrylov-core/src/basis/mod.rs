@@ -14,6 +14,7 @@ pub(crate) use balance::balance;
 pub(crate) use frame::{add_forms, turn};
 
 use crate::kernels::{Columns, combine};
+use crate::memory::resize;
 use crate::operator::Fusion;
 use crate::reduction::half_norms;
 use crate::small::{Projected, reserve};
@@ -227,7 +228,7 @@ pub(crate) fn expand(columns: &[crate::kernels::Column], x: &[f64], keep: f64, o
 /// Clears `vector` to `len` zeros.
 pub(crate) fn zeroed(vector: &mut Vec<f64>, len: usize) -> &mut [f64] {
     vector.clear();
-    vector.resize(len, 0.0);
+    resize(vector, len, 0.0);
     vector
 }
 

@@ -7,6 +7,7 @@ mod sum;
 
 use crate::error::{check_finite, check_length, check_position, check_square, invalid};
 use crate::kernels::binade;
+use crate::memory::resize;
 use crate::operator::{Form, faer_entries, sprs_entries};
 use crate::{Error, Info, Krylov, Method, Operator, SparseOperator};
 pub use hermitian::BLOCK_COLUMNS;
@@ -289,7 +290,7 @@ impl Krylov {
             return hermitian.solve(self, (factor, times), b, k, out);
         }
         let mut buffer = std::mem::take(&mut self.real_parts);
-        buffer.resize(2 * (b.len() + out.len()), 0.0);
+        resize(&mut buffer, 2 * (b.len() + out.len()), 0.0);
         let (real_b, real_out) = buffer.split_at_mut(2 * b.len());
         let horizon = times.iter().fold(0.0, |horizon, t| t.abs().max(horizon));
         let bearable = (takes_hermitian && k == 0).then(|| 0.5 * self.options().tol / horizon);

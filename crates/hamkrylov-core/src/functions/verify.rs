@@ -4,6 +4,7 @@ use super::call::Call;
 use super::evaluator::{Attempt, Outputs, TINY, Tally};
 use super::request::Request;
 use crate::kernels::{binade, map_blocks};
+use crate::memory::resize;
 use crate::reduction::sum;
 use crate::small::reserve;
 use crate::{Error, Info, Method};
@@ -108,7 +109,7 @@ impl<'a> Trial<'a> {
         let values = match index {
             0 => &mut *self.out,
             _ => {
-                self.store.values.resize(index * len, 0.0);
+                resize(&mut self.store.values, index * len, 0.0);
                 &mut self.store.values[(index - 1) * len..]
             }
         };

@@ -1,8 +1,9 @@
 //! Adds two terms of a series to its sum.
 
 use super::Tile;
+use super::arch::arch;
 use bytemuck::{cast_slice, cast_slice_mut};
-use pulp::{Arch, Simd, WithSimd, c64};
+use pulp::{Simd, WithSimd, c64};
 
 /// What `S` acts on, and so how a coefficient `[c₀₀, c₀₁, c₁₀, c₁₁]` does.
 #[derive(Clone, Copy, Debug, PartialEq)]
@@ -23,7 +24,7 @@ pub(super) fn accumulate(
     coefficients: [[f64; 4]; 2],
     terms: [[&[f64]; 2]; 2],
 ) {
-    Arch::new().dispatch(Accumulate {
+    arch().dispatch(Accumulate {
         channels,
         out,
         keep,

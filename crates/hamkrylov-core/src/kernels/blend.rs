@@ -1,7 +1,8 @@
 //! Sums of many vectors, in one pass over memory.
 
+use super::arch::arch;
 use super::{BLOCK, Stream, Tile, map_blocks, split_range};
-use pulp::{Arch, Simd, WithSimd};
+use pulp::{Simd, WithSimd};
 use std::ops::Range;
 
 /// Vectors that are read side by side. Memory is fastest with many streams, up to about this.
@@ -55,7 +56,7 @@ pub(crate) fn blend<'a, const I: usize, const O: usize>(
                 slot.inputs = slot.inputs.map(|input| &input[rows.clone()]);
             }
             let outputs = outputs.each_mut().map(|out| &mut **out);
-            Arch::new().dispatch(Batch {
+            arch().dispatch(Batch {
                 outputs,
                 keep,
                 terms: batch,

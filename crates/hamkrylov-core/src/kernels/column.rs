@@ -1,5 +1,6 @@
 //! Aligned storage for state-sized vectors.
 
+use crate::memory::zeros;
 use std::ops::{Deref, DerefMut, Index, IndexMut};
 
 /// Doubles in a cache line.
@@ -37,7 +38,7 @@ impl Column {
         };
         // A vector of several huge pages gets whole ones, or its ends would lie on small pages.
         let unit = if len >= 3 * HUGE { HUGE } else { LINE };
-        let mut storage = vec![0.0; unit + (shift + len).next_multiple_of(unit)];
+        let mut storage = zeros(unit + (shift + len).next_multiple_of(unit));
         if len >= HUGE {
             ask_for_huge_pages(&mut storage);
         }

@@ -3,8 +3,9 @@
 //! An operator is a [`Source`] of tiles, and what Lanczos does with them is a [`Sink`]. A [`Task`]
 //! names the sink, so that the two can meet across a `dyn Operator`.
 
+use super::arch::arch;
 use super::{Stream, Tile};
-use pulp::{Arch, Simd, WithSimd};
+use pulp::{Simd, WithSimd};
 
 /// Some rows of `N` vectors `x` and of their images `y`, counted from the first of these rows.
 pub trait Source<const N: usize> {
@@ -21,7 +22,7 @@ pub trait Sink<S: Simd, const N: usize> {
 /// Writes the images to `out`.
 #[inline]
 pub fn store<const N: usize>(source: impl Source<N>, out: [&mut [f64]; N]) {
-    Arch::new().dispatch(Fuse(source, Store(out)));
+    arch().dispatch(Fuse(source, Store(out)));
 }
 
 /// `xᵀx`, `yᵀy` and `xᵀy`, each for the first half of a state and then for the second.
@@ -69,7 +70,7 @@ impl Advance<'_> {
     /// For a source of one vector or of two.
     #[inline]
     pub(crate) fn run<const N: usize>(self, source: impl Source<N>) -> Sums {
-        Arch::new().dispatch(Fuse(source, Advancing::<N>(self)));
+        arch().dispatch(Fuse(source, Advancing::<N>(self)));
         Sums::default()
     }
 }
@@ -80,9 +81,9 @@ impl Task<'_> {
     pub fn run(self, source: impl Source<2>) -> Sums {
         match self {
             Self::Measure(side_effect) => {
-                Arch::new().dispatch(Fuse(source, Measure::<false>(side_effect)))
+                arch().dispatch(Fuse(source, Measure::<false>(side_effect)))
             }
-            Self::Recur(step) => Arch::new().dispatch(Fuse(source, step)),
+            Self::Recur(step) => arch().dispatch(Fuse(source, step)),
             Self::Advance(step) => step.run(source),
         }
     }
@@ -92,7 +93,7 @@ impl Task<'_> {
 /// `xᵀJy`.
 #[inline]
 pub fn measure_crossed(source: impl Source<2>, side_effect: SideEffect<'_>) -> Sums {
-    Arch::new().dispatch(Fuse(source, Measure::<true>(side_effect)))
+    arch().dispatch(Fuse(source, Measure::<true>(side_effect)))
 }
 
 /// Rows whose images are already in memory.

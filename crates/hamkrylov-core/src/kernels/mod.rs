@@ -1,6 +1,7 @@
 //! Vector kernels: SIMD chosen at run time, over fixed blocks that threads may share.
 
 mod accumulate;
+mod arch;
 mod blend;
 mod blocks;
 mod column;
@@ -14,6 +15,7 @@ mod updates;
 mod window;
 
 pub(crate) use accumulate::Channels;
+pub use arch::arch;
 pub(crate) use blend::{Blend, blend, combine};
 pub use blocks::{BLOCK, map_blocks};
 pub(crate) use blocks::{add, map_groups, split_range};
@@ -37,7 +39,7 @@ pub use window::{RowTasks, Window};
 /// Mark the closure `#[inline(always)]`, or it keeps the portable instruction set.
 #[inline(always)]
 pub fn vectorized<R>(body: impl FnOnce() -> R) -> R {
-    pulp::Arch::new().dispatch(body)
+    arch().dispatch(body)
 }
 
 /// Runs `body` with the best instruction set, whose arithmetic it gets as a constant.
@@ -53,7 +55,7 @@ pub fn vectorized_with<R>(body: impl FnOnce(Arithmetic) -> R) -> R {
             self.0(Arithmetic::of::<S>())
         }
     }
-    pulp::Arch::new().dispatch(Body(body))
+    arch().dispatch(Body(body))
 }
 
 /// What an instruction set has. By default: one lane, and two roundings for a multiply and add.

@@ -1,12 +1,13 @@
 //! Local inner products.
 
+use super::arch::arch;
 use super::{Tile, map_blocks, vectorized};
-use pulp::{Arch, Simd, WithSimd};
+use pulp::{Simd, WithSimd};
 
 /// The local part of `xᵀy`.
 pub fn dot(x: &[f64], y: &[f64]) -> f64 {
     map_blocks(x.len(), [], |range, []| {
-        Arch::new().dispatch(Dots([&x[range.clone()]], &y[range]))
+        arch().dispatch(Dots([&x[range.clone()]], &y[range]))
     })[0]
 }
 
@@ -41,7 +42,7 @@ pub(crate) fn add_dots<'a>(
     fn add<const N: usize>(out: &mut [f64], factor: f64, columns: [&[f64]; N], x: &[f64]) {
         let sums = map_blocks(x.len(), [], |range, []| {
             let columns = columns.map(|column| &column[range.clone()]);
-            Arch::new().dispatch(Dots(columns, &x[range]))
+            arch().dispatch(Dots(columns, &x[range]))
         });
         for (out, sum) in out.iter_mut().zip(sums) {
             *out += factor * sum;
@@ -60,7 +61,7 @@ pub(crate) fn add_dots<'a>(
 
 /// `‖x - y‖²` of one block.
 pub fn squared_distance(x: &[f64], y: &[f64]) -> f64 {
-    Arch::new().dispatch(Distance(x, y))
+    arch().dispatch(Distance(x, y))
 }
 
 struct Distance<'a>(&'a [f64], &'a [f64]);

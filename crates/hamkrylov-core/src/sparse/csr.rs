@@ -2,6 +2,7 @@
 
 use super::view::{Offset, Stretch, View, all};
 use crate::error::{Error, check_finite, check_position, invalid};
+use crate::memory::filled;
 
 /// Rows sorted by column, without repeats or zeros; every column is below the dimension.
 #[derive(Debug)]
@@ -17,14 +18,14 @@ impl Csr {
             return Err(invalid("the dimension", dim, "below 2^32"));
         }
         // A counting sort by rows, after which `starts[row + 1]` is where that row ends.
-        let mut starts = vec![0; dim + 2];
+        let mut starts = filled(dim + 2, 0);
         for &(row, col, _) in entries {
             check_position(row, col, dim)?;
             starts[row + 2] += 1;
         }
         (2..dim + 2).for_each(|row| starts[row] += starts[row - 1]);
         starts.pop();
-        let (mut columns, mut values) = (vec![0; entries.len()], vec![0.0; entries.len()]);
+        let (mut columns, mut values) = (filled(entries.len(), 0), filled(entries.len(), 0.0));
         for &(row, col, value) in entries {
             let at = &mut starts[row + 1];
             (columns[*at], values[*at]) = (col as u32, value);

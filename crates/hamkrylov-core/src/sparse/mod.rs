@@ -17,6 +17,7 @@ pub(crate) use rows::WIDE;
 
 use crate::error::{check_length, check_square, invalid};
 use crate::kernels::{Advance, RowTasks, Sums, Task, Window, map_blocks, noise};
+use crate::memory::reserve;
 use crate::operator::{Form, Fusion, Modes, Scales, Spectrum, Survey, faer_entries, sprs_entries};
 use crate::{Error, Operator, Structure};
 use csr::Csr;
@@ -55,8 +56,12 @@ impl SparseOperator {
         dim: usize,
         entries: impl IntoIterator<Item = (usize, usize, f64)>,
     ) -> Result<Self, Error> {
-        let csr = Csr::new(dim, &Vec::from_iter(entries))?;
-        Self::from_csr(csr)
+        let (mut entries, mut all) = (entries.into_iter(), Vec::new());
+        while let Some(entry) = entries.next() {
+            reserve(&mut all, entries.size_hint().0.saturating_add(1));
+            all.push(entry);
+        }
+        Self::from_csr(Csr::new(dim, &all)?)
     }
 
     /// From compressed rows: row `i` has the entries `starts[i]..starts[i + 1]`, in any order.

@@ -2,8 +2,9 @@
 
 use super::runs::{Run, Runs};
 use super::short_rows::{MAX_COUPLINGS, ShortRows};
+use crate::kernels::arch;
 use crate::kernels::{Advance, Sink, Source, Tile, Window, fused};
-use pulp::{Arch, Simd, WithSimd};
+use pulp::{Simd, WithSimd};
 use std::ops::Range;
 
 /// Registers that are summed at once, so that each diagonal is looked up less often.
@@ -24,7 +25,7 @@ impl Runs {
         if weights[2] == 0.0 {
             out.fill(0.0);
         }
-        Arch::new().dispatch(Short {
+        arch().dispatch(Short {
             matrix: self,
             x,
             first,

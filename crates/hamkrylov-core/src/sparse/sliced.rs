@@ -5,8 +5,9 @@
 //! most lattices and spin chains, no value is loaded.
 
 use super::view::{Offset, View, all};
+use crate::kernels::arch;
 use crate::kernels::{BLOCK, fused};
-use pulp::{Arch, Simd, WithSimd};
+use pulp::{Simd, WithSimd};
 
 /// A block of complex numbers.
 const WINDOW: usize = BLOCK / 2;
@@ -198,7 +199,7 @@ impl Sliced {
         for (out, start) in out.chunks_mut(WINDOW).zip((first..).step_by(WINDOW)) {
             assert_eq!(out.len(), WINDOW.min(x.len() - start));
             let entry = self.windows[start / WINDOW][1];
-            Arch::new().dispatch(Cursor {
+            arch().dispatch(Cursor {
                 matrix: self,
                 x,
                 start,

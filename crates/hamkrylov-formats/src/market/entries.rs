@@ -119,7 +119,9 @@ fn array_positions(header: &Header) -> impl Iterator<Item = (usize, usize)> {
         let first_row = match header.banner.symmetry {
             Symmetry::General => 0,
             Symmetry::Symmetric | Symmetry::Hermitian => col,
-            Symmetry::Skew => col + 1,
+            Symmetry::Skew => {
+                col + usize::from(header.stored == header.rows * (header.rows - 1) / 2)
+            }
         };
         (first_row..header.rows).map(move |row| (row, col))
     })

@@ -7,8 +7,6 @@ use crate::number::parse_count;
 use crate::text::{Line, content_lines};
 use crate::{Cause, memory};
 
-/// What a row or column costs whoever uses the matrix: an index and a few complex vectors.
-const BYTES_PER_DIMENSION: f64 = 64.0;
 const BYTES_PER_ENTRY: f64 = size_of::<(usize, usize, Complex64)>() as f64;
 
 #[derive(Debug, Clone, Copy, PartialEq)]
@@ -139,7 +137,15 @@ impl<'a> Header<'a> {
         };
         let banner = Banner::parse(&words).map_err(|cause| cause.at(banner_line))?;
         let size_line = content_lines(text).next().ok_or(Cause::Empty)?;
-        Self::with_sizes(banner, size_line).map_err(|cause| cause.at(size_line.number))
+        let mut header =
+            Self::with_sizes(banner, size_line).map_err(|cause| cause.at(size_line.number))?;
+        // MATLAB's `mmwrite` stores the zero diagonal too.
+        if (banner.layout, banner.symmetry) == (Layout::Array, Symmetry::Skew)
+            && content_lines(text).count() == 1 + header.stored + header.rows
+        {
+            header.stored += header.rows;
+        }
+        Ok(header)
     }
 
     pub fn is_complex(&self) -> bool {
@@ -160,7 +166,7 @@ impl<'a> Header<'a> {
         }
         let entries = listed.map_or(rows as f64 * cols as f64, |count| count as f64);
         memory::check_fits(
-            entries * BYTES_PER_ENTRY + rows.max(cols) as f64 * BYTES_PER_DIMENSION,
+            entries * BYTES_PER_ENTRY + rows.max(cols) as f64 * memory::BYTES_PER_DIMENSION,
         )?;
         let stored = listed.unwrap_or_else(|| match banner.symmetry {
             Symmetry::General => rows * cols,

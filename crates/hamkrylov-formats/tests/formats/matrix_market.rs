@@ -195,3 +195,18 @@ fn an_array_is_a_row_major_table_but_no_vector() {
     assert_eq!(table.values, [1., 2., 3., 4., 5., 6.]);
     assert_refused(read(read_vector, text), 2, "2 rows of 3");
 }
+
+#[test]
+fn a_dense_skew_matrix_may_store_its_diagonal() {
+    for entries in ["1\n2\n3", "0\n1\n2\n0\n3\n0"] {
+        let matrix = read(
+            read_matrix,
+            format!("%%MatrixMarket matrix array real skew-symmetric\n3 3\n{entries}"),
+        )
+        .unwrap();
+        assert_eq!(
+            dense(&matrix),
+            reals(&[0., -1., -2., 1., 0., -3., 2., 3., 0.])
+        );
+    }
+}

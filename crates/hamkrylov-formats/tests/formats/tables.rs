@@ -17,6 +17,14 @@ fn one_vector_in_many_spellings() {
         "Column 1\n1.5\n-2\n300",
         "a,b,c\n1.5,-2,300",
         "sep=;\n\"u, in m\";\n\"1.5\";\n;\n\"-2\";\n\"300\";",
+        "1,5;-2;300",
+        "sep=;\n1,5\n-2\n300,0",
+        "Run 5, 2024\n\n2D wave\nq at t = 0.5\n-----\n1.5\n-2\n300",
+        "\t0\n0\t1.5\n1\t-2\n2\t300",
+        "\tq at t = 0.5\n0\t1.5\n1\t-2\n2\t300",
+        "\"x\"\n\"1\" 1.5\n\"2\" -2\n\"3\" 300",
+        "title\n;q\n0;1,5\n1;-2\n2;300",
+        "1.5 % of the length\n-2 % 2\n300 # NOTE! this too",
         ",0\n0,1.5\n1,-2\n2,300",
         "\"\",\"x\"\n\"1\",1.5\n\"2\",-2\n\"3\",300",
     ] {
@@ -35,6 +43,10 @@ fn complex_spellings() {
         "psi\n1-0.25i\n2i",
         "1.0 - 0.25i\n0 + 2i",
         "1 - 0.25i, 2j",
+        "1.0 - 0.25im\t0.0 + 2.0im",
+        "1.0f0 - 2.5f-1im\n0.0f0 + 2.0f0im",
+        " (  1.00000000    ,-0.250000000    ) (0.0,2.0D+00)",
+        "(1.0,-0.25)\n(0,2)",
     ] {
         let vector = read(read_vector, text).unwrap();
         assert_eq!(
@@ -51,7 +63,13 @@ fn ambiguous_and_damaged_values_are_never_guessed() {
     for (text, line, words) in [
         ("1,5\n2,5", 1, "comma in `1,5`"),
         ("u\n1\n2,5\n3", 3, "comma in `2,5`"),
-        ("1,5;2,5", 1, "comma in `1,5`"),
+        ("1,5;2.5", 1, "comma in `1,5`"),
+        ("[1,2;3,4]", 1, "comma"),
+        ("1\n50 %", 2, "percentage"),
+        ("50\u{a0}%;60\u{a0}%", 1, "percentage"),
+        ("1\n#WERT!\n3", 2, "`#WERT!`"),
+        ("#NV\n2\n3", 1, "`#NV`"),
+        ("1\n#ЗНАЧ!\n3", 2, "`#ЗНАЧ!`"),
         ("1,5\t2,5", 1, "comma in `1,5`"),
         ("1\n\"1,234.5\"", 2, "comma in `1,234.5`"),
         ("1 2\n3", 2, "the first row has 2"),
@@ -65,7 +83,7 @@ fn ambiguous_and_damaged_values_are_never_guessed() {
         ("1.5x\n2", 1, "`1.5x`"),
         ("x 2\n3 4", 1, "`x`"),
         ("5%\n2", 1, "`5%`"),
-        ("title\nvalue\n1", 2, "start titles"),
+        ("1\nvalue\n1", 2, "`value`"),
         ("about 1.5\n2\n3", 1, "`about`"),
         ("<0.1\n2\n3", 1, "`<0.1`"),
         ("n/a\n2\n3", 1, "`n/a`"),
@@ -92,6 +110,7 @@ fn a_table_is_a_grid_but_no_vector() {
     for text in [
         "a,b,c\n1,2,3\n4,5,6",
         "#\n1 2 3\n4 5 6+0j",
+        "\t0\t1\t2\n0\t1\t2\t3\n1\t4\t5\t6",
         ",0,1,2\n0,1,2,3\n1,4,5,6",
     ] {
         let table = read(read_grid_values, text).unwrap();

@@ -5,8 +5,9 @@
 
 use crate::axis::Axis;
 use crate::transform::{Layout, Transform, lanes, once_a_point};
+use hamkrylov_core::internal::arch;
 use hamkrylov_core::internal::{Column, Shared, SplitStep, halves_mut, map_blocks, mix};
-use pulp::{Arch, Simd, WithSimd};
+use pulp::{Simd, WithSimd};
 
 /// Overwrites some values of each `q`, from a place of the layout on, with what a stage's kick adds to `p`.
 type Impulse<'a> = dyn Fn(usize, usize, &mut [&mut [f64]]) + Sync + 'a;
@@ -102,12 +103,12 @@ impl Oscillators {
                         .map(|modes| unsafe { modes.write(first..first + values.len()) });
                     let modes = [q, p, values];
                     match parts {
-                        1 => Arch::new().dispatch(Swing::<1> {
+                        1 => arch().dispatch(Swing::<1> {
                             modes,
                             factors,
                             push,
                         }),
-                        _ => Arch::new().dispatch(Swing::<2> {
+                        _ => arch().dispatch(Swing::<2> {
                             modes,
                             factors,
                             push,

@@ -2,8 +2,9 @@
 
 use crate::transform::{Complex, lanes, points};
 use hamkrylov_core::internal::Arithmetic;
+use hamkrylov_core::internal::arch;
 use hamkrylov_formula::elementary::{SMALL_ANGLE, cos_sin, small_cos_sin};
-use pulp::{Arch, Simd, WithSimd};
+use pulp::{Simd, WithSimd};
 
 /// So many values are turned at once.
 pub(crate) const CHUNK: usize = 256;
@@ -26,7 +27,7 @@ pub(crate) fn densities(points: &[f64], out: &mut [f64]) {
             }
         }
     }
-    Arch::new().dispatch(Densities(points, out));
+    arch().dispatch(Densities(points, out));
 }
 
 /// `u ← u·exp(i·angle)`.
@@ -68,7 +69,7 @@ pub(crate) fn turn(values: &mut [f64], angles: &[f64]) {
             }
         }
     }
-    Arch::new().dispatch(Turn(values, angles));
+    arch().dispatch(Turn(values, angles));
 }
 
 /// `u ← gain·u`.
@@ -88,7 +89,7 @@ pub(crate) fn amplify(values: &mut [f64], gains: &[f64]) {
             }
         }
     }
-    Arch::new().dispatch(Amplify(values, gains));
+    arch().dispatch(Amplify(values, gains));
 }
 
 /// Lets `work` have up to a [`CHUNK`] of values as points. The last are repeated to fill the lanes.

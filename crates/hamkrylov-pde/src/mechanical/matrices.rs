@@ -33,7 +33,7 @@ pub(super) struct Matrices {
     pub elastic: Inverse,
     viscous: Inverse,
     /// The latest momenta with their velocities, which the energy and the next step both need.
-    velocities: Mutex<VecDeque<(Vec<f64>, Arc<[f64]>)>>,
+    velocities: Mutex<VecDeque<[Arc<[f64]>; 2]>>,
 }
 
 /// `(A + Aᵀ)/2` if that changes only round-off, and otherwise by how much it is off.
@@ -199,7 +199,7 @@ impl Matrices {
             .velocities
             .lock()
             .unwrap_or_else(PoisonError::into_inner);
-        if let Some((_, velocity)) = kept.iter().find(|(momentum, _)| momentum == p) {
+        if let Some([_, velocity]) = kept.iter().find(|[momentum, _]| **momentum == *p) {
             return velocity.clone();
         }
         let mut velocity = vec![0.0; p.len()];
@@ -207,7 +207,7 @@ impl Matrices {
         let velocity = Arc::<[f64]>::from(velocity);
         if !self.inertia.is_diagonal() {
             kept.truncate(KEPT_VELOCITIES - 1);
-            kept.push_front((p.into(), velocity.clone()));
+            kept.push_front([p.into(), velocity.clone()]);
         }
         velocity
     }

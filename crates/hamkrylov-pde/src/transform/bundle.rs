@@ -1,7 +1,8 @@
 //! A bundle holds one complex line in each SIMD lane: for each point, a register of real parts and
 //! one of imaginary parts. So no arithmetic on it crosses lanes.
 
-use pulp::{Arch, Simd, WithSimd};
+use hamkrylov_core::internal::arch;
+use pulp::{Simd, WithSimd};
 
 /// One point of a bundle.
 pub(crate) type Point<S> = [<S as Simd>::f64s; 2];
@@ -17,7 +18,7 @@ pub(crate) fn lanes() -> usize {
             S::F64_LANES
         }
     }
-    Arch::new().dispatch(Lanes)
+    arch().dispatch(Lanes)
 }
 
 #[inline(always)]
@@ -128,7 +129,7 @@ pub(crate) fn multiply(bundle: &mut [f64], factors: Factors<'_>) {
             }
         }
     }
-    Arch::new().dispatch(Multiply(bundle, factors));
+    arch().dispatch(Multiply(bundle, factors));
 }
 
 /// `exp(-2πi·k/n)`, from an angle within an octant, so that the symmetries hold to the bit.

@@ -8,8 +8,9 @@ use super::bundle::{Complex, Point, points, root_of_unity};
 use super::transpose::MAX_LANES;
 use bytemuck::cast_slice_mut;
 use hamkrylov_core::Complex64;
+use hamkrylov_core::internal::arch;
 use hamkrylov_core::internal::vectorized_with;
-use pulp::{Arch, Simd, WithSimd};
+use pulp::{Simd, WithSimd};
 use rustfft::{Fft, FftPlanner};
 use std::f64::consts::FRAC_1_SQRT_2;
 use std::sync::Arc;
@@ -133,10 +134,8 @@ impl Fourier {
                     )
                 },
             ),
-            None if is_forward => {
-                Arch::new().dispatch(Passes::<true>(&self.passes, bundle, scratch))
-            }
-            None => Arch::new().dispatch(Passes::<false>(&self.passes, bundle, scratch)),
+            None if is_forward => arch().dispatch(Passes::<true>(&self.passes, bundle, scratch)),
+            None => arch().dispatch(Passes::<false>(&self.passes, bundle, scratch)),
         }
     }
 }

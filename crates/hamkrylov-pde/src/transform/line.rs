@@ -3,7 +3,8 @@
 use super::bundle::{Complex, points, root_of_unity};
 use super::fourier::Fourier;
 use crate::axis::{Axis, Boundary};
-use pulp::{Arch, Simd, WithSimd};
+use hamkrylov_core::internal::arch;
+use pulp::{Simd, WithSimd};
 
 /// Fourier's for a ring; the first sine transform between Dirichlet walls; and the second cosine
 /// transform between Neumann walls, by Makhoul's reordering. None is normalised.
@@ -90,7 +91,7 @@ impl Line {
     pub fn transform(&self, is_forward: bool, bundles: &mut [f64], scratch: &mut [f64]) {
         match (self.boundary, self.is_real) {
             (Boundary::Periodic, false) => self.fourier.run(is_forward, bundles, scratch),
-            _ => Arch::new().dispatch(Job {
+            _ => arch().dispatch(Job {
                 line: self,
                 is_forward,
                 bundle: bundles,

@@ -4,7 +4,8 @@ use super::bundle::{Complex, Point, lanes, points};
 use super::layout::Layout;
 use super::transpose::{MAX_LANES, transpose};
 use hamkrylov_core::internal::Column;
-use pulp::{Arch, Simd, WithSimd};
+use hamkrylov_core::internal::arch;
+use pulp::{Simd, WithSimd};
 
 pub(super) struct Rows {
     layout: Layout,
@@ -71,7 +72,7 @@ impl Rows {
         first: usize,
         bundles: &mut [f64],
     ) {
-        Arch::new().dispatch(Transfer::<GATHER> {
+        arch().dispatch(Transfer::<GATHER> {
             rows: self,
             field,
             first,

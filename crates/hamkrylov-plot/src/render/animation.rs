@@ -4,6 +4,8 @@ use std::collections::HashMap;
 use std::io;
 use std::path::Path;
 
+use hamkrylov_formats::output::MARK;
+
 use super::{has_extension, raster, write_file};
 use crate::Error;
 use crate::page::Page;
@@ -83,6 +85,7 @@ impl<'a> Animation<'a> {
         let mut encoder =
             gif::Encoder::new(Vec::new(), width, height, self.colours.as_flattened())?;
         encoder.set_repeat(gif::Repeat::Infinite)?;
+        encoder.write_raw_extension(gif::Extension::Comment.into(), &[MARK.as_bytes()])?;
         for frame in &self.frames {
             encoder.write_lzw_pre_encoded_frame(frame)?;
         }

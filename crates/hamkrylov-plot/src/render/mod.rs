@@ -5,11 +5,11 @@ mod draw;
 mod raster;
 
 use std::fmt::Write as _;
-use std::fs::File;
-use std::io::{self, Write};
+use std::io;
 use std::path::Path;
 
 use base64::prelude::{BASE64_STANDARD, Engine};
+use hamkrylov_formats::output::{MARK, replace};
 use plotters::prelude::SVGBackend;
 
 pub(crate) use self::animation::Animation;
@@ -57,10 +57,9 @@ fn has_extension(path: &Path, wanted: &str) -> bool {
         .is_some_and(|extension| extension.eq_ignore_ascii_case(wanted))
 }
 
-/// The picture is complete before the file is touched, so a failure leaves an older one intact.
 fn write_file(path: &Path, bytes: io::Result<Vec<u8>>) -> Result<(), Error> {
     bytes
-        .and_then(|bytes| File::create(path)?.write_all(&bytes))
+        .and_then(|bytes| replace(path, |out| out.write_all(&bytes)))
         .map_err(|reason| Error::Write {
             path: path.to_owned(),
             reason,
@@ -99,6 +98,7 @@ fn encode_png(
         }
         None => encoder.set_color(png::ColorType::Rgb),
     }
+    encoder.add_text_chunk("Comment".into(), MARK.into())?;
     let mut writer = encoder.write_header()?;
     writer.write_image_data(data)?;
     writer.finish()?;
@@ -132,7 +132,7 @@ fn svg(page: &Page) -> io::Result<Vec<u8>> {
     let mut svg = format!(
         "<svg width=\"{width}\" height=\"{height}\" viewBox=\"{x} {y} {w} {h}\" \
          xmlns=\"http://www.w3.org/2000/svg\" xmlns:xlink=\"http://www.w3.org/1999/xlink\" \
-         stroke-linejoin=\"round\" stroke-linecap=\"round\">\n\
+         stroke-linejoin=\"round\" stroke-linecap=\"round\">\n<!-- {MARK} -->\n\
          <rect x=\"{x}\" y=\"{y}\" width=\"{w}\" height=\"{h}\" fill=\"#FFFFFF\"/>\n"
     );
     let mut shapes = String::new();

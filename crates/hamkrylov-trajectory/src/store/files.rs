@@ -1,5 +1,6 @@
 //! Small file-system tools: positioned access, drafts and file identity.
 
+use hamkrylov_formats::output::{self, with_suffix};
 use std::fs::{self, File};
 use std::io;
 use std::path::{Path, PathBuf};
@@ -34,10 +35,26 @@ pub fn read_up_to(file: &File, address: u64, length: usize) -> io::Result<Vec<u8
     Ok(bytes)
 }
 
-pub fn with_suffix(path: &Path, suffix: &str) -> PathBuf {
-    let mut name = path.as_os_str().to_owned();
-    name.push(suffix);
-    name.into()
+/// Waits until the file is on the disk.
+pub fn sync(file: &File) -> io::Result<()> {
+    #[cfg(test)]
+    BEFORE_SYNC.with_borrow_mut(|watch| watch.iter_mut().for_each(|watch| watch(file)));
+    output::sync(file)
+}
+
+#[cfg(test)]
+type Watch = Box<dyn FnMut(&File)>;
+
+#[cfg(test)]
+thread_local! {
+    pub static BEFORE_SYNC: std::cell::RefCell<Option<Watch>> = const { std::cell::RefCell::new(None) };
+}
+
+/// The same for the names beside `path`, where the platform has a way.
+pub fn sync_names(path: &Path) -> io::Result<()> {
+    path.parent()
+        .and_then(|folder| File::open(folder).ok())
+        .map_or(Ok(()), |folder| output::sync(&folder))
 }
 
 /// The temporary name of a file under construction, which is deleted unless it is published.
@@ -46,8 +63,8 @@ pub struct Draft(PathBuf);
 
 impl Draft {
     pub fn of(target: &Path) -> Self {
-        let path = with_suffix(target, ".partial");
-        // A killed writer may have left one.
+        let path = with_suffix(target, ".hamkrylov-draft");
+        // A killed writer may have left one, and nothing else has such a name.
         let _ = fs::remove_file(&path);
         Self(path)
     }

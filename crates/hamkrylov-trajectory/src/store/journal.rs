@@ -4,8 +4,10 @@
 //! the length of the body, its checksum, and the body, which holds the length of the trajectory
 //! file and then `address, length, bytes` for each range. The first range is the commit record.
 //! A journal that was cut short fails its checksum, and then the burst had not begun.
+//!
+//! One journal serves all bursts up to the next commit, so that only those two wait for the disk.
 
-use super::files::{read_at, read_up_to, write_at};
+use super::files::{read_at, read_up_to, sync, write_at};
 use crate::record::Record;
 use rust_hdf5::format::checksum::checksum_metadata;
 use std::fs::File;
@@ -36,7 +38,8 @@ impl Undo {
     }
 
     pub fn save(&self, journal: &File) -> io::Result<()> {
-        write_at(journal, 0, &self.0)
+        write_at(journal, 0, &self.0)?;
+        sync(journal)
     }
 
     /// The journal of an unfinished burst, if there is one.
@@ -98,7 +101,17 @@ impl Undo {
     }
 }
 
-/// Marks the burst as complete. The journal keeps its blocks for the next one.
+/// Whether a file can be a journal: a new one, or one that begins with a record.
+pub fn is_journal(file: &File) -> bool {
+    const RECORD_AT: usize = PREFIX + 24;
+    read_up_to(file, 0, RECORD_AT + 8).is_ok_and(|start| {
+        start.is_empty()
+            || start == [0; PREFIX]
+            || start.get(RECORD_AT..) == Some(&Record::MAGIC.to_ne_bytes())
+    })
+}
+
+/// Marks the bursts as complete. The journal keeps its blocks for the next one.
 pub fn clear(journal: &File) -> io::Result<()> {
     write_at(journal, 0, &[0; PREFIX])
 }

@@ -2,10 +2,11 @@
 //!
 //! A lock on the trajectory itself would shut out viewers, which lock what they open.
 
-use super::files::{is_at, with_suffix};
+use super::files::{is_at, sync};
 use super::journal::{self, Undo};
 use crate::Error;
 use crate::error::AtPath;
+use hamkrylov_formats::output::{follow, set_aside, with_suffix};
 use std::fs::{self, File, TryLockError};
 use std::io::{self, ErrorKind};
 use std::path::{Path, PathBuf};
@@ -28,9 +29,23 @@ pub struct Lock {
 
 impl Lock {
     /// Locks the trajectory at `path`, which need not exist, and undoes an interrupted burst.
-    pub fn acquire(path: &Path) -> Result<Self, Error> {
+    ///
+    /// Another's file in the journal's place is set aside, once `check` has found nothing to refuse.
+    pub fn acquire(path: &Path, check: impl FnOnce() -> Result<(), Error>) -> Result<Self, Error> {
         let target = resolve(path)?;
         let journal_path = journal_path(&target);
+        // A live writer's may be in the middle of its first write.
+        let is_ours = |file: File| {
+            matches!(file.try_lock_shared(), Err(TryLockError::WouldBlock))
+                || journal::is_journal(&file)
+        };
+        let is_foreign = |metadata: fs::Metadata| {
+            !metadata.is_file() || File::open(&journal_path).is_ok_and(|file| !is_ours(file))
+        };
+        if journal_path.symlink_metadata().is_ok_and(is_foreign) {
+            check()?;
+            set_aside(&journal_path).at(&journal_path)?;
+        }
         for _ in 0..ATTEMPTS {
             let journal = File::options()
                 .read(true)
@@ -77,8 +92,12 @@ impl Lock {
         if self.target.exists() {
             let file = File::options().read(true).write(true).open(&self.target)?;
             if undo.is_due(&file)? {
-                log::info!("undoing an interrupted write to {}", self.target.display());
+                log::info!(
+                    "undoing the writes since the last checkpoint of {}",
+                    self.target.display()
+                );
                 undo.apply(&file)?;
+                sync(&file)?;
             }
         }
         journal::clear(&self.journal)
@@ -103,7 +122,8 @@ fn resolve(path: &Path) -> Result<PathBuf, Error> {
         Err(error) if is_missing(&error) => {}
         Err(error) => return Err(error).at(path),
     }
-    let (Some(directory), Some(name)) = (path.parent(), path.file_name()) else {
+    let end = follow(path);
+    let (Some(directory), Some(name)) = (end.parent(), end.file_name()) else {
         return Err(Error::NotAFile { path: path.into() });
     };
     let directory = Path::new(".").join(directory);
@@ -116,7 +136,7 @@ fn resolve(path: &Path) -> Result<PathBuf, Error> {
 /// What a reader can tell about the writer of a file.
 pub enum Activity {
     Live,
-    /// It died during a burst.
+    /// It died during a burst, or after one that may not have reached the disk.
     Interrupted,
     Idle,
 }

@@ -2,6 +2,8 @@
 //!
 //! The HDF5 library has the file open only during a burst. Before each burst the bytes that it may
 //! overwrite ([`survey`]) go to a [`journal`], and restoring them undoes the burst from any point.
+//! The journal reaches the disk before the first burst after a commit, and the file before and after
+//! the next record does. So a power cut leads back to one of those two commits.
 //! Between bursts the file is ordinary, closed HDF5. The restart vectors and the commit record lie
 //! at fixed addresses and are written without the library.
 
@@ -10,12 +12,14 @@ mod files;
 mod index;
 mod journal;
 mod lock;
+#[cfg(all(test, unix))]
+mod power_cuts;
 mod survey;
 #[cfg(test)]
 mod tests;
 
 pub use blocks::SIGNATURE;
-pub use files::{Draft, Identity, read_at, read_up_to, with_suffix, write_at};
+pub use files::{Draft, Identity, read_at, read_up_to, sync, sync_names, write_at};
 pub use lock::{Activity, Lock};
 
 use crate::backend::Hdf5;
@@ -23,6 +27,7 @@ use crate::error::AtPath;
 use crate::layout::{self, RECORD, VECTORS};
 use crate::record::{Counts, Record};
 use crate::{Error, Header, Part};
+use hamkrylov_formats::output::close;
 use journal::Undo;
 use std::fs::File;
 use std::io;
@@ -41,6 +46,8 @@ pub struct Store {
     overwrite: bool,
     /// Set while the file is between two sound states, and for good if undoing fails.
     is_torn: bool,
+    /// Whether the journal holds the way back to the last commit.
+    is_journaled: bool,
     field_chunk: Vec<usize>,
     /// The bytes of the record.
     record: Range<u64>,
@@ -53,10 +60,15 @@ pub struct Store {
 
 impl Store {
     pub fn create(path: &Path, header: &Header, overwrite: bool) -> Result<Self, Error> {
-        let lock = Lock::acquire(path)?;
-        if !overwrite && lock.target().exists() {
-            return Err(Error::Exists { path: path.into() });
-        }
+        let check = || {
+            if !overwrite && path.exists() {
+                Err(Error::Exists { path: path.into() })
+            } else {
+                Ok(())
+            }
+        };
+        let lock = Lock::acquire(path, check)?;
+        check()?;
         let draft = Draft::of(lock.target());
         let values = 4 * header.restart_vectors * header.points()
             + header.axes.iter().map(Vec::len).sum::<usize>()
@@ -69,14 +81,17 @@ impl Store {
             Hdf5::create(draft.path(), (8 * values + 2 * header.config.len()) as u64).at(path)?;
         let created = layout::create(&file, header);
         created.and(file.close()).at(path)?;
-        let store = Self::new(path, lock, Some(draft), header).at(path)?;
-        Ok(Self { overwrite, ..store })
+        let mut store = Self::new(path, lock, Some(draft), header).at(path)?;
+        store.overwrite = overwrite;
+        Ok(store)
     }
 
     pub fn open(path: &Path, lock: Lock, header: &Header) -> Result<Self, Error> {
         // An attempt to overwrite this file may have been killed.
         drop(Draft::of(lock.target()));
-        Self::new(path, lock, None, header).at(path)
+        sync_names(lock.target())
+            .and_then(|()| Self::new(path, lock, None, header))
+            .at(path)
     }
 
     fn new(path: &Path, lock: Lock, draft: Option<Draft>, header: &Header) -> io::Result<Self> {
@@ -92,6 +107,7 @@ impl Store {
             identity: Identity::of(location)?,
             overwrite: false,
             is_torn: false,
+            is_journaled: false,
             field_chunk: survey.chunk(layout::field(Part::Q))?,
             record: record_address..record_address + record_bytes,
             vectors_address: survey.address(VECTORS, 2 * slot_bytes)?,
@@ -130,7 +146,8 @@ impl Store {
         if result.is_err() && undo.apply(&self.file).is_err() {
             return result;
         }
-        result.and(self.end().at(&self.path))
+        self.is_torn = false;
+        result
     }
 
     /// Replaces the record, which is what makes frames, rows and restart vectors count.
@@ -138,8 +155,11 @@ impl Store {
         let words = record.encode((self.record.end - self.record.start) as usize / 8);
         let mut replace = || {
             self.guard(&[])?;
+            if self.draft.is_none() {
+                sync(&self.file)?;
+            }
             write_at(&self.file, self.record.start, bytemuck::cast_slice(&words))?;
-            self.end()
+            self.settle()
         };
         replace().at(&self.path)
     }
@@ -151,7 +171,18 @@ impl Store {
                 path: self.path.clone(),
             });
         }
-        Draft::publish(&mut self.draft, self.lock.target()).at(&self.path)
+        let was_draft = self.draft.is_some();
+        Draft::publish(&mut self.draft, self.lock.target()).at(&self.path)?;
+        if was_draft {
+            sync_names(self.target()).at(&self.path)
+        } else {
+            Ok(())
+        }
+    }
+
+    /// Reports what a file system holds back until a file is closed.
+    pub fn confirm(&self) -> Result<(), Error> {
+        self.file.try_clone().and_then(close).at(&self.path)
     }
 
     pub fn write_vector(
@@ -227,16 +258,28 @@ impl Store {
         self.identity.confirm(self.location())?;
         let undo = Undo::capture(&self.file, &self.record, ranges)?;
         // A crash discards a draft, and its journal must not be applied to the file it replaces.
-        if self.draft.is_none() {
+        if self.draft.is_none() && !self.is_journaled {
             undo.save(self.lock.journal())?;
+            self.is_journaled = true;
         }
         self.is_torn = true;
         Ok(undo)
     }
 
-    fn end(&mut self) -> io::Result<()> {
+    /// Puts all on the disk, after which there is nothing to undo.
+    fn settle(&mut self) -> io::Result<()> {
+        sync(&self.file)?;
         journal::clear(self.lock.journal())?;
-        self.is_torn = false;
+        (self.is_journaled, self.is_torn) = (false, false);
         Ok(())
+    }
+}
+
+impl Drop for Store {
+    fn drop(&mut self) {
+        // If this fails, the journal stays, and a resume undoes the bursts.
+        if self.is_journaled && !self.is_torn {
+            let _ = self.settle();
+        }
     }
 }

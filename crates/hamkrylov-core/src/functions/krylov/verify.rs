@@ -12,6 +12,7 @@ use crate::functions::call::{Call, Purpose};
 use crate::functions::evaluator::{Outputs, TINY, Tally};
 use crate::functions::request::Request;
 use crate::kernels::mix;
+use crate::memory::resize;
 use crate::reduction::norm;
 use crate::{Error, Info, Structure};
 
@@ -125,7 +126,7 @@ pub(super) fn solve(
         } = findings.doubts;
         let is_unsure = may_grow || underresolved || verdict.is_marginal || verdict.excess > 1.0;
         if verdict.floor_excess <= 1.0 && is_unsure {
-            witness.resize(out.len(), 0.0);
+            resize(witness, out.len(), 0.0);
             (findings, verdict) =
                 confirm(sweeper, plan, request, (findings, verdict), [out, witness])?;
         }

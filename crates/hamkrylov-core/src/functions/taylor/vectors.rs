@@ -2,6 +2,7 @@
 
 use crate::functions::call::Call;
 use crate::kernels::{dot, map_blocks, mix};
+use crate::memory::filled;
 use crate::precision::{Real, add_multiple, add_product};
 use crate::reduction::{norm, sum};
 use qd::Quad;
@@ -79,7 +80,7 @@ impl Extended {
             .for_each(|entries| entries.sort_by_key(|&(row, col, _)| col.wrapping_sub(row)));
         Self {
             entries,
-            vectors: [(); 3].map(|()| vec![Quad::ZERO; dim]),
+            vectors: [(); 3].map(|()| filled(dim, Quad::ZERO)),
         }
     }
 }
