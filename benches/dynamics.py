@@ -47,9 +47,9 @@ def spin_chain(spins: int = 16, t_end: float = 5.0) -> tuple[Solvers, Array]:
     u = np.eye(1, 2**spins, dtype=complex)[0]
 
     def ours(steps: float) -> Array:
-        system = {"hamiltonian": fixed, "drives": [(drive, "cos(2*t)")], "u": u}
-        run = {"t_end": t_end, "step": t_end / steps, "check": False, "save_every": 0}
-        return np.asarray(hamkrylov.run(equation="quantum", **system, **run).u[-1])
+        fields: dict[str, Any] = {"hamiltonian": fixed, "drives": [(drive, "cos(2*t)")], "u": u}
+        fields |= {"t_end": t_end, "step": t_end / steps, "check": False, "save_every": 0}
+        return np.asarray(hamkrylov.run(equation="quantum", **fields).u[-1])
 
     def sesolve(method: str, tol: float) -> Array:
         terms = [qutip.Qobj(fixed), [qutip.Qobj(drive), lambda t: np.cos(2 * t)]]

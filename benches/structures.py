@@ -51,7 +51,7 @@ class Case:
 def cantilever(elements: int = 100) -> Case:
     """A steel bar of 1 m and 1 cm², released from under a load at its tip, for three periods."""
     h, size = 1 / elements, 2 * elements + 2
-    scales = np.outer(*[[1, h, 1, h]] * 2)
+    scales = np.outer([1, h, 1, h], [1, h, 1, h])
     spring = [[12, 6, -12, 6], [6, 4, -6, 2], [-12, -6, 12, -6], [6, 2, -6, 4]]
     inertia = [[156, 22, 54, -13], [22, 4, 13, -3], [54, 13, 156, -22], [-13, -3, -22, 4]]
     stiffness, mass = np.zeros((2, size, size))
@@ -59,7 +59,8 @@ def cantilever(elements: int = 100) -> Case:
         stiffness[at, at] += YOUNG * 1e-8 / 12 / h**3 * scales * spring
         mass[at, at] += DENSITY * 1e-4 * h / 420 * scales * inertia
     q = np.linalg.solve(stiffness[2:, 2:], np.eye(size - 2)[-2])
-    return Case(*(scipy.sparse.csc_array(a[2:, 2:]) for a in (mass, stiffness)), 0.36, q)
+    held = [scipy.sparse.csc_array(matrix[2:, 2:]) for matrix in (mass, stiffness)]
+    return Case(held[0], held[1], 0.36, q)
 
 
 def sagging(path: Path) -> Case:
@@ -117,8 +118,8 @@ def ours(case: Case, steps: int, stepper: str = "auto") -> Array:
     if case.force is not None:
         pulse = f"sin(pi*min(t/{PULSE}, 1))^2"
         fields |= {"force": case.force, "amplitude": pulse, "rayleigh": case.rayleigh}
-    run = {"t_end": case.t_end, "step": case.t_end / steps, "check": False, "save_every": 0}
-    return np.asarray(hamkrylov.run(equation="mechanical", stepper=stepper, **fields, **run).q[-1])
+    fields |= {"t_end": case.t_end, "step": case.t_end / steps, "check": False, "save_every": 0}
+    return np.asarray(hamkrylov.run(equation="mechanical", stepper=stepper, **fields).q[-1])
 
 
 SOLVERS: dict[str, Callable[[Case, int], Array]] = {"newmark": newmark, "eigh": modal_sum}
@@ -144,7 +145,7 @@ def measure(folder: Path, name: str, solver: str, steps: int) -> Row:
 
 
 def search(trial: Callable[[int], Row], steps: int, order: int) -> Row:
-    """The quickest trial that meets the target, from a guess of its steps that the order corrects."""
+    """The quickest trial that meets the target, from a guess that the order corrects."""
 
     def factor(row: Row) -> float:
         return float(min(max((row["error"] / (0.9 * TARGET)) ** (1 / order), 0.5), 8))

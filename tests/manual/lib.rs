@@ -11,6 +11,9 @@ mod equations {}
 #[doc = include_str!("../../docs/krylov.md")]
 mod krylov {}
 
+#[doc = include_str!("../../docs/matrices.md")]
+mod matrices {}
+
 #[doc = include_str!("../../docs/steppers.md")]
 mod steppers {}
 

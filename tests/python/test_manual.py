@@ -27,3 +27,11 @@ def test_the_snippets_run(page, tmp_path, monkeypatch):
     hamkrylov.run("sine-gordon", t_end=0.1, output="out.h5")
     scipy.io.mmwrite("out.mtx", np.ones((3, 1)))
     exec(SCRIPTS[page], {})
+
+
+def test_the_configs_of_matrices_run(tmp_path):
+    configs = re.findall(r"```ron\n(.*?)```", (ROOT / "docs/matrices.md").read_text(), re.DOTALL)
+    for config in configs:
+        (tmp_path / "a.ron").write_text(config)
+        assert hamkrylov.run(tmp_path / "a.ron").error_estimate < 1e-6
+    assert len(configs) == 2
