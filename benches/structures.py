@@ -30,7 +30,7 @@ import hamkrylov
 TARGET = 1e-5
 YOUNG, DENSITY, POISSON = 2.1e11, 7850.0, 0.3
 PULSE = 0.01
-#: No trial is begun that would take more seconds, so a solver may end above the target.
+#: A search ends at a trial of about so many seconds, so a solver may end above the target.
 PATIENCE = 60.0
 
 Row = dict[str, Any]
@@ -146,19 +146,13 @@ def measure(folder: Path, name: str, solver: str, steps: int) -> Row:
 
 def search(trial: Callable[[int], Row], steps: int, order: int) -> Row:
     """The quickest trial that meets the target, from a guess that the order corrects."""
-
-    def factor(row: Row) -> float:
-        return float(min(max((row["error"] / (0.9 * TARGET)) ** (1 / order), 0.5), 8))
-
-    def needs(row: Row) -> float:
-        return factor(row) * float(row["seconds"])
-
     rows = [trial(steps)]
-    while not 0.6 * TARGET <= rows[-1]["error"] <= TARGET:
+    while not 0.6 * TARGET <= (last := rows[-1])["error"] <= TARGET:
         is_met = any(row["error"] <= TARGET for row in rows)
-        if is_met and (len(rows) >= 4 or rows[-1]["seconds"] > 10) or needs(rows[-1]) > PATIENCE:
+        if is_met and (len(rows) >= 4 or last["seconds"] > 10) or last["seconds"] > 0.7 * PATIENCE:
             break
-        rows.append(trial(math.ceil(factor(rows[-1]) * rows[-1]["steps"])))
+        wanted = max((last["error"] / (0.9 * TARGET)) ** (1 / order), 0.5)
+        rows.append(trial(math.ceil(min(wanted, PATIENCE / last["seconds"]) * last["steps"])))
     return min(rows, key=lambda row: (max(row["error"], TARGET), row["seconds"]))
 
 

@@ -104,12 +104,14 @@ def _drive(drive: Any) -> Any:
     return drive
 
 
-def _table(columns: Any) -> Array:
-    """The rows of ``(times, values)``."""
-    shapes = [np.shape(column) for column in columns]
+def _table(value: Any) -> Array:
+    """The rows of ``(times, values)``. A list of pairs holds rows already, as in a config."""
+    shapes = [np.shape(part) for part in value]
+    if isinstance(value, list) and set(shapes) == {(2,)}:
+        return np.array(value)
     if len(shapes) != 2 or len(shapes[0]) != 1 or shapes[0] != shapes[1]:
-        raise ValueError("a table for amplitude is (times, values): two sequences of one length")
-    return np.column_stack(columns)
+        raise ValueError("a table for amplitude is a tuple (times, values), or a list of pairs")
+    return np.column_stack(value)
 
 
 def _as_numbers(value: Any) -> Array | None:

@@ -114,11 +114,16 @@ def test_netcdf_conventions(tmp_path):
         axes = [file.createDimension(name, 3) for name in "yx"]
         file.createVariable("marked", "f4", axes, fill_value=-999.9)[:2] = 1
         file.createVariable("unmarked", "f8", axes)[:2] = 1
+        file.createVariable("whole", "i2", axes)[:2] = 1
+        ranged = file.createVariable("ranged", "f8", axes)
+        ranged[:], ranged.valid_range = FIELD, [0, 5]
         packed = file.createVariable("packed", "i2", axes, fill_value=-1)
         packed.scale_factor, packed.add_offset = 0.5, -3.0
         packed[:] = FIELD
     assert (field(tmp_path / "a.nc", dataset="packed") == FIELD).all()
-    for name in ("marked", "unmarked"):
+    with pytest.raises(ValueError, match=": marked, packed, ranged, unmarked, whole$"):
+        field(tmp_path / "a.nc")
+    for name in ("marked", "unmarked", "whole", "ranged"):
         with pytest.raises(ValueError, match="_FillValue"):
             field(tmp_path / "a.nc", dataset=name)
 
@@ -127,8 +132,8 @@ def test_coordinates_before_the_values(tmp_path):
     x, y = np.meshgrid(np.arange(3), np.arange(3))
     np.savetxt(tmp_path / "2.txt", np.c_[x.ravel(), y.ravel(), FIELD.ravel()])
     assert (field(tmp_path / "2.txt") == FIELD).all()
-    (tmp_path / "1.csv").write_text("x,value\n0,5.5\n1,6\n2,7\n")
-    assert (field(tmp_path / "1.csv", GRID[:1]) == [5.5, 6, 7]).all()
+    (tmp_path / "1.csv").write_text("x,value\n0,5\n1,6\n2,7\n")
+    assert (field(tmp_path / "1.csv", GRID[:1]) == [5, 6, 7]).all()
     with pytest.raises(ValueError, match="row 2 has 1 for 2"):
         field(tmp_path / "1.csv", [GRID[0] | {"upper": 6}])
 

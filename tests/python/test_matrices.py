@@ -161,3 +161,13 @@ def test_operators_systems_and_solutions_can_be_pickled():
 def test_columns_are_not_taken_for_a_state():
     with pytest.raises(ValueError, match="concatenate"):
         hamkrylov.run("sine-gordon", points=8, state=np.column_stack([np.ones(8), np.zeros(8)]))
+
+
+def test_a_list_holds_rows_and_a_tuple_columns():
+    for table in ([[0, 0], [0.1, 5]], ([0, 0.1], [0, 5]), [[0, 0.1, 9], [0, 5, 5]]):
+        system = {"stiffness": [[0]], "force": [1], "amplitude": table}
+        assert hamkrylov.run(equation="mechanical", t_end=2, **system).p[-1] == pytest.approx(9.75)
+
+
+def test_the_check_bears_a_constant_in_the_energy():
+    hamkrylov.System(energy, gradient).check([1e-6, 0])

@@ -314,3 +314,55 @@ fn a_pulse_in_a_formula_needs_no_short_steps() {
         );
     }
 }
+
+#[test]
+fn a_creep_that_is_faster_than_the_step_is_completed() {
+    let system = || {
+        Mechanical::new(
+            dense([[1.0, 0.0], [0.0, 0.0]]),
+            dense([[2.0, -1.0], [-1.0, 1.0]]),
+        )
+        .unwrap()
+        .with_force(&[0.0, 1.0])
+        .unwrap()
+    };
+    let (sin, cos) = 5.0_f64.sin_cos();
+    for (system, scheme) in [Scheme::Gauss4, Scheme::Auto]
+        .into_iter()
+        .flat_map(|scheme| {
+            [
+                system().with_rayleigh(0.0, 1e-9),
+                system().with_damping(dense([[0.0, 0.0], [0.0, 1e-12]])),
+            ]
+            .map(|system| (system.unwrap(), scheme))
+        })
+    {
+        let (y, summary) = run(scheme, &system, &[0.0; 4], &Run::new(5.0, 0.05));
+        assert_close(&y, &[1.0 - cos, 2.0 - cos, sin, 0.0], 1e-7, scheme);
+        assert!(
+            summary.error_estimate.unwrap() < 1e-5
+                && summary.position.balance.unwrap().max_defect() < 1e-9,
+            "{summary:?}"
+        );
+    }
+}
+
+#[test]
+fn a_swing_may_end_at_zero() {
+    let system = Mechanical::new(dense([[1.0]]), dense([[1.0]]))
+        .unwrap()
+        .with_force(&[1.0])
+        .unwrap();
+    assert!(
+        run(
+            Scheme::Gauss6,
+            &system,
+            &[0.0; 2],
+            &Run::new(2.0 * PI, 0.05)
+        )
+        .1
+        .error_estimate
+        .unwrap()
+            < 1e-8
+    );
+}

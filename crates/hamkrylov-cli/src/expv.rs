@@ -82,6 +82,16 @@ pub fn main(arguments: &Arguments) -> Result<(), Failure> {
         [&arguments.matrix, &arguments.vector],
     );
     output::check(&arguments.output, kind, Naming::Given, &inputs)?;
+    if arguments
+        .output
+        .extension()
+        .is_some_and(|end| ["mat", "npz", "h5"].iter().any(|other| end == *other))
+    {
+        log::warn!(
+            "{} will be Matrix Market text; only .npy names another format",
+            arguments.output.display()
+        );
+    }
     let matrix = read_matrix(&arguments.matrix)?;
     let b = read_vector_of(&arguments.vector, matrix.rows)?;
     let (rows, cols, matrix_path) = (matrix.rows, matrix.cols, arguments.matrix.display());

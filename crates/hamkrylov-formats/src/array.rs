@@ -41,6 +41,9 @@ pub struct Table {
     pub values: Vec<f64>,
 }
 
+/// An entry here, and its two copies while an operator is made of it.
+const BYTES_PER_USED_ENTRY: f64 = 72.0;
+
 /// `(row, column, value)`.
 pub(crate) type Entry = (usize, usize, Complex64);
 
@@ -158,12 +161,18 @@ impl Array {
         let entries = match self.content {
             _ if rows == 0 || cols == 0 => return Err(Cause::Empty),
             Content::Sparse(entries) => entries,
-            Content::Dense(values) => values
-                .into_iter()
-                .enumerate()
-                .filter(|(_, value)| *value != Complex64::ZERO)
-                .map(|(k, value)| (k / cols, k % cols, value))
-                .collect(),
+            Content::Dense(values) => {
+                let stored = values
+                    .iter()
+                    .copied()
+                    .enumerate()
+                    .filter(|(_, value)| *value != Complex64::ZERO);
+                let len = stored.clone().count();
+                memory::check_fits(len as f64 * BYTES_PER_USED_ENTRY)?;
+                let mut entries = Vec::with_capacity(len);
+                entries.extend(stored.map(|(k, value)| (k / cols, k % cols, value)));
+                entries
+            }
         };
         check_finite(entries.iter().map(|entry| &entry.2))?;
         Ok(Matrix {

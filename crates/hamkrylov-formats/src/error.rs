@@ -54,7 +54,7 @@ impl Error {
 pub enum Cause {
     /// The file is binary.
     #[error(
-        "this is not a text file, nor one of NumPy, MATLAB or HDF5; export the data as text in UTF-8"
+        "this is not a text file, nor one of NumPy, MATLAB 5 or later, HDF5 or netCDF-4; export the data as text in UTF-8"
     )]
     NotText,
     /// The file has no data.
@@ -219,7 +219,7 @@ pub enum Cause {
     TooLong(String),
     /// A value is the mark of a missing one.
     #[error(
-        "the dataset has missing values, marked by the `_FillValue` or `missing_value` {0}; fill them in"
+        "the dataset has missing values: {0} is its `_FillValue` or `missing_value`, or outside its valid range; fill them in"
     )]
     FillValue(String),
     /// A number is followed by `%`.

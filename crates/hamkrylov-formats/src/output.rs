@@ -55,7 +55,10 @@ impl Kind {
                     Header::parse(&text).is_ok_and(|header| header.is_vector()),
                 ]
             }
-            Self::Npy => [start.starts_with(npy::MAGIC), true],
+            Self::Npy => [
+                start.starts_with(npy::MAGIC),
+                has(",), }") && !has("'descr': ["),
+            ],
             Self::Png => [start.starts_with(b"\x89PNG"), has(MARK)],
             Self::Svg => [has("<svg") && !has("<html"), has(MARK)],
             Self::Gif => [start.starts_with(b"GIF8"), has(MARK)],
@@ -115,7 +118,9 @@ pub fn check(
             "a file of another kind than is being written",
         )),
         // A matrix is of the kind, but was no result.
-        (Naming::Given, [_, is_ours]) => Ok(kind == Kind::MatrixMarket && !is_ours),
+        (Naming::Given, [_, is_ours]) => {
+            Ok(matches!(kind, Kind::MatrixMarket | Kind::Npy) && !is_ours)
+        }
         (Naming::Derived, verdict) => Ok(verdict != [true; 2]),
     }
 }

@@ -97,7 +97,7 @@ pub(crate) fn read<T>(
         // The slack in `most` is for a few short columns.
         Ok(
             header.map_or(most.saturating_mul(BYTES_PER_VALUE / 4), |header| {
-                header.stored.saturating_mul(BYTES_PER_VALUE)
+                header.stored.min(most).saturating_mul(BYTES_PER_VALUE)
             }),
         )
     };

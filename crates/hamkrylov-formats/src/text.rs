@@ -109,6 +109,10 @@ pub(crate) fn is_spreadsheet_error(text: &str) -> bool {
         rest.find(|c: char| c.is_whitespace() || ",;\"".contains(c))
             .unwrap_or(rest.len()),
     );
+    // Excel shows a number that is too wide for its column so.
+    if word.len() > 1 && word.chars().all(|c| c == '#') && after.starts_with([',', ';', '\t']) {
+        return true;
+    }
     let is_remark = after.starts_with(' ') && after.trim_start().starts_with(char::is_alphabetic);
     let is_marked = word.ends_with(['!', '?'])
         || word.contains('/') && word.chars().count() <= 6

@@ -179,23 +179,7 @@ impl Operator for Multiple<'_> {
     }
 
     fn apply(&self, x: &[f64], y: &mut [f64]) {
-        let factor = self.factor;
-        self.with_rows(x, &mut |tasks| {
-            map_blocks(x.len(), [&mut *y], |rows, [y]| {
-                tasks(
-                    Window::whole([x, &[]]),
-                    rows,
-                    Task::Advance(Advance {
-                        weights: [1.0, 0.0, 0.0],
-                        out: [y, &mut []],
-                    }),
-                );
-                cast_slice_mut(y)
-                    .iter_mut()
-                    .for_each(|z: &mut Complex64| *z *= factor);
-                []
-            });
-        });
+        apply_by_rows(self, self.factor, x, y);
     }
 
     fn structure(&self) -> Structure {
@@ -241,4 +225,24 @@ impl Operator for Multiple<'_> {
     fn with_rows(&self, _x: &[f64], visit: &mut dyn FnMut(&RowTasks<'_>)) {
         self.hermitian.matrix.with_single_rows(self.lanes(), visit);
     }
+}
+
+/// `y ← factor·Sx`, by the rows of `S` that the operator offers.
+pub(super) fn apply_by_rows(operator: &dyn Operator, factor: Complex64, x: &[f64], y: &mut [f64]) {
+    operator.with_rows(x, &mut |tasks| {
+        map_blocks(x.len(), [&mut *y], |rows, [y]| {
+            tasks(
+                Window::whole([x, &[]]),
+                rows,
+                Task::Advance(Advance {
+                    weights: [1.0, 0.0, 0.0],
+                    out: [y, &mut []],
+                }),
+            );
+            cast_slice_mut(y)
+                .iter_mut()
+                .for_each(|z: &mut Complex64| *z *= factor);
+            []
+        });
+    });
 }

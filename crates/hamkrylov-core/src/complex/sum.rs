@@ -1,11 +1,11 @@
 //! Real combinations of Hermitian matrices, of which none is ever assembled.
 
+use super::hermitian::apply_by_rows;
 use super::real_form::Layout;
 use crate::error::{check_length, invalid};
-use crate::kernels::{Advance, RowTasks, Sums, Task, Window, map_blocks};
+use crate::kernels::{Advance, RowTasks, Sums, Task};
 use crate::operator::{Form, Fusion, Spectrum};
 use crate::{Error, Operator, SparseOperator, Structure};
-use bytemuck::cast_slice_mut;
 use num_complex::Complex64;
 use std::sync::Arc;
 
@@ -177,23 +177,7 @@ impl Operator for Combination<'_> {
     }
 
     fn apply(&self, x: &[f64], y: &mut [f64]) {
-        let factor = self.factor;
-        self.with_rows(x, &mut |tasks| {
-            map_blocks(x.len(), [&mut *y], |rows, [y]| {
-                tasks(
-                    Window::whole([x, &[]]),
-                    rows,
-                    Task::Advance(Advance {
-                        weights: [1.0, 0.0, 0.0],
-                        out: [y, &mut []],
-                    }),
-                );
-                cast_slice_mut(y)
-                    .iter_mut()
-                    .for_each(|z: &mut Complex64| *z *= factor);
-                []
-            });
-        });
+        apply_by_rows(self, self.factor, x, y);
     }
 
     fn structure(&self) -> Structure {

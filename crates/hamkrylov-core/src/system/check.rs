@@ -100,10 +100,13 @@ pub fn check_system(system: &dyn System, t: f64, y: &[f64]) -> Result<Consistenc
     let mut report = Consistency::default();
 
     let gradient = fill(&|out| system.gradient(t, y, out));
-    let rise = (system.energy(t, &ahead) - system.energy(t, &behind)) / system.cell_volume();
+    let [upper, lower] = [&ahead, &behind].map(|y| system.energy(t, y) / system.cell_volume());
+    // Near an equilibrium, a constant in the energy may swamp its rise.
+    let (rise, rounding) = (upper - lower, 4.0 * f64::EPSILON * upper.abs());
     let [slope, count] = sum(reduction, [dot(&gradient, &step), len as f64]);
     let typical = norm(reduction, &gradient) * norm(reduction, &step) / count.sqrt();
-    report.gradient = (0.5 * rise - slope).abs() / (typical + rise.abs() + f64::MIN_POSITIVE);
+    let gap = (0.5 * rise - slope).abs();
+    report.gradient = (gap - rounding.min(gap)) / (typical + rise.abs() + f64::MIN_POSITIVE);
 
     let turned = gradient[half..]
         .iter()

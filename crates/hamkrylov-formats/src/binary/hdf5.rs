@@ -15,6 +15,8 @@ use crate::array::{Array, compressed, count, indices};
 const SIGNATURE: &[u8] = b"\x89HDF\r\n\x1a\n";
 /// What netCDF leaves in floats that were never written, if the variable names no other.
 const DEFAULT_FILL: f64 = 9.969_209_968_386_869e36;
+/// How netCDF names a dimension that has no values.
+const BARE_DIMENSION: &str = "This is a netCDF dimension but not a netCDF variable";
 
 pub(crate) fn is_hdf5(start: &[u8]) -> bool {
     [0, 512, 1024, 2048, 4096].iter().any(|&at| {
@@ -64,10 +66,15 @@ pub(crate) fn with_variable<T>(
                 .unwrap_or(name)
                 .to_owned()
         };
+        let is_bare = |name: &str| {
+            file.dataset(name)
+                .and_then(|set| set.attr("NAME")?.read_string())
+                .is_ok_and(|text| text.starts_with(BARE_DIMENSION))
+        };
         let mut names = Vec::from_iter(
             datasets
                 .iter()
-                .filter(|name| !name.starts_with('#'))
+                .filter(|name| !name.starts_with('#') && !is_bare(name))
                 .map(owner),
         );
         names.sort();
@@ -76,7 +83,11 @@ pub(crate) fn with_variable<T>(
             .map(|name| name.replace('.', "/"))
             .filter(|path| names.contains(path));
         let name = &names[pick(as_path.as_deref().or(name), &names)?];
-        let dataset = |name: &str| file.dataset(name).map(Dataset).map_err(damaged);
+        let dataset = |name: &str| {
+            file.dataset(name).map(Dataset).map_err(|error| {
+                Cause::Unsupported(format!("{error}; save it again, from MATLAB with -v7"))
+            })
+        };
         if !is_sparse(name) {
             return read(Variable::Dense(dataset(name)?));
         }
@@ -270,31 +281,67 @@ impl Dataset {
 
     /// Follows the conventions of netCDF for missing and for packed values.
     fn unpack(&self, values: &mut [Complex64]) -> Result<(), Cause> {
+        let (size, is_netcdf) = (
+            self.0.element_size(),
+            self.0.attr("DIMENSION_LIST").is_ok() || self.0.attr("_Netcdf4Dimid").is_ok(),
+        );
+        let span = 256.0_f64.powi(size as i32);
+        let default =
+            match self.0.datatype() {
+                Ok(DatatypeMessage::FixedPoint { signed, .. }) if is_netcdf && size > 1 => {
+                    if signed { 1.0 - 0.5 * span } else { span - 1.0 }
+                }
+                _ => DEFAULT_FILL,
+            };
+        let named = self.numbers("_FillValue");
         let marks = [
-            self.numbers("_FillValue"),
+            if named.is_empty() {
+                vec![default]
+            } else {
+                named
+            },
             self.numbers("missing_value"),
-            vec![DEFAULT_FILL],
         ]
         .concat();
-        let is_single = self.0.element_size() == 4;
-        let is_missing = |value: f64| {
+        let is_unsigned = self
+            .0
+            .attr("_Unsigned")
+            .and_then(|flag| flag.read_string())
+            .is_ok_and(|flag| flag.eq_ignore_ascii_case("true"));
+        let unsigned = |value: f64| {
+            if is_unsigned && value < 0.0 {
+                value + span
+            } else {
+                value
+            }
+        };
+        let bound = |name: &str, end: usize| {
+            self.numbers(name)
+                .first()
+                .or(self.numbers("valid_range").get(end))
+                .map(|bound| unsigned(*bound))
+        };
+        let (least, most) = (bound("valid_min", 0), bound("valid_max", 1));
+        let is_mark = |value: f64| {
             marks.iter().any(|&mark| {
                 value == mark
                     || value.is_nan() && mark.is_nan()
-                    || is_single && value == f64::from(mark as f32)
+                    || size == 4 && value == f64::from(mark as f32)
             })
         };
-        if let Some(missing) = values.iter().find(|value| is_missing(value.re)) {
-            return Err(Cause::FillValue(format!("{:?}", missing.re)));
+        let is_invalid = |value: f64| {
+            least.is_some_and(|least| value < least) || most.is_some_and(|most| value > most)
+        };
+        let [scale, offset] =
+            ["scale_factor", "add_offset"].map(|name| self.numbers(name).first().copied());
+        for value in values {
+            if is_mark(value.re) || is_invalid(unsigned(value.re)) {
+                return Err(Cause::FillValue(format!("{:?}", value.re)));
+            }
+            value.re = unsigned(value.re);
+            *value = scale.map_or(*value, |scale| *value * scale);
+            *value = offset.map_or(*value, |offset| *value + offset);
         }
-        self.numbers("scale_factor")
-            .first()
-            .into_iter()
-            .for_each(|scale| values.iter_mut().for_each(|value| *value *= scale));
-        self.numbers("add_offset")
-            .first()
-            .into_iter()
-            .for_each(|offset| values.iter_mut().for_each(|value| *value += offset));
         Ok(())
     }
 }

@@ -9,30 +9,37 @@ use crate::text::Line;
 /// The lines of text that may stand above a table.
 const MAX_LINES: usize = 32;
 
+#[derive(Default)]
 pub(super) struct Preamble {
     /// The lines to skip.
     pub lines: usize,
     /// Whether the first column only numbers the rows.
     pub has_index: bool,
+    /// Whether a header with commas shows that those separate the cells.
+    pub has_commas: bool,
 }
 
 impl Preamble {
     pub fn of<'a>(lines: impl Iterator<Item = Line<'a>> + Clone) -> Result<Self, Fault> {
         let opening = Vec::from_iter(lines.clone().take(MAX_LINES));
         let is_row = |line: &Line<'_>| {
-            cells(line.text)
+            let cells = cells(line.text);
+            cells
                 .iter()
                 .all(|cell| cell.is_empty() || resembles_number(cell))
+                && cells != [""]
         };
         let Some(first) = opening.iter().position(is_row) else {
-            let is_text =
-                opening.len() < MAX_LINES && opening.iter().all(|line| is_header(line.text, 0));
+            let is_text = opening.len() < MAX_LINES
+                && opening
+                    .iter()
+                    .all(|line| !cells(line.text).iter().any(|cell| resembles_number(cell)));
             return if is_text {
                 Err(Cause::Empty.into())
             } else {
                 Ok(Self {
                     lines: usize::from(is_header(opening[0].text, 0)),
-                    has_index: false,
+                    ..Self::default()
                 })
             };
         };
@@ -50,12 +57,13 @@ impl Preamble {
             return Ok(Self {
                 lines: first + 1,
                 has_index: true,
+                ..Self::default()
             });
         }
         let Some(header) = opening[..first].last() else {
             return Ok(Self {
                 lines: 0,
-                has_index: false,
+                ..Self::default()
             });
         };
         let names = cells(header.text).len();
@@ -65,12 +73,13 @@ impl Preamble {
             return Ok(Self {
                 lines: first,
                 has_index: true,
+                ..Self::default()
             });
         }
         if !is_header(header.text, cols) {
             return Ok(Self {
                 lines: first - 1,
-                has_index: false,
+                ..Self::default()
             });
         }
         // A separator at the end of a line is padding, unless the header names a column after it.
@@ -83,6 +92,7 @@ impl Preamble {
         Ok(Self {
             lines: first,
             has_index: false,
+            has_commas: names == cols && separator(header.text) == Some(','),
         })
     }
 }
@@ -102,7 +112,7 @@ fn is_header(line: &str, cols: usize) -> bool {
         }
         _ => cells.len() == cols && cells.iter().any(is_value) && !cells.contains(&"="),
     };
-    !is_damaged
+    !(is_damaged || is_value(&cells[0]))
         && cells
             .iter()
             .any(|cell| cell.contains(char::is_alphabetic) && !resembles_number(cell))

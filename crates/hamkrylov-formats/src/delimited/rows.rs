@@ -33,14 +33,14 @@ pub(crate) fn parse(
     let has_semicolons = is_hinted
         || separator(first_row.text) == Some(';')
             && !rows.clone().any(|line| line.text.contains(['[', ']']));
-    let has_commas = has_semicolons
+    let has_decimal_commas = has_semicolons
         && rows.clone().any(|line| line.text.contains(','))
         && !rows.clone().any(|line| line.text.contains(['.', '(']));
-    if !(preamble.has_index || has_commas) {
+    if !(preamble.has_index || preamble.has_commas || has_decimal_commas) {
         refuse_decimal_commas(rows.clone())?;
     }
     let cut = |line| {
-        if has_commas {
+        if has_decimal_commas {
             cells_between(line, Some(';'))
         } else {
             cells(line)
@@ -57,7 +57,7 @@ pub(crate) fn parse(
         refuse_percentage(line)?;
         let row = &cut(line.text)[skipped..];
         for (cell, column) in row.iter().zip(1 + skipped..) {
-            let with_points = has_commas
+            let with_points = has_decimal_commas
                 .then(|| parse_complex(&cell.replace(',', ".")).ok())
                 .flatten();
             with_points

@@ -22,6 +22,8 @@ use ledger::Pace;
 const COARSENESS: f64 = 1.6;
 /// No order earns a greater divisor.
 const MAX_DIVISOR: f64 = 8.0;
+/// The share of its peak below which an undamped structure is not measured by itself.
+const LEAST_SIZE: f64 = 1e-2;
 /// A momentum is round-off if `|q|·|p|` is below this share of the energy times the step.
 const AT_REST: f64 = 0.1;
 /// A distance above this share of the state has stopped growing, and may shrink by luck.
@@ -321,6 +323,10 @@ impl Companion {
         mix(gap, 0.0, [(1.0, lead.state), (-1.0, &self.twin.next)]);
         let [size, gap] = [lead.state, gap].map(|x| weighted_norm(ledger, lead, x));
         ledger.peak = ledger.peak.max(size);
+        // A loaded structure may swing through the state of zero.
+        let swings =
+            lead.system.as_vibrating().is_some() && lead.system.exchange() != Exchange::Damped;
+        let size = size.max(f64::from(swings) * LEAST_SIZE * ledger.peak);
         ledger.distance = if gap < NOTHING && size < NOTHING || gap == 0.0 {
             0.0
         } else {
@@ -335,9 +341,14 @@ impl Companion {
         if error > SATURATED {
             ledger.worst = ledger.worst.max(error.min(1.0) * size());
         }
-        // Two runs may round alike.
+        // Two runs may round alike, and do so with the time at which a load is taken.
+        let late = if lead.system.is_autonomous() {
+            0.0
+        } else {
+            (lead.t_start / (lead.time - lead.t_start)).abs()
+        };
         ledger.estimate =
-            error.max(ledger.worst / ledger.peak) + f64::EPSILON * ledger.steps as f64;
+            error.max(ledger.worst / ledger.peak) + f64::EPSILON * (ledger.steps as f64 + late);
         // A driven state can outgrow its early errors.
         let has_outgrown = ledger.has_failed && may_grow(lead.system) && size() >= ledger.peak;
         ledger.has_failed = ledger.estimate > GOOD || ledger.has_failed && !has_outgrown;

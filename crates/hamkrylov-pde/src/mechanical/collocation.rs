@@ -4,6 +4,7 @@
 //! `(M + σC + σ²K)W = σ(F - Kq - Cv - σKv)`, all in the tableau's eigenvectors. Butcher, *On the
 //! implementation of implicit Runge-Kutta methods* (1976).
 
+use super::creep::Creep;
 use super::elimination::Pencil;
 use super::ldlt::Ldlt;
 use super::load::Load;
@@ -123,7 +124,15 @@ impl Factor {
 
 /// The factors of the latest step sizes, the newest last.
 #[derive(Default)]
-pub(super) struct Factors(Vec<(f64, Vec<Factor>)>);
+pub(super) struct Factors(Vec<Solvers>);
+
+/// What a step of one size solves with.
+struct Solvers {
+    step: f64,
+    /// One for each pole.
+    factors: Vec<Factor>,
+    creep: Option<Creep>,
+}
 
 /// One step's view of a structure.
 #[derive(Clone, Copy)]
@@ -135,9 +144,9 @@ pub(super) struct Stages<'a> {
 }
 
 impl Stages<'_> {
-    fn factors<'f>(&self, Factors(kept): &'f mut Factors, h: f64) -> Result<&'f [Factor], Error> {
-        let factors = match kept.iter().position(|(step, _)| *step == h) {
-            Some(at) => kept.remove(at).1,
+    fn factors<'f>(&self, Factors(kept): &'f mut Factors, h: f64) -> Result<&'f Solvers, Error> {
+        let solvers = match kept.iter().position(|solvers| solvers.step == h) {
+            Some(at) => kept.remove(at),
             None => {
                 // Between corners, the companion run needs two sizes in turn.
                 let least = usize::from(
@@ -149,7 +158,7 @@ impl Stages<'_> {
                 let bytes: usize = kept
                     .iter()
                     .take(1)
-                    .flat_map(|(_, factors)| factors)
+                    .flat_map(|solvers| &solvers.factors)
                     .map(Factor::bytes)
                     .sum();
                 kept.drain(
@@ -162,13 +171,18 @@ impl Stages<'_> {
                     .poles
                     .iter()
                     .map(|pole| self.analysis.factorise(self.matrices, h * pole.value));
-                each.collect::<Option<_>>().ok_or(Error::Singular {
+                let factors = each.collect::<Option<_>>().ok_or(Error::Singular {
                     needed_by: "a Gauss step of this size",
-                })?
+                })?;
+                Solvers {
+                    step: h,
+                    factors,
+                    creep: Creep::new(self.matrices, h),
+                }
             }
         };
-        kept.push((h, factors));
-        Ok(&kept[kept.len() - 1].1)
+        kept.push(solvers);
+        Ok(&kept[kept.len() - 1])
     }
 
     pub fn step(
@@ -202,8 +216,9 @@ impl Stages<'_> {
             .for_each(|(sum, ([kq, kv], p))| *sum += kq + b * kv + a * p);
         let amplitudes = rule.nodes.map(|node| load.at(t + node * h));
 
+        let solvers = self.factors(factors, h)?;
         let mut changes = vec![[0.0; MAX_STAGES]; v.len()];
-        for (pole, factor) in rule.poles.iter().zip(self.factors(factors, h)?) {
+        for (pole, factor) in rule.poles.iter().zip(&solvers.factors) {
             let (sigma, share) = (h * pole.value, pole.left.iter().sum::<Complex64>());
             // A load that holds the structure still must cancel before it is weighed.
             let rise: Complex64 = pole
@@ -245,7 +260,20 @@ impl Stages<'_> {
                 (1.0, &times(&matrices.mass, &combined(rule.ends))),
             ],
         );
-        Ok(self.transfer(h, amplitudes, &v, &changes))
+        let mut transfer = self.transfer(h, amplitudes, &v, &changes);
+        if let Some(creep) = &solvers.creep {
+            let mut velocity = combined(std::array::from_fn(|i| rule.ends[i] * rule.nodes[i]));
+            mix(&mut velocity, 1.0, [(1.0, &v)]);
+            // Just within the step, since the load may jump at its end.
+            let end = t + h - 32.0 * f64::EPSILON * t.abs().max(h);
+            let [supplied, lost] =
+                creep.complete((matrices, load), (end, rule.stages), &velocity, next);
+            transfer = Transfer {
+                supplied: transfer.supplied + supplied,
+                lost: transfer.lost + lost,
+            };
+        }
+        Ok(transfer)
     }
 
     /// The factors hold `K` only to round-off, which a precise residual makes up for.

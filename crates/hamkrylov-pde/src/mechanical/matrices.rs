@@ -31,7 +31,7 @@ pub(super) struct Matrices {
     /// Of `M`, `K` and `C`, on the unknowns with mass, the elastic ones, and the rest.
     pub inertia: Inverse,
     pub elastic: Inverse,
-    viscous: Inverse,
+    pub viscous: Inverse,
     /// The latest momenta with their velocities, which the energy and the next step both need.
     velocities: Mutex<VecDeque<[Arc<[f64]>; 2]>>,
 }
@@ -175,7 +175,7 @@ impl Matrices {
         terms.chain(self.damping.matrix.iter().map(|matrix| (1.0, matrix)))
     }
 
-    fn damping_entries(&self) -> Vec<Entry> {
+    pub fn damping_entries(&self) -> Vec<Entry> {
         self.damping_terms()
             .flat_map(|(weight, matrix)| {
                 matrix

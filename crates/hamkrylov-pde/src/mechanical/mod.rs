@@ -1,6 +1,7 @@
 //! Linear structures, and the two ways to step them at a cost that no frequency sets.
 
 mod collocation;
+mod creep;
 mod elimination;
 mod inverse;
 mod ldlt;

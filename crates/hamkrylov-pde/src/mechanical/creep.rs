@@ -1,0 +1,75 @@
+//! Completes the creep of damped, massless unknowns where it is faster than a step.
+//!
+//! A Gauss step leaves a fast decay undamped. With `S = (C + τK)⁻¹τK` on the massless unknowns, the
+//! move `Sᵐ·(C + τK)⁻¹τ·r` cancels the residual force `r` at the end of the step where `τK` outweighs
+//! `C`, and is of a higher order than the step where it does not.
+
+use super::inverse::Inverse;
+use super::load::Load;
+use super::matrices::{Matrices, times};
+use hamkrylov_core::internal::{dot, halves_mut, mix};
+
+/// `τ`, in steps.
+const SHARE: f64 = 0.25;
+
+pub(super) struct Creep {
+    inverse: Inverse,
+    time: f64,
+}
+
+impl Creep {
+    /// `None` if nothing creeps in steps of `h`.
+    pub fn new(matrices: &Matrices, h: f64) -> Option<Self> {
+        (h > 0.0 && !matrices.viscous.is_empty()).then_some(())?;
+        let (time, massless) = (
+            SHARE * h,
+            [&*matrices.viscous.unknowns, &matrices.elastic.unknowns].concat(),
+        );
+        let springs = matrices
+            .stiffness
+            .triplets()
+            .into_iter()
+            .map(|(i, j, value)| (i, j, time * value));
+        Some(Self {
+            inverse: Inverse::new(
+                matrices.size(),
+                massless,
+                springs.chain(matrices.damping_entries()),
+            )?,
+            time,
+        })
+    }
+
+    /// Corrects `y`, which a step of so many stages has reached with this `velocity` at the time `t`.
+    /// Returns the work of the load, and the energy that is lost.
+    pub fn complete(
+        &self,
+        (matrices, load): (&Matrices, &Load),
+        (t, stages): (f64, usize),
+        velocity: &[f64],
+        y: &mut [f64],
+    ) -> [f64; 2] {
+        let [q, p] = halves_mut(y);
+        let (mut force, mut change) = (vec![0.0; q.len()], vec![0.0; q.len()]);
+        matrices.restoring_force(q, &mut force);
+        mix(&mut force, 1.0, [(load.at(t), &load.force)]);
+        let mut residual = force.clone();
+        matrices.subtract_drag(velocity, &mut residual);
+        for _ in 0..stages + 2 {
+            mix(&mut residual, self.time, []);
+            self.inverse.solve(&residual, &mut change);
+            residual = times(&matrices.stiffness, &change);
+        }
+        mix(q, 1.0, [(1.0, &change)]);
+        // The dampers pass an impulse on to the masses.
+        let (before, mut impulse) = (matrices.velocity(p), vec![0.0; q.len()]);
+        matrices.subtract_drag(&change, &mut impulse);
+        matrices.keep_massive(&mut impulse);
+        mix(p, 1.0, [(1.0, &impulse)]);
+        let kinetic = 0.5 * (dot(&impulse, &before) + dot(&impulse, &matrices.velocity(p)));
+        [
+            load.at(t) * dot(&load.force, &change),
+            dot(&change, &force) - 0.5 * dot(&change, &residual) - kinetic,
+        ]
+    }
+}
