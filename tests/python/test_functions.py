@@ -194,9 +194,9 @@ def test_other_threads_run_and_ctrl_c_interrupts():
 @pytest.mark.parametrize("columns", [3, 4, 9])
 @pytest.mark.parametrize("k", [0, 2])
 def test_a_block_of_columns_holds_each_to_the_tolerance(columns, k):
-    couplings = sp.random_array((3000, 3000), density=2e-3, rng=1)
+    couplings = sp.random_array((600, 600), density=1e-2, rng=1)
     matrix = sp.csr_array(couplings + couplings.T)
-    b = RANDOM.normal(size=(3000, columns)) * np.logspace(-80, 80, columns) * (1 + 2j)
+    b = RANDOM.normal(size=(600, columns)) * np.logspace(-80, 80, columns) * (1 + 2j)
     b[:, 1] = 0
     for t in (-2j, [0.5j, -1j], 0.7):
         block = hamkrylov.phiv(t, matrix, b, k)

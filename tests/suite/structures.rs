@@ -366,3 +366,19 @@ fn a_swing_may_end_at_zero() {
             < 1e-8
     );
 }
+
+#[test]
+fn the_search_for_a_step_looks_below_the_output_times() {
+    let times = Vec::from_iter((1..=5000).map(|k| f64::from(k) / 50.0));
+    let text = format!(
+        r#"(equation: "mechanical", stiffness: [[1]], q: 1, t_end: 100, stepper: "gauss2", accuracy: 1e-3, output_times: {times:?})"#
+    );
+    let mut simulation = Simulation::new(&Config::parse(&text).unwrap(), None).unwrap();
+    simulation.run(&mut []).unwrap();
+    assert_close(
+        simulation.state(),
+        &[100.0_f64.cos(), -100.0_f64.sin()],
+        1e-3,
+        "dense output",
+    );
+}

@@ -42,6 +42,10 @@ typedef enum hamkrylov_status {
    * A fault in the library itself.
    */
   HAMKRYLOV_STATUS_INTERNAL = 4,
+  /**
+   * Memory has run out.
+   */
+  HAMKRYLOV_STATUS_OUT_OF_MEMORY = 5,
 } hamkrylov_status;
 
 /**
@@ -252,6 +256,13 @@ enum hamkrylov_status hamkrylov_system_from_callbacks(size_t n,
  */
 enum hamkrylov_status hamkrylov_system_from_problem(const char *name,
                                                     struct hamkrylov_system **out);
+
+/**
+ * Names the stiff linear part `L` of the system's `y' = Ly + g`: a Hamiltonian matrix on all of
+ * `[q; p]`. The gradient stays that of the whole energy. The system shares `linear`, which may be freed.
+ */
+enum hamkrylov_status hamkrylov_system_set_linear(struct hamkrylov_system *system,
+                                                  const struct hamkrylov_operator *linear);
 
 /**
  * Frees a system. Null is ignored.

@@ -5,6 +5,8 @@
 
 // The one rule above is the safety contract of every function.
 #![allow(clippy::missing_safety_doc)]
+// Two handles that share an operator may be freed by two threads.
+#![allow(clippy::arc_with_non_send_sync)]
 
 mod krylov;
 mod operator;

@@ -4,11 +4,11 @@ use crate::status::{Failure, Status, array, bad_input, call_back, create, destro
 use crate::{Product, Sum};
 use hamkrylov::{Reduction, SparseOperator, Structure};
 use std::ffi::c_void;
-use std::rc::Rc;
+use std::sync::Arc;
 
 /// A real square matrix.
 #[derive(Clone)]
-pub struct Operator(pub(crate) Rc<dyn hamkrylov::Operator>);
+pub struct Operator(pub(crate) Arc<dyn hamkrylov::Operator>);
 
 impl hamkrylov::Operator for Operator {
     fn dim(&self) -> usize {
@@ -113,7 +113,7 @@ pub unsafe extern "C" fn hamkrylov_operator_from_csr(
             let places = (ends[0] - base) as usize..(ends[1] - base) as usize;
             places.map(move |at| (row, columns[at].wrapping_sub(base) as usize, values[at]))
         });
-        Ok(Operator(Rc::new(SparseOperator::from_triplets(
+        Ok(Operator(Arc::new(SparseOperator::from_triplets(
             n, entries,
         )?)))
     };
@@ -133,7 +133,7 @@ pub unsafe extern "C" fn hamkrylov_operator_from_callback(
 ) -> Status {
     let make = || {
         product.ok_or_else(|| null("the product"))?;
-        Ok(Operator(Rc::new(Callback {
+        Ok(Operator(Arc::new(Callback {
             dim: n,
             product,
             user: User { pointer: user, sum },

@@ -9,7 +9,7 @@ use crate::{Function, Jacobian, Sum};
 use hamkrylov::pde::Problem;
 use hamkrylov::{Operator, Reduction, WithLinear};
 use std::ffi::{c_char, c_int, c_void};
-use std::rc::Rc;
+use std::sync::Arc;
 
 /// The energy is `T(p) + V(t, q)`, as the stepper `verlet` requires.
 pub const SEPARABLE: c_int = 1;
@@ -18,7 +18,7 @@ pub const AUTONOMOUS: c_int = 2;
 
 /// A Hamiltonian system, whose state is `[q; p]`.
 pub struct System {
-    pub(crate) system: Rc<dyn hamkrylov::System>,
+    pub(crate) system: Arc<dyn hamkrylov::System>,
     /// Of a model problem.
     initial_state: Vec<f64>,
 }
@@ -135,7 +135,7 @@ pub unsafe extern "C" fn hamkrylov_system_from_callbacks(
         if flags & !(SEPARABLE | AUTONOMOUS) != 0 {
             return Err(bad_input(format!("the flags {flags} are unknown")));
         }
-        let system = Rc::new(Callbacks {
+        let system = Arc::new(Callbacks {
             dim: n,
             energy,
             gradient,
@@ -187,7 +187,7 @@ pub unsafe extern "C" fn hamkrylov_system_set_linear(
         if !system.initial_state.is_empty() {
             return Err(bad_input("a model problem has its own linear part"));
         }
-        system.system = Rc::new(WithLinear::new(system.system.clone(), linear.clone())?);
+        system.system = Arc::new(WithLinear::new(system.system.clone(), linear.clone())?);
         Ok(())
     })
 }

@@ -6,7 +6,6 @@ use crate::resolve::required;
 use crate::sampling::{Field, Sampler};
 use crate::scope::{Scope, value};
 use crate::values::Equation;
-use hamkrylov_core::internal::Exchange;
 use hamkrylov_core::{Communicator, Error, Method, System};
 use hamkrylov_formats::{check_share_fits, file_of};
 use hamkrylov_integrators::{BALANCE_COLUMNS, Scheme};
@@ -114,14 +113,6 @@ impl Fields {
             return Err(Fault::new(
                 "stepper",
                 "verlet needs a separable energy T(p) + V(q), and no damping",
-            ));
-        }
-        if required("stepper", &self.stepper)?.0 == Scheme::ExpAvf
-            && model.system.exchange() == Exchange::Damped
-        {
-            return Err(Fault::new(
-                "damping",
-                "the stepper exp-avf cannot have it; name another, such as exprb43",
             ));
         }
         Ok(model)

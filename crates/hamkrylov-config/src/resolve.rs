@@ -5,7 +5,7 @@ use crate::fields::Fields;
 use crate::sampling::Field;
 use crate::scope::{Number, value};
 use crate::values::{BuiltIn, Equation, Name, PotentialConfig};
-use hamkrylov_core::{Method, Options};
+use hamkrylov_core::Options;
 use hamkrylov_integrators::Scheme;
 use hamkrylov_pde::{Derivatives, Problem, Terms};
 
@@ -214,7 +214,6 @@ impl Fields {
         let zero =
             || (equation != Equation::Custom && self.u.is_none()).then_some(Field::Constant(0.0));
         let is_schrodinger = equation == Equation::Schrodinger;
-        let is_general = equation == Equation::Linear && self.method == Some(Name(Method::Arnoldi));
         let is_step_open = self.step.is_none() && self.step_tol.is_none();
         let accuracy = value(&self.accuracy).or(is_step_open.then_some(ACCURACY));
         Self {
@@ -227,14 +226,6 @@ impl Fields {
             stepper: Some(Name(
                 match (&self.step_tol, self.method.is_some() || self.dim.is_some()) {
                     (Some(_), _) => Scheme::Exprb43,
-                    // These are not Hamiltonian.
-                    (None, true)
-                        if is_general
-                            || equation == Equation::Mechanical
-                                && (self.damping.is_some() || self.rayleigh.is_some()) =>
-                    {
-                        Scheme::ExpRk4
-                    }
                     (None, true) if equation == Equation::Quantum => Scheme::Magnus4,
                     // The choice of `auto` may have no use for a Krylov method.
                     (None, true) => Scheme::ExpAvf,

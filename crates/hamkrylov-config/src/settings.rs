@@ -5,6 +5,7 @@ use crate::fields::Fields;
 use crate::resolve::required;
 use crate::scope::value;
 use crate::values::{Equation, Name};
+use hamkrylov_core::internal::Exchange;
 use hamkrylov_core::{Error, Options, System};
 use hamkrylov_integrators::{Run, Scheme, Stepper};
 
@@ -69,6 +70,26 @@ impl Fields {
                 || self.equation == Some(Name(Equation::Custom));
             self.conserve = self.conserve.or((projects && may_conserve).then_some(true));
         }
+    }
+
+    /// `exp-avf` needs a Hamiltonian field. Where only a `method` has implied it for a system of matrices, another steps in.
+    pub fn suit_damping(&mut self, system: &dyn System, is_named: bool) -> Result<(), Fault> {
+        if self.stepper != Some(Name(Scheme::ExpAvf)) || system.exchange() != Exchange::Damped {
+            return Ok(());
+        }
+        if is_named || self.grid.is_some() {
+            let field = if self.damping.is_some() {
+                "damping"
+            } else {
+                "stepper"
+            };
+            return Err(Fault::new(
+                field,
+                "the stepper exp-avf cannot have damping; name another, such as exprb43",
+            ));
+        }
+        self.stepper = Some(Name(Scheme::ExpRk4));
+        Ok(())
     }
 
     pub fn stepper(&self) -> Result<Stepper, Fault> {

@@ -137,6 +137,7 @@ impl Simulation {
                 || fields.model(&scope, communicator.as_ref(), position.is_some()),
                 Ok,
             )?;
+            fields.suit_damping(&*model.system, config.fields.stepper.is_some())?;
             fields.choose_stepper(&*model.system, &run, &model.state);
             Ok(Self {
                 stepper: fields.stepper()?,

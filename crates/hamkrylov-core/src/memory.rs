@@ -61,9 +61,11 @@ pub fn filled<T: Clone>(len: usize, value: T) -> Vec<T> {
 
 #[test]
 fn a_vector_beyond_the_address_space_is_an_error() {
+    // An allocation that nothing uses may be optimised away.
+    use std::hint::black_box;
     assert!(
-        within_memory(|| zeros(1 << 59)).is_err()
-            && within_memory(|| filled(1 << 59, 0.0)).is_err()
+        within_memory(|| black_box(zeros(1 << 59))).is_err()
+            && within_memory(|| black_box(filled(1 << 59, 0.0))).is_err()
     );
     assert_eq!(within_memory(|| zeros(2)).unwrap(), [0.0; 2]);
 }

@@ -104,6 +104,10 @@ impl Run {
                 return Ok(Some(found));
             }
             let share = (found.time - self.t_start).abs() / span;
+            // Output times and corners may have cut every step short.
+            if steps as f64 > 1.5 * (share * span / step).ceil() {
+                step = share * span / steps as f64;
+            }
             let is_progress = best.is_none_or(|(best, reach)| match reach == 1.0 {
                 true => is_whole && found.estimate < 0.8 * best.estimate,
                 false => is_whole || share > PATIENCE.1 * reach,

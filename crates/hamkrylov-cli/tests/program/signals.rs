@@ -64,7 +64,7 @@ fn kill_and_resume(flags: &str, kills: usize, seed: u64) -> usize {
     let (expected, mut struck) = (fingerprint(&folder, "whole.h5"), 0);
     while struck < kills {
         let line = format!("run {flags} --resume -o broken.h5");
-        for _ in 0..(kills - struck).min(13) {
+        for _ in 0..kills - struck {
             let mut child = start(&folder, &line);
             std::thread::sleep(patience.mul_f64(random.f64()));
             child.kill().unwrap();

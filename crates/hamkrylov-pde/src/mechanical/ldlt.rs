@@ -8,7 +8,7 @@ use super::elimination::{Pencil, Supernode, Tree};
 use faer::linalg::matmul::triangular::{BlockStructure, matmul};
 use faer::{Accum, Mat, Par};
 use hamkrylov_core::Complex64;
-use hamkrylov_core::internal::{Arithmetic, vectorized_with};
+use hamkrylov_core::internal::{Arithmetic, reserve, vectorized_with};
 use std::sync::Arc;
 
 /// Columns that update the rest of a front together.
@@ -40,14 +40,11 @@ impl<const P: usize> Ldlt<P> {
             inverse_pivots: Vec::with_capacity(dim),
             definiteness: 1.0,
         };
-        this.chunks
-            .try_reserve_exact(
-                tree.nodes
-                    .iter()
-                    .flat_map(|node| (0..node.columns.len()).map(|j| stored(node, j).len()))
-                    .sum(),
-            )
-            .ok()?;
+        let columns = tree
+            .nodes
+            .iter()
+            .flat_map(|node| (0..node.columns.len()).map(|j| stored(node, j).len()));
+        reserve(&mut this.chunks, columns.sum());
         // Each update waits under the first column that it touches.
         let mut waiting =
             Vec::from_iter((0..dim).map(|_| Vec::<(&Supernode, [Mat<f64>; P])>::new()));
