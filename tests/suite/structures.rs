@@ -382,3 +382,24 @@ fn the_search_for_a_step_looks_below_the_output_times() {
         "dense output",
     );
 }
+
+#[test]
+fn a_fast_creep_leaves_its_impulse() {
+    let system = Mechanical::new(
+        dense([[1.0, 0.0], [0.0, 0.0]]),
+        dense([[2.0, -1.0], [-1.0, 1.0]]),
+    )
+    .unwrap();
+    let system = system
+        .with_force(&[0.0, 1.0])
+        .unwrap()
+        .with_damping(dense([[0.0, 0.0], [0.0, 1e-5]]))
+        .unwrap();
+    let (y, _) = run(Scheme::Auto, &system, &[0.0; 4], &Run::new(1.0, 0.05));
+    assert_close(
+        &y,
+        &runge_kutta(&system, &[0.0; 4], 1.0, 100_000),
+        2e-7,
+        "creep",
+    );
+}

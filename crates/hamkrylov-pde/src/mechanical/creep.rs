@@ -61,9 +61,16 @@ impl Creep {
             residual = times(&matrices.stiffness, &change);
         }
         mix(q, 1.0, [(1.0, &change)]);
-        // The dampers pass an impulse on to the masses.
+        // The dampers pass an impulse on to the masses, and so do the springs while the move lags.
         let (before, mut impulse) = (matrices.velocity(p), vec![0.0; q.len()]);
         matrices.subtract_drag(&change, &mut impulse);
+        let mut lag = vec![0.0; q.len()];
+        self.inverse.solve(&impulse, &mut lag);
+        mix(
+            &mut impulse,
+            1.0,
+            [(-self.time, &times(&matrices.stiffness, &lag))],
+        );
         matrices.keep_massive(&mut impulse);
         mix(p, 1.0, [(1.0, &impulse)]);
         let kinetic = 0.5 * (dot(&impulse, &before) + dot(&impulse, &matrices.velocity(p)));
