@@ -59,7 +59,9 @@ fn alone(work: impl FnOnce(&Ranks) -> Result<(), Failure>) -> ExitCode {
             .flatten()
             .any(|rank| *rank > 0);
     if is_one_of_several && !is_serial_by_choice() {
-        let message = "this build cannot use several ranks of this launcher; install it with `--features mpi`, and start it by mpirun or `srun --mpi=pmix`. To run one simulation on each task, set HAMKRYLOV_SERIAL=1";
+        let message = "this build cannot use several ranks of this launcher; install it with \
+            `--features mpi`, and start it by mpirun or `srun --mpi=pmix`. To run one \
+            simulation on each task, set HAMKRYLOV_SERIAL=1";
         return Failure::BadInput(message.into()).report(true);
     }
     finish(&None, |ranks| Failure::within_memory(|| work(ranks)))

@@ -106,22 +106,12 @@ impl Array {
         is_complex: bool,
     ) -> Result<Self, Cause> {
         memory::check_fits(rows.max(cols) as f64 * memory::BYTES_PER_DIMENSION)?;
-        match entries
-            .iter()
-            .find(|&&(row, col, _)| row >= rows || col >= cols)
-        {
-            Some(&(row, col, _)) => Err(Cause::OutOfRange {
-                row: row.saturating_add(1),
-                col: col.saturating_add(1),
-                rows,
-                cols,
-            }),
-            None => Ok(Self {
-                shape: vec![rows, cols],
-                content: Content::Sparse(entries),
-                is_complex,
-            }),
-        }
+        check_positions(rows, cols, &entries)?;
+        Ok(Self {
+            shape: vec![rows, cols],
+            content: Content::Sparse(entries),
+            is_complex,
+        })
     }
 
     /// Every value, the last axis fastest.
@@ -253,6 +243,25 @@ pub(crate) fn indices(values: Vec<Complex64>) -> Vec<usize> {
             }
         })
         .collect()
+}
+
+pub(crate) fn check_positions<T>(
+    rows: usize,
+    cols: usize,
+    entries: &[(usize, usize, T)],
+) -> Result<(), Cause> {
+    match entries
+        .iter()
+        .find(|entry| entry.0 >= rows || entry.1 >= cols)
+    {
+        Some(&(row, col, _)) => Err(Cause::OutOfRange {
+            row: row.saturating_add(1),
+            col: col.saturating_add(1),
+            rows,
+            cols,
+        }),
+        None => Ok(()),
+    }
 }
 
 fn check_finite<'a>(mut values: impl Iterator<Item = &'a Complex64>) -> Result<(), Cause> {

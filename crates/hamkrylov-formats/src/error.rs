@@ -203,7 +203,7 @@ pub enum Cause {
     #[error("{0}")]
     Unsupported(String),
     /// The file has several variables, or lacks the one asked for.
-    #[error("{}; name one as FILE:NAME, or in a config by `dataset`: {}", asked.as_ref().map_or("the file holds several variables".into(), |name| format!("the variable `{name}` does not exist")), names.join(", "))]
+    #[error("{}; name one as FILE:NAME, or in a config by `dataset`: {}", absence(asked), names.join(", "))]
     #[non_exhaustive]
     Variable {
         /// The name that was given.
@@ -230,6 +230,13 @@ pub enum Cause {
     /// An output would replace a file that is not to be lost.
     #[error("it is {0}, and is left as it is; name another output, or remove the file first")]
     Protected(&'static str),
+}
+
+fn absence(asked: &Option<String>) -> String {
+    match asked {
+        Some(name) => format!("the variable `{name}` does not exist"),
+        None => "the file holds several variables".into(),
+    }
 }
 
 impl Cause {

@@ -167,7 +167,8 @@ impl Wanted<'_> {
                     > (TOLERANCE[0] * spacing + TOLERANCE[1] * own.abs()).min(0.25 * spacing)
                 {
                     return Err(Cause::Shape(format!(
-                        "its first columns are not the grid's coordinates: row {} has {} for {own}; give the values alone, at the grid's points, and complex ones as 1+2j",
+                        "its first columns are not the grid's coordinates: row {} has {} for {own}; \
+                         give the values alone, at the grid's points, and complex ones as 1+2j",
                         point + 1,
                         found.re
                     )));

@@ -7,6 +7,7 @@ use flate2::Compression;
 use flate2::write::GzEncoder;
 use num_complex::Complex64;
 
+use crate::array::check_positions;
 use crate::binary::npy;
 use crate::error::Fault;
 use crate::output::{Kind, replace};
@@ -98,21 +99,6 @@ fn check_values(
     match values.find(|value| !value.is_finite()) {
         Some(value) => Err(Cause::NotFinite(value.to_string())),
         None if rows == 0 || cols == 0 => Err(Cause::Empty),
-        None => Ok(()),
-    }
-}
-
-fn check_positions(rows: usize, cols: usize, entries: &[(usize, usize, f64)]) -> Result<(), Cause> {
-    match entries
-        .iter()
-        .find(|&&(row, col, _)| row >= rows || col >= cols)
-    {
-        Some(&(row, col, _)) => Err(Cause::OutOfRange {
-            row: row.saturating_add(1),
-            col: col.saturating_add(1),
-            rows,
-            cols,
-        }),
         None => Ok(()),
     }
 }
