@@ -2,7 +2,7 @@
 
 use crate::failure::Failure;
 use crate::print;
-use hamkrylov_formats::output::{self, Kind, Naming, with_suffix};
+use hamkrylov_formats::output::{self, Kind, Naming, has_extension, with_suffix};
 use hamkrylov_plot::{Figure, Quantity};
 use std::path::{Path, PathBuf};
 
@@ -113,9 +113,4 @@ pub fn main(arguments: &Arguments) -> Result<(), Failure> {
         print(path.display());
     }
     Ok(())
-}
-
-fn has_extension(path: &Path, wanted: &str) -> bool {
-    path.extension()
-        .is_some_and(|extension| extension.eq_ignore_ascii_case(wanted))
 }

@@ -174,17 +174,15 @@ impl Fields {
         let Some(field) = &self.damping else {
             return Ok((0.0, None));
         };
-        let as_matrix = scope.real_matrix(field);
-        let rates = match (
-            vector(scope, "damping", &self.damping, mass.dim()),
-            as_matrix,
-            field,
-        ) {
-            (_, Ok(matrix), _) => return Ok((0.0, Some(matrix))),
-            (Ok(rates), ..) => rates,
-            (Err(fault), _, Field::Formula(_) | Field::Constant(_)) => return Err(fault),
-            (_, Err(cause), _) => return Err(Fault::new("damping", cause)),
+        let not_a_matrix = match scope.real_matrix(field) {
+            Ok(matrix) => return Ok((0.0, Some(matrix))),
+            Err(cause) => Fault::new("damping", cause),
         };
+        let rates =
+            vector(scope, "damping", &self.damping, mass.dim()).map_err(|fault| match field {
+                Field::Formula(_) | Field::Constant(_) => fault,
+                _ => not_a_matrix,
+            })?;
         if let Some(rate) = rates.iter().find(|rate| **rate < 0.0) {
             return Err(Fault::new(
                 "damping",

@@ -255,3 +255,9 @@ pub fn close(file: File) -> io::Result<()> {
     drop(file);
     Ok(())
 }
+
+/// Whether `path` has the extension `wanted`, in either case.
+pub fn has_extension(path: &Path, wanted: &str) -> bool {
+    path.extension()
+        .is_some_and(|extension| extension.eq_ignore_ascii_case(wanted))
+}

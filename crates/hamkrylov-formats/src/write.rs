@@ -10,13 +10,8 @@ use num_complex::Complex64;
 use crate::array::check_positions;
 use crate::binary::npy;
 use crate::error::Fault;
-use crate::output::{Kind, replace};
+use crate::output::{Kind, has_extension, replace};
 use crate::{Cause, Error};
-
-fn has_extension(path: &Path, wanted: &str) -> bool {
-    path.extension()
-        .is_some_and(|extension| extension.eq_ignore_ascii_case(wanted))
-}
 
 /// What [`write_vector`] writes under this name.
 pub fn vector_kind(path: &Path) -> Kind {

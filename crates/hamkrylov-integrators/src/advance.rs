@@ -57,6 +57,7 @@ impl Progress {
         } else {
             time + info.step
         };
+        let meets_corner = leg.meets_corner && info.rejections == 0;
         let projection = main.projection.as_ref();
         let energy = projection
             .and_then(|projection| projection.energy())
@@ -88,7 +89,7 @@ impl Progress {
                 time: end,
                 state: &main.next,
                 is_last: end == run.t_end,
-                meets_corner: leg.meets_corner && info.rejections == 0,
+                meets_corner,
                 energy,
                 defect: projection.map_or(drift(energy), |projection| projection.missed),
                 drift: &drift,
@@ -111,7 +112,7 @@ impl Progress {
         (self.energy, self.info) = (energy, info);
         self.is_output = landed || steps.is_multiple_of(run.save_every);
         // A step cut short to land says little about the next one.
-        let is_cut = (landed || leg.meets_corner && info.rejections == 0)
+        let is_cut = (landed || meets_corner)
             && info.next_step.abs() < next_step.abs()
             && leg.step != next_step;
         self.position = Position {

@@ -4,9 +4,9 @@ use std::collections::HashMap;
 use std::io;
 use std::path::Path;
 
-use hamkrylov_formats::output::MARK;
+use hamkrylov_formats::output::{MARK, has_extension};
 
-use super::{has_extension, raster, write_file};
+use super::{raster, write_file};
 use crate::Error;
 use crate::page::Page;
 use crate::palette::{self, Rgb};

@@ -9,7 +9,7 @@ use std::io;
 use std::path::Path;
 
 use base64::prelude::{BASE64_STANDARD, Engine};
-use hamkrylov_formats::output::{MARK, replace};
+use hamkrylov_formats::output::{MARK, has_extension, replace};
 use plotters::prelude::SVGBackend;
 
 pub(crate) use self::animation::Animation;
@@ -50,11 +50,6 @@ impl Format {
         };
         write_file(path, bytes)
     }
-}
-
-fn has_extension(path: &Path, wanted: &str) -> bool {
-    path.extension()
-        .is_some_and(|extension| extension.eq_ignore_ascii_case(wanted))
 }
 
 fn write_file(path: &Path, bytes: io::Result<Vec<u8>>) -> Result<(), Error> {
