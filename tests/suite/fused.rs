@@ -92,7 +92,9 @@ fn check(stencil: Option<&dyn Operator>, entries: Entries, b: &[f64], case: impl
         // So would a second opinion.
         assert!(
             info.method == Method::Chebyshev
-                && (info.products <= 30 || b.len() <= 64 || operator.spectrum().is_none()),
+                && (info.products <= 30
+                    || b.len() <= 64
+                    || operator.details().spectrum().is_none()),
             "{case:?}: {info:?}"
         );
         assert_close(&y[..b.len()], &exact, 1e-10, &case);

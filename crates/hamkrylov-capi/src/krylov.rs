@@ -5,6 +5,7 @@ use crate::status::{
     Failure, Status, array, array_mut, create, destroy, exclusive, guard, named, shared,
 };
 use hamkrylov::{Info, Options};
+use hamkrylov_core::internal::reserve;
 use std::ffi::c_char;
 
 /// Options and a workspace for matrix functions.
@@ -202,7 +203,7 @@ pub unsafe extern "C" fn hamkrylov_phiv(
         );
         let b = array(b, n, "b")?;
         krylov.input.clear();
-        hamkrylov::reserve(&mut krylov.input, n);
+        reserve(&mut krylov.input, n);
         krylov.input.extend(b);
         *krylov.solver.options_mut() = krylov.options;
         krylov.info =

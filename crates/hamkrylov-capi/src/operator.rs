@@ -2,39 +2,12 @@
 
 use crate::status::{Failure, Status, array, bad_input, call_back, create, destroy, null};
 use crate::{Product, Sum};
-use hamkrylov::{Reduction, SparseOperator, Structure};
+use hamkrylov::{Reduction, SparseOperator};
 use std::ffi::c_void;
 use std::sync::Arc;
 
 /// A real square matrix.
-#[derive(Clone)]
 pub struct Operator(pub(crate) Arc<dyn hamkrylov::Operator>);
-
-impl hamkrylov::Operator for Operator {
-    fn dim(&self) -> usize {
-        self.0.dim()
-    }
-
-    fn apply(&self, x: &[f64], y: &mut [f64]) {
-        self.0.apply(x, y);
-    }
-
-    fn structure(&self) -> Structure {
-        self.0.structure()
-    }
-
-    fn solve(&self, x: &mut [f64]) -> Result<(), hamkrylov::Error> {
-        self.0.solve(x)
-    }
-
-    fn reduction(&self) -> &dyn Reduction {
-        self.0.reduction()
-    }
-
-    fn entries(&self) -> Option<Vec<(usize, usize, f64)>> {
-        self.0.entries()
-    }
-}
 
 /// The caller's pointer, and its way of summing over ranks.
 pub(crate) struct User {

@@ -1,5 +1,6 @@
 //! Status codes, messages, and the checks at the boundary.
 
+use hamkrylov_core::internal::within_memory;
 use std::cell::{Cell, RefCell};
 use std::ffi::{CStr, CString, c_char, c_int};
 use std::panic::{AssertUnwindSafe, catch_unwind};
@@ -55,7 +56,7 @@ pub extern "C" fn hamkrylov_last_error() -> *const c_char {
 /// Runs the body of an exported function, so that no error and no panic escapes.
 pub fn guard(body: impl FnOnce() -> Result<(), Failure>) -> Status {
     let outcome = catch_unwind(AssertUnwindSafe(|| {
-        hamkrylov::within_memory(body)
+        within_memory(body)
             .unwrap_or_else(|error| Err(Failure(Status::OutOfMemory, error.to_string())))
     }));
     let Failure(status, message) = match (CALLBACK_CODE.take(), outcome) {

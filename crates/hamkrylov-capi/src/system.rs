@@ -7,7 +7,8 @@ use crate::status::{
 };
 use crate::{Function, Jacobian, Sum};
 use hamkrylov::pde::Problem;
-use hamkrylov::{Operator, Reduction, WithLinear};
+use hamkrylov::{Operator, Reduction};
+use hamkrylov_core::internal::{SharedOperator, WithLinear};
 use std::ffi::{c_char, c_int, c_void};
 use std::sync::Arc;
 
@@ -187,7 +188,8 @@ pub unsafe extern "C" fn hamkrylov_system_set_linear(
         if !system.initial_state.is_empty() {
             return Err(bad_input("a model problem has its own linear part"));
         }
-        system.system = Arc::new(WithLinear::new(system.system.clone(), linear.clone())?);
+        let linear = SharedOperator(linear.0.clone());
+        system.system = Arc::new(WithLinear::new(system.system.clone(), linear)?);
         Ok(())
     })
 }

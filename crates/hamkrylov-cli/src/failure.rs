@@ -22,7 +22,8 @@ impl Failure {
 
     /// Reports a large vector that cannot be had, where the process would otherwise abort.
     pub fn within_memory(work: impl FnOnce() -> Result<(), Self>) -> Result<(), Self> {
-        hamkrylov::within_memory(work).unwrap_or_else(|error| Err(Self::Failed(error.to_string())))
+        hamkrylov_core::internal::within_memory(work)
+            .unwrap_or_else(|error| Err(Self::Failed(error.to_string())))
     }
 
     pub fn cannot_write(path: &Path) -> impl Fn(std::io::Error) -> Self {

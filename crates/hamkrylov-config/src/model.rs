@@ -188,7 +188,7 @@ impl Fields {
     fn state_vectors(&self) -> Result<usize, Fault> {
         let options = self.options()?;
         let dim = options.dim.unwrap_or(options.max_dim);
-        let basis = match options.method.hamiltonian_basis() {
+        let basis = match hamkrylov_core::internal::hamiltonian_basis(options.method) {
             Method::HamiltonianLanczos => dim / 2,
             Method::SymplecticArnoldi => 3 * dim / 2,
             Method::BlockJ => 5 * dim,

@@ -46,9 +46,9 @@ pub use system::{Consistency, Half, Split, System, check_system, difference_jaco
 /// Shared by the hamkrylov crates, which pin each other's version. No compatibility promise.
 #[doc(hidden)]
 pub mod internal {
-    pub use crate::complex::{BLOCK_COLUMNS, HermitianSum};
+    pub use crate::complex::{BLOCK_COLUMNS, ComplexInternals, HermitianSum};
     pub use crate::error::{check_finite, check_length, invalid};
-    pub use crate::functions::{Purpose, Request, Subspace};
+    pub use crate::functions::{KrylovInternals, Purpose, Request, Subspace};
     pub use crate::gauss::{Collocation, MAX_GAUSS_POINTS, MAX_STAGES, Pole, gauss_rule};
     pub use crate::kernels::{
         Arithmetic, BLOCK, Column, absolute_dot, arch, binade, dot, halves, halves_mut, map_blocks,
@@ -60,8 +60,11 @@ pub mod internal {
         SideEffect, Sink, Source, Sums, Task, Tile, measure_crossed, squared_distance, store,
     };
     pub use crate::memory::{Exhausted, filled, reserve, within_memory};
+    pub use crate::method::{hamiltonian_basis, is_oblique};
     pub use crate::named_enum;
-    pub use crate::operator::{Form, Fusion, Modes, Scales, Spectrum};
+    pub use crate::operator::{
+        Form, Fusion, Modes, OperatorDetails, Scales, SharedOperator, Spectrum,
+    };
     pub use crate::reduction::{half_norms, norm, sum};
     pub use crate::small::dense_phiv;
     pub use crate::sparse::Factor as Lu;

@@ -39,31 +39,28 @@ named_enum! {
 
 impl Method {
     /// Whether it projects onto powers of the matrix, so that a dimension means something to it.
-    #[doc(hidden)]
-    pub fn has_basis(self) -> bool {
+    pub(crate) fn has_basis(self) -> bool {
         !matches!(
             self,
             Self::Chebyshev | Self::Taylor | Self::Dense | Self::Rational
         )
     }
+}
 
-    /// What stands for it where a basis of a Hamiltonian matrix is needed.
-    #[doc(hidden)]
-    pub fn hamiltonian_basis(self) -> Self {
-        match self.has_basis() && !matches!(self, Self::Auto | Self::Lanczos) {
-            true => self,
-            false => Self::HamiltonianLanczos,
-        }
+/// The method that replaces `method` where a basis of a Hamiltonian matrix is needed.
+pub fn hamiltonian_basis(method: Method) -> Method {
+    match method.has_basis() && !matches!(method, Method::Auto | Method::Lanczos) {
+        true => method,
+        false => Method::HamiltonianLanczos,
     }
+}
 
-    /// Whether its basis can be far from orthogonal, and so magnify errors.
-    #[doc(hidden)]
-    pub fn is_oblique(self) -> bool {
-        matches!(
-            self,
-            Self::Auto | Self::HamiltonianLanczos | Self::Extended | Self::EnergyArnoldi
-        )
-    }
+/// Whether the method's basis can be far from orthogonal, and so magnify errors.
+pub fn is_oblique(method: Method) -> bool {
+    matches!(
+        method,
+        Method::Auto | Method::HamiltonianLanczos | Method::Extended | Method::EnergyArnoldi
+    )
 }
 
 named_enum! {

@@ -30,7 +30,6 @@ mod field;
 mod market;
 mod memory;
 mod number;
-#[doc(hidden)]
 pub mod output;
 mod read;
 mod source;
@@ -39,17 +38,8 @@ mod write;
 
 pub use array::{Matrix, Table, Vector};
 pub use error::{Cause, Error};
-#[doc(hidden)]
 pub use field::{Wanted, read_field};
-pub use memory::check_fits;
-#[doc(hidden)]
-pub use memory::check_share_fits;
-#[doc(hidden)]
-pub use read::read_vector_of;
-pub use read::{read_grid_values, read_matrix, read_vector};
-pub use source::read_text;
-#[doc(hidden)]
-pub use source::{file_of, read_text_within};
-#[doc(hidden)]
-pub use write::vector_kind;
-pub use write::{write_matrix, write_vector};
+pub use memory::{check_fits, check_share_fits};
+pub use read::{read_grid_values, read_matrix, read_vector, read_vector_of};
+pub use source::{file_of, read_text, read_text_within};
+pub use write::{vector_kind, write_matrix, write_vector};

@@ -8,7 +8,7 @@ use crate::step::Step;
 use crate::units::{Buffers, has_own_norm, scale};
 use crate::work::{StepInfo, Work};
 use crate::wrappers::Controlled;
-use hamkrylov_core::internal::{Column, Purpose, mix, norm};
+use hamkrylov_core::internal::{Column, KrylovInternals, Purpose, mix, norm};
 use hamkrylov_core::{Krylov, Options, System};
 
 #[derive(Clone, Debug, Default)]

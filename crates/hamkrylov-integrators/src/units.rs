@@ -237,7 +237,7 @@ impl System for Scaled<'_, '_> {
             &restored(&self.anchor, x, self.units),
             scratch,
             &mut |operator| {
-                is_by_differences = operator.inexactness() > 0.0;
+                is_by_differences = operator.details().inexactness() > 0.0;
                 if !is_by_differences {
                     visit(&ScaledOperator {
                         operator,

@@ -2,7 +2,9 @@
 
 use crate::Cause;
 use crate::interrupt::Interrupt;
-use hamkrylov_core::internal::{Request, Transfer, check_length, invalid, mix, noise, norm};
+use hamkrylov_core::internal::{
+    KrylovInternals, Request, Transfer, check_length, invalid, mix, noise, norm,
+};
 use hamkrylov_core::{Error, Info, Krylov, Operator, System};
 
 /// Errors below this share of the state's norm are rounding errors.

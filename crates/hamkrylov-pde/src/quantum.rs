@@ -53,7 +53,7 @@ impl Quantum {
     pub fn new(hamiltonian: &ComplexOperator<'_>) -> Result<Self, Error> {
         let (mut terms, amplitudes, corners, observed, probes, names): (Terms, _, _, _, _, _) =
             Default::default();
-        hamiltonian.add_to("the hamiltonian", &mut terms.0)?;
+        terms.0.add("the hamiltonian", hamiltonian)?;
         Ok(Self {
             terms,
             amplitudes,
@@ -70,7 +70,7 @@ impl Quantum {
         matrix: &ComplexOperator<'_>,
         amplitude: Amplitude,
     ) -> Result<Self, Error> {
-        matrix.add_to("the matrix of a drive", &mut self.terms.0)?;
+        self.terms.0.add("the matrix of a drive", matrix)?;
         merge(&mut self.corners, amplitude.corners());
         self.amplitudes.push(amplitude);
         Ok(self)
@@ -84,7 +84,7 @@ impl Quantum {
     ) -> Result<Self, Error> {
         let what = "the matrix of an observable";
         check_length(what, matrix.dim(), self.terms.0.dim())?;
-        matrix.add_to(what, &mut self.observed)?;
+        self.observed.add(what, matrix)?;
         self.names.insert(self.observed.len() - 1, name.into());
         Ok(self)
     }

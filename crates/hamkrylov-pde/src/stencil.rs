@@ -4,8 +4,8 @@ use crate::Grid;
 use crate::laplacian::Fields;
 use crate::rows::{Coefficients, Coupled};
 use hamkrylov_core::internal::{
-    BLOCK, Form, Fusion, Modes, RowTasks, Scales, SideEffect, Spectrum, Sums, dot, halves,
-    halves_mut, map_blocks, measure_crossed, store,
+    BLOCK, Form, Fusion, Modes, OperatorDetails, RowTasks, Scales, SideEffect, Spectrum, Sums, dot,
+    halves, halves_mut, map_blocks, measure_crossed, store,
 };
 use hamkrylov_core::{Complex64, Error, Operator, Reduction, SparseOperator, Structure};
 use std::borrow::Cow;
@@ -180,6 +180,12 @@ impl Operator for Stencil<'_> {
         self.grid.reduction()
     }
 
+    fn details(&self) -> &dyn OperatorDetails {
+        self
+    }
+}
+
+impl OperatorDetails for Stencil<'_> {
     fn is_stable(&self) -> bool {
         let Coefficients { shift, lower, .. } = &self.coefficients;
         let largest = lower.iter().copied().reduce(f64::max).unwrap_or(0.0);

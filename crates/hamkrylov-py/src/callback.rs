@@ -4,6 +4,7 @@
 //! the computation, and [`detached`] then raises the exception in place of the numerical error.
 
 use crate::errors::AccuracyWarning;
+use hamkrylov_core::internal::within_memory;
 use numpy::{Element, PyArray1, PyReadonlyArray1};
 use pyo3::exceptions::{PyMemoryError, PyRuntimeWarning, PyValueError};
 use pyo3::prelude::*;
@@ -24,7 +25,7 @@ thread_local! {
 /// Runs `work` without the interpreter lock.
 pub fn detached<T: Send>(py: Python<'_>, work: impl FnOnce() -> T + Send) -> PyResult<T> {
     POLLED.set(Some(Instant::now()));
-    let result = py.detach(|| hamkrylov::within_memory(work));
+    let result = py.detach(|| within_memory(work));
     PENDING.take().map_or(
         result.map_err(|error| PyMemoryError::new_err(error.to_string())),
         Err,

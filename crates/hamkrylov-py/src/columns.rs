@@ -1,5 +1,7 @@
 //! Takes a matrix of columns, stored by rows, through a solver for vectors.
 
+use hamkrylov_core::internal::filled;
+
 /// Columns are moved a cache line at a time.
 const LINE: usize = 64;
 
@@ -19,8 +21,7 @@ pub fn for_each<T: Copy + Default, R, E>(
         Vec::new(),
     );
     let [rows, results] = [b.len(), out.len()].map(|len| len / columns.max(1));
-    let [mut vectors, mut images] =
-        [rows, results].map(|len| hamkrylov::filled(group * len, T::default()));
+    let [mut vectors, mut images] = [rows, results].map(|len| filled(group * len, T::default()));
     for first in (0..columns).step_by(group.max(1)) {
         let taken = first..columns.min(first + group);
         if block == Some(taken.len()) {

@@ -4,9 +4,10 @@ use crate::callback::{array, detached, fill, should_stop};
 use crate::columns;
 use crate::errors::from_core;
 use hamkrylov::{
-    BLOCK_COLUMNS, Complex64, ComplexOperator, Error, FnOperator, Info, Krylov, Operator, Options,
-    SparseOperator, Threads,
+    Complex64, ComplexOperator, Error, FnOperator, Info, Krylov, Operator, Options, SparseOperator,
+    Threads,
 };
+use hamkrylov_core::internal::{BLOCK_COLUMNS, ComplexInternals, KrylovInternals};
 use numpy::{PyArray1, PyReadonlyArray1, PyReadwriteArray1};
 use pyo3::prelude::*;
 use std::sync::{Arc, Mutex, MutexGuard, OnceLock, PoisonError};
@@ -18,9 +19,10 @@ type Report = (&'static str, usize, usize, usize, usize, f64);
 
 type Vector<'py, T> = Bound<'py, PyArray1<T>>;
 
-/// A lenient call does not search long for a better result than this, and gives none that is worse
-/// than the second.
-const LENIENT: [f64; 2] = [1e-10, 0.1];
+/// A lenient call does not search long for a result with a smaller relative error than this.
+const LENIENT_FALLBACK_TOLERANCE: f64 = 1e-10;
+/// A lenient call fails from this relative error on.
+const LENIENT_MAX_ERROR: f64 = 0.1;
 /// Up to this dimension a workspace outlives its operator, since a new one would cost more than a call.
 const MAX_SPARE_DIM: usize = 1 << 17;
 
@@ -28,7 +30,7 @@ static SPARE: Mutex<Option<Box<Krylov>>> = Mutex::new(None);
 
 enum Real {
     Sparse(Arc<SparseOperator>),
-    Callback(Py<PyAny>),
+    Callback(Arc<dyn Operator + Send + Sync>),
     /// The matrix is complex.
     None,
 }
@@ -87,14 +89,10 @@ impl Prepared {
         })
     }
 
-    pub fn with_real<R>(&self, visit: impl FnOnce(&dyn Operator) -> R) -> R {
+    pub fn real_form(&self) -> Arc<dyn Operator + Send + Sync> {
         match &self.real {
-            Real::Sparse(matrix) => visit(&**matrix),
-            Real::Callback(product) => {
-                visit(&FnOperator::new(self.dim, |x: &[f64], y: &mut [f64]| {
-                    fill(y, |py| product.call1(py, (array(py, x),)))
-                }))
-            }
+            Real::Sparse(matrix) => matrix.clone(),
+            Real::Callback(product) => product.clone(),
             Real::None => unreachable!("the package keeps complex matrices from here"),
         }
     }
@@ -121,7 +119,11 @@ impl Prepared {
             let mut krylov = own.or_else(|| lock(&SPARE).take()).unwrap_or_default();
             *krylov.options_mut() = options;
             krylov.set_interrupt(Box::new(should_stop));
-            krylov.set_bearable(if lenient { LENIENT[0] } else { 0.0 });
+            krylov.set_fallback_tolerance(if lenient {
+                LENIENT_FALLBACK_TOLERANCE
+            } else {
+                0.0
+            });
             let outcome = threads.run(|| solve(&mut krylov));
             *lock(&self.workspace) = Some(krylov);
             outcome
@@ -141,7 +143,7 @@ fn report(outcome: Result<Info, Error>, lenient: bool) -> Result<Option<Report>,
             info.fallbacks,
             info.error_estimate,
         ),
-        Err(Error::ToleranceNotMet { estimate, .. }) if lenient && estimate < LENIENT[1] => {
+        Err(Error::ToleranceNotMet { estimate, .. }) if lenient && estimate < LENIENT_MAX_ERROR => {
             ("", 0, 0, 0, 0, estimate)
         }
         Err(Error::Underflow) if lenient => ("", 0, 0, 0, 0, 0.0),
@@ -205,12 +207,14 @@ impl Prepared {
 
     #[staticmethod]
     fn from_products(dim: usize, real: Py<PyAny>, complex: Py<PyAny>) -> Self {
+        let real_product =
+            move |x: &[f64], y: &mut [f64]| fill(y, |py| real.call1(py, (array(py, x),)));
         let product = move |x: &[Complex64], y: &mut [Complex64]| {
             fill(y, |py| complex.call1(py, (array(py, x),)))
         };
         Self::new(
             dim,
-            Real::Callback(real),
+            Real::Callback(Arc::new(FnOperator::new(dim, real_product))),
             Some(ComplexOperator::from_fn(dim, product)),
         )
     }
@@ -242,12 +246,10 @@ impl Prepared {
         mut out: PyReadwriteArray1<'_, f64>,
     ) -> PyResult<Vec<Report>> {
         let (py, b, count, out) = (b.0.py(), b.0.as_slice()?, b.1, out.as_slice_mut()?);
+        let operator = self.real_form();
         self.solve(py, settings, lenient, |krylov| {
             columns::for_each((b, count), out, None, |b, out, _| {
-                report(
-                    self.with_real(|operator| krylov.phiv_times(&times, operator, b, k, out)),
-                    lenient,
-                )
+                report(krylov.phiv_times(&times, &*operator, b, k, out), lenient)
             })
         })
     }
@@ -272,8 +274,8 @@ impl Prepared {
                     krylov.phiv_complex_times(factor, &times, operator, b, k, out),
                     lenient,
                 ),
-                _ => krylov
-                    .expv_complex_block(factor, &times, operator, b, out)
+                _ => operator
+                    .expv_block(krylov, factor, &times, b, out)
                     .map_or(Ok(None), |info| report(Ok(info), lenient)),
             })
         })

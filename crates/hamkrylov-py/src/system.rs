@@ -3,7 +3,8 @@
 use crate::callback::{array, attempt, detached, fill};
 use crate::errors::from_core;
 use crate::operator::Prepared;
-use hamkrylov::{FnOperator, Operator, Structure, System, WithLinear};
+use hamkrylov::{FnOperator, Operator, System};
+use hamkrylov_core::internal::{SharedOperator, WithLinear};
 use numpy::PyReadonlyArray1;
 use pyo3::prelude::*;
 
@@ -98,40 +99,11 @@ impl System for Custom {
 
 /// The system of these callables, on states of `dim` numbers.
 pub fn system(callbacks: Py<Callbacks>, dim: usize) -> PyResult<Box<dyn System + Send + Sync>> {
-    let linear = Python::attach(|py| {
-        callbacks
-            .get()
-            .linear
-            .as_ref()
-            .map(|linear| LinearPart(linear.clone_ref(py)))
-    });
+    let linear = callbacks.get().linear.as_ref();
+    let linear = linear.map(|linear| SharedOperator(linear.get().real_form()));
     let custom = Custom { callbacks, dim };
     Ok(match linear {
         Some(linear) => Box::new(WithLinear::new(Box::new(custom), linear).map_err(from_core)?),
         None => Box::new(custom),
     })
-}
-
-struct LinearPart(Py<Prepared>);
-
-impl Operator for LinearPart {
-    fn dim(&self) -> usize {
-        self.0.get().with_real(|operator| operator.dim())
-    }
-
-    fn apply(&self, x: &[f64], y: &mut [f64]) {
-        self.0.get().with_real(|operator| operator.apply(x, y));
-    }
-
-    fn structure(&self) -> Structure {
-        self.0.get().with_real(|operator| operator.structure())
-    }
-
-    fn solve(&self, x: &mut [f64]) -> Result<(), hamkrylov::Error> {
-        self.0.get().with_real(|operator| operator.solve(x))
-    }
-
-    fn entries(&self) -> Option<Vec<(usize, usize, f64)>> {
-        self.0.get().with_real(|operator| operator.entries())
-    }
 }

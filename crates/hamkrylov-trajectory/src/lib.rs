@@ -42,11 +42,9 @@ mod writer;
 mod xdmf;
 
 pub use array::read_array;
-#[doc(hidden)]
 pub use contents::read_input;
 pub use error::Error;
 pub use header::{Header, Part, Row};
-#[doc(hidden)]
 pub use layout::{COLUMNS, ERROR_ESTIMATE};
 pub use reader::Reader;
 pub use record::Checkpoint;

@@ -20,10 +20,6 @@
 //! # Ok::<(), Box<dyn std::error::Error>>(())
 //! ```
 
-#[doc(hidden)]
-pub use hamkrylov_core::internal::{
-    BLOCK_COLUMNS, Exhausted, WithLinear, filled, reserve, within_memory,
-};
 pub use hamkrylov_core::{
     Basis, Communicator, Complex64, ComplexOperator, Consistency, Error, FnOperator, Half, Info,
     Krylov, Method, Operator, Options, PhiRoute, Reduction, Reorthogonalization, Serial,
@@ -54,8 +50,6 @@ pub mod pde {
 #[cfg(feature = "hdf5")]
 pub mod trajectory {
     pub use hamkrylov_integrators::{Recorder, Restart};
-    #[doc(hidden)]
-    pub use hamkrylov_trajectory::{COLUMNS, ERROR_ESTIMATE};
     pub use hamkrylov_trajectory::{Error, Header, Part, Reader};
 }
 

@@ -15,7 +15,7 @@ pub(crate) use frame::{add_forms, turn};
 
 use crate::kernels::{Columns, combine};
 use crate::memory::resize;
-use crate::operator::Fusion;
+use crate::operator::{Fusion, OperatorDetails};
 use crate::reduction::half_norms;
 use crate::small::{Projected, reserve};
 use crate::{Error, Method, Operator, Reduction, Reorthogonalization};
@@ -58,6 +58,7 @@ impl From<Error> for Stop {
 #[derive(Clone, Copy)]
 pub(crate) struct Context<'a> {
     pub operator: &'a dyn Operator,
+    pub details: &'a dyn OperatorDetails,
     pub fusion: Fusion,
     pub reduction: &'a dyn Reduction,
     pub products: &'a Cell<usize>,

@@ -3,7 +3,7 @@
 use super::offset::{FAR, turn};
 use super::real_form::{Layout, are_alike, bilinear_forms};
 use crate::kernels::{Advance, RowTasks, Task, Window, map_blocks};
-use crate::operator::{Form, Modes, Spectrum, Survey};
+use crate::operator::{Form, Modes, OperatorDetails, Spectrum, Survey};
 use crate::sparse::WIDE;
 use crate::{Error, Info, Krylov, Operator, SparseOperator, Structure};
 use bytemuck::{cast_slice, cast_slice_mut};
@@ -186,6 +186,12 @@ impl Operator for Multiple<'_> {
         Structure::General(1.0)
     }
 
+    fn details(&self) -> &dyn OperatorDetails {
+        self
+    }
+}
+
+impl OperatorDetails for Multiple<'_> {
     fn spectrum(&self) -> Option<Spectrum> {
         let spectrum = self.hermitian.spectrum;
         Some(Spectrum {
@@ -228,7 +234,12 @@ impl Operator for Multiple<'_> {
 }
 
 /// `y ← factor·Sx`, by the rows of `S` that the operator offers.
-pub(super) fn apply_by_rows(operator: &dyn Operator, factor: Complex64, x: &[f64], y: &mut [f64]) {
+pub(super) fn apply_by_rows(
+    operator: &dyn OperatorDetails,
+    factor: Complex64,
+    x: &[f64],
+    y: &mut [f64],
+) {
     operator.with_rows(x, &mut |tasks| {
         map_blocks(x.len(), [&mut *y], |rows, [y]| {
             tasks(

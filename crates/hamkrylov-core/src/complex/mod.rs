@@ -1,25 +1,23 @@
 //! Complex matrices, vectors and times, as real problems of twice the size.
 
 mod hermitian;
+mod internals;
 mod offset;
 mod real_form;
 mod sum;
 
-use crate::error::{check_finite, check_length, check_position, check_square, invalid};
+use crate::error::{check_finite, check_length, check_position, check_square};
 use crate::kernels::binade;
 use crate::memory::resize;
-use crate::operator::{Form, faer_entries, sprs_entries};
+use crate::operator::{Form, OperatorDetails, faer_entries, sprs_entries};
 use crate::{Error, Info, Krylov, Method, Operator, SparseOperator};
 pub use hermitian::BLOCK_COLUMNS;
 use hermitian::Hermitian;
+pub use internals::ComplexInternals;
 use num_complex::Complex64;
 use real_form::{Layout, Product};
-use std::borrow::Cow;
 use std::sync::{Arc, Mutex, OnceLock, PoisonError};
 pub use sum::HermitianSum;
-
-/// The columns of a block share one scale, so their squared norms must be moderate.
-const BLOCK_RANGE: std::ops::Range<f64> = 1e-200..1e200;
 
 /// A complex square matrix: sparse, or a closure.
 pub struct ComplexOperator<'a> {
@@ -84,12 +82,6 @@ impl<'a> ComplexOperator<'a> {
         Ok(Self::new(dim, Source::Entries(entries)))
     }
 
-    /// A real matrix times `unit`, which is 1 or `i`.
-    #[doc(hidden)]
-    pub fn from_real(matrix: Arc<SparseOperator>, unit: Complex64) -> Self {
-        Self::new(matrix.dim(), Source::Real(matrix, unit))
-    }
-
     fn new(dim: usize, source: Source<'a>) -> Self {
         Self {
             dim,
@@ -126,48 +118,35 @@ impl<'a> ComplexOperator<'a> {
         self.dim
     }
 
-    /// None for a closure.
-    #[doc(hidden)]
-    pub fn entries(&self) -> Cow<'_, [(usize, usize, Complex64)]> {
-        match &self.source {
-            Source::Real(matrix, unit) => matrix
-                .triplets()
-                .into_iter()
-                .map(|(i, j, a)| (i, j, unit * a))
-                .collect(),
-            Source::Entries(entries) => entries.into(),
-            Source::Product(_) => Cow::default(),
-        }
-    }
-
     /// Calls `solve` with a real form of `factor·A - i·offset`, a Hamiltonian one if there is any,
-    /// and with that offset. There is none without a `bearable` error in the rate, which taking it
-    /// from a closure's products causes.
+    /// and with that offset. Subtracting it from a closure's products perturbs the rate, so there
+    /// is no offset without a `rate_tolerance`.
     fn with_real_form<R>(
         &self,
         factor: Complex64,
-        bearable: Option<f64>,
+        rate_tolerance: Option<f64>,
         solve: impl FnOnce(Layout, &dyn Operator, f64) -> Result<R, Error>,
     ) -> Result<R, Error> {
         if let Source::Product(apply) = &self.source {
-            let offset =
-                bearable.map(|bearable| (offset::of_product(self.dim, factor, apply), bearable));
+            let offset = rate_tolerance.map(|rate_tolerance| {
+                (offset::of_product(self.dim, factor, apply), rate_tolerance)
+            });
             let offset = offset
-                .filter(|(offset, bearable)| f64::EPSILON * offset.abs() <= *bearable)
+                .filter(|(offset, rate_tolerance)| f64::EPSILON * offset.abs() <= *rate_tolerance)
                 .map_or(0.0, |found| found.0);
             return real_form::of_product(self.dim, (factor, offset), apply, |layout, operator| {
                 solve(layout, operator, offset)
             });
         }
-        let key = (factor, bearable.is_some());
+        let key = (factor, rate_tolerance.is_some());
         let prepared = {
             let mut cache = self.prepared.lock().unwrap_or_else(PoisonError::into_inner);
             match cache.as_ref().filter(|prepared| prepared.key == key) {
                 Some(prepared) => prepared.clone(),
                 None => {
                     let entries = self.entries();
-                    let offset =
-                        bearable.map_or(0.0, |_| offset::of_entries(self.dim, factor, &entries));
+                    let offset = rate_tolerance
+                        .map_or(0.0, |_| offset::of_entries(self.dim, factor, &entries));
                     let (layout, matrix) =
                         real_form::of_entries(self.dim, (factor, offset), &entries)?;
                     cache
@@ -182,27 +161,6 @@ impl<'a> ComplexOperator<'a> {
             }
         };
         solve(prepared.layout, &prepared.matrix, prepared.offset)
-    }
-
-    /// Whether [`Krylov::expv_complex_block`] may serve `factor` times this matrix.
-    #[doc(hidden)]
-    pub fn takes_blocks(&self, factor: Complex64) -> bool {
-        self.hermitian()
-            .is_some_and(|hermitian| hermitian.takes_blocks(factor))
-    }
-
-    /// Makes it a term of `sum`, and refuses it as `what` if it is not Hermitian.
-    #[doc(hidden)]
-    pub fn add_to(&self, what: &'static str, sum: &mut HermitianSum) -> Result<(), Error> {
-        match &self.source {
-            Source::Product(_) => Err(invalid(
-                what,
-                format_args!("a closure"),
-                "a matrix of entries",
-            )),
-            Source::Real(matrix, Complex64::ONE) if sum.push_real(matrix) => Ok(()),
-            _ => sum.push(what, self.dim, &self.entries()),
-        }
     }
 
     fn hermitian(&self) -> Option<&Hermitian> {
@@ -244,30 +202,6 @@ impl Krylov {
         self.phiv_complex_times(direction, &[length], a, b, k, out)
     }
 
-    /// The exponentials of [`BLOCK_COLUMNS`] vectors that lie side by side, in one sweep. After
-    /// `None`, each needs a call of its own.
-    #[doc(hidden)]
-    pub fn expv_complex_block(
-        &mut self,
-        factor: Complex64,
-        times: &[f64],
-        a: &ComplexOperator<'_>,
-        b: &[Complex64],
-        out: &mut [Complex64],
-    ) -> Option<Info> {
-        let mut squares = [0.0; BLOCK_COLUMNS];
-        for row in b.as_chunks::<BLOCK_COLUMNS>().0 {
-            squares
-                .iter_mut()
-                .zip(row)
-                .for_each(|(sum, z)| *sum += z.norm_sqr());
-        }
-        let is_in_range = squares.iter().all(|squares| BLOCK_RANGE.contains(squares));
-        a.hermitian()
-            .filter(|hermitian| is_in_range && hermitian.takes_blocks(factor))?
-            .solve_block(self, (factor, times), b, out)
-    }
-
     /// `φₖ(t·factor·A)b` for each real `t` of `times`, as [`phiv_times`](Self::phiv_times).
     pub fn phiv_complex_times(
         &mut self,
@@ -293,8 +227,9 @@ impl Krylov {
         resize(&mut buffer, 2 * (b.len() + out.len()), 0.0);
         let (real_b, real_out) = buffer.split_at_mut(2 * b.len());
         let horizon = times.iter().fold(0.0, |horizon, t| t.abs().max(horizon));
-        let bearable = (takes_hermitian && k == 0).then(|| 0.5 * self.options().tol / horizon);
-        let outcome = a.with_real_form(factor, bearable, |layout, operator, offset| {
+        let rate_tolerance =
+            (takes_hermitian && k == 0).then(|| 0.5 * self.options().tol / horizon);
+        let outcome = a.with_real_form(factor, rate_tolerance, |layout, operator, offset| {
             layout.pack(b, real_b);
             let outcome = self.phiv_times(times, operator, real_b, k, real_out);
             let pieces = real_out

@@ -2,9 +2,10 @@
 
 use super::hermitian::apply_by_rows;
 use super::real_form::Layout;
+use super::{ComplexInternals, ComplexOperator, Source};
 use crate::error::{check_length, invalid};
 use crate::kernels::{Advance, RowTasks, Sums, Task};
-use crate::operator::{Form, Fusion, Spectrum};
+use crate::operator::{Form, Fusion, OperatorDetails, Spectrum};
 use crate::{Error, Operator, SparseOperator, Structure};
 use num_complex::Complex64;
 use std::sync::Arc;
@@ -86,14 +87,27 @@ impl Term {
 }
 
 impl HermitianSum {
+    /// Appends a term, and refuses it as `what` if it is not Hermitian.
+    pub fn add(&mut self, what: &'static str, term: &ComplexOperator<'_>) -> Result<(), Error> {
+        match &term.source {
+            Source::Product(_) => Err(invalid(
+                what,
+                format_args!("a closure"),
+                "a matrix of entries",
+            )),
+            Source::Real(matrix, Complex64::ONE) if self.push_real(matrix) => Ok(()),
+            _ => self.push(what, term.dim, &term.entries()),
+        }
+    }
+
     /// Adds a real matrix, unless it is not plainly symmetric, or of another size.
-    pub(super) fn push_real(&mut self, matrix: &Arc<SparseOperator>) -> bool {
+    fn push_real(&mut self, matrix: &Arc<SparseOperator>) -> bool {
         let term = Term::new(matrix.clone(), 2, 1.0)
             .filter(|_| self.is_empty() || matrix.dim() == self.dim());
         term.map(|term| self.0.push(term)).is_some()
     }
 
-    pub(super) fn push(
+    fn push(
         &mut self,
         what: &'static str,
         dim: usize,
@@ -184,6 +198,12 @@ impl Operator for Combination<'_> {
         Structure::General(1.0)
     }
 
+    fn details(&self) -> &dyn OperatorDetails {
+        self
+    }
+}
+
+impl OperatorDetails for Combination<'_> {
     fn spectrum(&self) -> Option<Spectrum> {
         let form = Form::Complex {
             factor: self.factor,

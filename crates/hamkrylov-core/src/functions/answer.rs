@@ -18,14 +18,23 @@ const WORTH_ASSEMBLING: usize = 1024;
 pub(super) fn answer(
     engine: &mut Engine,
     call: &Call<'_>,
-    bearable: f64,
+    fallback_tolerance: f64,
     request: &Request<'_>,
     out: &mut [f64],
 ) -> Result<Info, Error> {
     let scope = Scope::new(call, request, engine.krylov.scratch());
     let mut directly = |defers: bool| {
         let ladder = Ladder::new(call, request, scope, engine.krylov.scratch())?;
-        engine.solve(call, &ladder, Effort { bearable, defers }, request, out)
+        engine.solve(
+            call,
+            &ladder,
+            Effort {
+                fallback_tolerance,
+                defers,
+            },
+            request,
+            out,
+        )
     };
     if !assemble::could_help(call) || call.purpose == Purpose::Step {
         return directly(false);
@@ -47,7 +56,7 @@ pub(super) fn answer(
             let defers = dim <= QUICK_TO_ASSEMBLE && (named == Method::Auto || !named.has_basis());
             let outcome = directly(defers);
             let needs_entries = match &outcome {
-                Err(Error::ToleranceNotMet { estimate, .. }) => *estimate > bearable,
+                Err(Error::ToleranceNotMet { estimate, .. }) => *estimate > fallback_tolerance,
                 Err(Error::WorkLimit { .. } | Error::Stalled { .. }) => named == Method::Auto,
                 outcome => matches!(outcome, Err(Error::Overflow)),
             };
@@ -68,5 +77,5 @@ pub(super) fn answer(
     inner.interrupt = call.interrupt;
     inner.count(call.products.get());
     inner.renew_limit();
-    answer(engine, &inner, bearable, request, out)
+    answer(engine, &inner, fallback_tolerance, request, out)
 }

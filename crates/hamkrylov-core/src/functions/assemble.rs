@@ -12,12 +12,12 @@ const LINEARITY: f64 = 1e-13;
 
 /// Whether one rank holds it, and it is not yet all that its matrix would be.
 pub(super) fn could_help(call: &Call<'_>) -> bool {
-    !call.operator.is_prepared() && call.operator.dim() == call.global_dim
+    !call.details.is_prepared() && call.operator.dim() == call.global_dim
 }
 
 /// A copy of an operator that has its entries.
 pub(super) fn from_entries(call: &Call<'_>) -> Option<SparseOperator> {
-    SparseOperator::from_triplets(call.global_dim, call.operator.entries()?).ok()
+    SparseOperator::from_triplets(call.global_dim, call.details.entries()?).ok()
 }
 
 /// The same, or else its products with the unit vectors, if those also give a product with noise.

@@ -2,7 +2,9 @@
 
 use crate::error::{Error, check_square, invalid};
 use crate::kernels::Columns;
-use crate::operator::{Form, Growth, POWER_PRODUCTS, Scales, Spectrum, probe_structure};
+use crate::operator::{
+    Form, Growth, OperatorDetails, POWER_PRODUCTS, Scales, Spectrum, probe_structure,
+};
 use crate::reduction::sum;
 use crate::{Operator, Options, Structure};
 use std::cell::{Cell, OnceCell};
@@ -34,6 +36,7 @@ pub(super) type Interrupt = dyn Fn() -> bool + Send + Sync;
 
 pub(super) struct Call<'a> {
     pub operator: &'a dyn Operator,
+    pub details: &'a dyn OperatorDetails,
     pub options: Options,
     pub purpose: Purpose,
     pub interrupt: Option<&'a Interrupt>,
@@ -81,6 +84,7 @@ impl<'a> Call<'a> {
         };
         Ok(Self {
             operator,
+            details: operator.details(),
             options,
             purpose,
             interrupt: None,
@@ -102,7 +106,7 @@ impl<'a> Call<'a> {
     /// Whether the operator proves on all ranks that no mode grows exponentially.
     pub fn is_stable(&self) -> bool {
         let prove = || {
-            let doubts = f64::from(!self.operator.is_stable());
+            let doubts = f64::from(!self.details.is_stable());
             sum(self.operator.reduction(), [doubts]) == [0.0]
         };
         self.structure == Structure::Unitary || *self.is_stable.get_or_init(prove)
@@ -111,7 +115,7 @@ impl<'a> Call<'a> {
     /// Those of the whole operator, which a basis on a smooth vector need never meet.
     pub fn scales(&self, scratch: &mut Columns) -> Scales {
         let mut estimate = || Scales::of(self.operator, scratch);
-        match self.operator.scales_cache() {
+        match self.details.scales_cache() {
             Some(cache) => *cache.get_or_init(estimate),
             None => *self.scales.get_or_init(|| {
                 self.count(POWER_PRODUCTS);
@@ -122,7 +126,7 @@ impl<'a> Call<'a> {
 
     /// The spectrum, if the eigenvectors are orthogonal too, as a wave's are not.
     pub fn normal_spectrum(&self) -> Option<Spectrum> {
-        self.operator
+        self.details
             .spectrum()
             .filter(|spectrum| spectrum.form != Form::Wave)
     }
@@ -135,7 +139,7 @@ impl<'a> Call<'a> {
 
     /// A proven bound on `‖exp(tH)‖`.
     pub fn growth(&self, t: f64) -> Option<Growth> {
-        let rate = match self.operator.spectrum() {
+        let rate = match self.details.spectrum() {
             _ if self.structure == Structure::Unitary => 0.0,
             Some(Spectrum {
                 form: Form::Wave, ..
@@ -143,9 +147,9 @@ impl<'a> Call<'a> {
             Some(spectrum) => spectrum.fastest(t.signum())[0],
             None => {
                 return self
-                    .operator
+                    .details
                     .survey()
-                    .map(|survey| survey.growth(t, || self.operator.log_norms()));
+                    .map(|survey| survey.growth(t, || self.details.log_norms()));
             }
         };
         Some(Growth { factor: 1.0, rate })

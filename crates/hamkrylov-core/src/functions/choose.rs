@@ -6,6 +6,7 @@ use super::dense;
 use super::evaluator::Attempt;
 use super::request::Request;
 use crate::kernels::Columns;
+use crate::method::hamiltonian_basis;
 use crate::operator::{Form, Symmetry, probe_symmetry};
 use crate::{Error, Method, Structure};
 
@@ -48,14 +49,14 @@ pub(super) fn basis(call: &Call<'_>, scratch: &mut Columns) -> Result<Method, Er
             dim: call.global_dim,
         }),
         (_, Structure::General(defect)) => Err(Error::NotHamiltonian { defect }),
-        (method, _) => Ok(method.hamiltonian_basis()),
+        (method, _) => Ok(hamiltonian_basis(method)),
     }
 }
 
 /// Whether a complex multiple of it is Hermitian.
 fn is_self_adjoint(call: &Call<'_>, scratch: &mut Columns) -> bool {
     call.is_normal()
-        || !call.operator.is_prepared() && {
+        || !call.details.is_prepared() && {
             call.count(2);
             probe_symmetry(call.operator, scratch) != Symmetry::None
         }
@@ -69,7 +70,7 @@ pub(super) fn is_krylov_alone(call: &Call<'_>) -> bool {
         // A Jacobian by differences is too rough for two methods to agree on.
         Purpose::Step => {
             !matches!(method, Method::Chebyshev | Method::Taylor)
-                || call.operator.inexactness() > 0.0
+                || call.details.inexactness() > 0.0
         }
     }
 }
@@ -93,7 +94,7 @@ impl Ladder {
         let basis = match call.structure {
             Structure::Hamiltonian => Method::HamiltonianLanczos,
             _ if call
-                .operator
+                .details
                 .spectrum()
                 .is_some_and(|spectrum| spectrum.form == Form::Wave)
                 && call.is_hamiltonian() =>
@@ -138,7 +139,7 @@ impl Ladder {
             {
                 Some(SELF_ADJOINT)
             }
-            Method::Dense | Method::Rational if !call.operator.is_prepared() => {
+            Method::Dense | Method::Rational if !call.details.is_prepared() => {
                 Some("the entries of the matrix, on one rank")
             }
             Method::Dense if call.global_dim > dense::MAX_DIM => {
@@ -149,7 +150,7 @@ impl Ladder {
     }
 
     fn best(&self, call: &Call<'_>, request: &Request<'_>) -> Method {
-        let (is_proven, cap) = (call.operator.spectrum().is_some(), call.options.max_dim);
+        let (is_proven, cap) = (call.details.spectrum().is_some(), call.options.max_dim);
         let fits =
             self.scope.angle() <= ONE_BASIS * cap as f64 && (call.global_dim < LARGE || !is_proven);
         if self.basis == Method::HamiltonianLanczos && (fits || call.global_dim <= cap) {
@@ -301,7 +302,7 @@ impl Ladder {
     }
 
     fn is_useful(&self, call: &Call<'_>, attempt: &Attempt, first: f64) -> bool {
-        let is_prepared = call.operator.is_prepared();
+        let is_prepared = call.details.is_prepared();
         let repeats_first = Attempt {
             share: self.first.share,
             ..*attempt
@@ -311,7 +312,7 @@ impl Ladder {
         !repeats_first
             && match attempt.method {
                 Method::Chebyshev => {
-                    !attempt.is_varied || self.scope.decays && call.operator.spectrum().is_some()
+                    !attempt.is_varied || self.scope.decays && call.details.spectrum().is_some()
                 }
                 Method::Taylor if attempt.is_extended => is_prepared,
                 Method::Taylor => !(attempt.is_varied && is_prepared),
@@ -320,9 +321,9 @@ impl Ladder {
                 {
                     // Two shifts would damp a fast vibration alike, and agree.
                     !attempt.is_varied
-                        || call.operator.spectrum().is_some()
+                        || call.details.spectrum().is_some()
                         || call
-                            .operator
+                            .details
                             .survey()
                             .is_some_and(|survey| survey.is_dissipative(self.scope.time))
                 }

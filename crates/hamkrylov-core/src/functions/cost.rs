@@ -43,14 +43,14 @@ impl Scope {
         let time = request.furthest();
         let norm = || {
             let survey = (!call.is_hamiltonian())
-                .then(|| call.operator.survey())
+                .then(|| call.details.survey())
                 .flatten();
             survey.map_or(f64::INFINITY, |survey| {
                 survey.norm + survey.mean_diagonal.abs()
             })
         };
         let (radius, decays) = match call
-            .operator
+            .details
             .spectrum()
             .filter(|spectrum| spectrum.row_length <= WIDE_ROW)
         {
@@ -103,7 +103,7 @@ pub(super) fn of(call: &Call<'_>, attempt: &Attempt, request: &Request<'_>, scop
                 bandwidth: None,
                 row_length: row,
             };
-            let spectrum = call.operator.spectrum();
+            let spectrum = call.details.spectrum();
             let plan = Plan::new(
                 &spectrum.unwrap_or(guess),
                 scope.time,
@@ -172,7 +172,7 @@ pub(super) fn of(call: &Call<'_>, attempt: &Attempt, request: &Request<'_>, scop
         },
         Method::Rational => {
             let work = call
-                .operator
+                .details
                 .survey()
                 .map_or(f64::INFINITY, |survey| survey.elimination_work);
             // Nested dissection does better than the envelope, by about a root of its width.

@@ -16,14 +16,14 @@ use crate::{Error, Info, Method};
 
 /// A tolerance below the rounding of the result is refused anyway, and worth only this error.
 const UNREACHABLE: [f64; 2] = [2.0 * f64::EPSILON, 1e-12];
-/// Once the error is bearable, no attempt may take more nanoseconds.
+/// Once the error is within the fallback tolerance, no attempt may take more nanoseconds.
 const PATIENCE: f64 = 2e6;
 
 /// When a call stops looking for a better result.
 #[derive(Clone, Copy, Debug, Default)]
 pub(super) struct Effort {
     /// A relative error that is worth no long search, even if it misses the tolerance.
-    pub bearable: f64,
+    pub fallback_tolerance: f64,
     /// Whether a doubt ends the call, since its matrix can be assembled and asked instead.
     pub defers: bool,
 }
@@ -79,7 +79,7 @@ impl Engine {
             })
             .ok()?;
         (trial.best[0].excess <= 1.0).then(|| Info {
-            products: call.products.get() * call.operator.columns(),
+            products: call.products.get() * call.details.columns(),
             ..trial.finish().0
         })
     }
@@ -103,18 +103,21 @@ impl Engine {
         {
             return Some(Err(error.clone()));
         }
-        let bearable = effort.bearable.max(if call.options.tol < UNREACHABLE[0] {
-            UNREACHABLE[1]
-        } else {
-            0.0
-        });
+        let fallback_tolerance =
+            effort
+                .fallback_tolerance
+                .max(if call.options.tol < UNREACHABLE[0] {
+                    UNREACHABLE[1]
+                } else {
+                    0.0
+                });
         let others = (trial.best[0].excess > 1.0 && !effort.defers)
             .then(|| ladder.others(call, request, trial.is_likely()));
         for (attempt, nanoseconds) in others.into_iter().flatten() {
             if trial.best[0].excess <= 1.0 || trial.has_overflowed(false) {
                 break;
             }
-            if trial.best[0].relative > bearable || nanoseconds <= PATIENCE {
+            if trial.best[0].relative > fallback_tolerance || nanoseconds <= PATIENCE {
                 match trial.hear(attempt, &mut evaluate) {
                     Err(error) if error == Error::Interrupted || error.is_bad_input() => {
                         return Some(Err(error));
@@ -128,14 +131,14 @@ impl Engine {
             return Some(Err(Error::Overflow));
         }
         if verdict.excess > 1.0
-            && verdict.relative > bearable
+            && verdict.relative > fallback_tolerance
             && trial.witnesses() < 2
             && !effort.defers
         {
             match failure {
                 Some(Error::ToleranceNotMet { .. }) => {}
                 Some(error) if trial.witnesses() == 0 => return Some(Err(error)),
-                None if ladder.first.method.has_basis() && !call.operator.is_prepared() => {
+                None if ladder.first.method.has_basis() && !call.details.is_prepared() => {
                     return None;
                 }
                 _ if verdict.excess == f64::INFINITY => return None,

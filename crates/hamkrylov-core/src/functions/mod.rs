@@ -11,6 +11,7 @@ mod cost;
 mod dense;
 mod engine;
 mod evaluator;
+mod internals;
 mod krylov;
 mod mode;
 mod prices;
@@ -21,6 +22,7 @@ mod taylor;
 mod verify;
 
 pub use call::Purpose;
+pub use internals::KrylovInternals;
 pub use krylov::{Basis, Subspace};
 pub use request::Request;
 pub use solver::{Krylov, expv, phiv};

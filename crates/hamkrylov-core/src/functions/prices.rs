@@ -14,11 +14,11 @@ pub(super) struct Prices {
 
 pub(super) fn row_length(call: &Call<'_>) -> f64 {
     let surveyed = || {
-        call.operator
+        call.details
             .survey()
             .map_or(UNKNOWN_ROW, |survey| survey.row_length)
     };
-    call.operator
+    call.details
         .spectrum()
         .map_or_else(surveyed, |spectrum| spectrum.row_length)
 }

@@ -40,7 +40,7 @@ impl Evaluator for Rational {
         request: &Request<'_>,
         outputs: &mut Outputs<'_>,
     ) -> Result<Info, Error> {
-        let entries = call.operator.entries().unwrap_or_default();
+        let entries = call.details.entries().unwrap_or_default();
         let mut info = Info {
             method: Method::Rational,
             ..Info::default()

@@ -1,15 +1,14 @@
 //! The solver that callers hold.
 
-use super::answer::answer;
 use super::call::{Call, Interrupt, Purpose};
 use super::choose::{self, Ladder};
 use super::cost::Scope;
 use super::engine::Engine;
-use super::krylov::{Basis, Subspace};
+use super::internals::KrylovInternals;
+use super::krylov::Basis;
 use super::request::Request;
-use crate::error::{check_length, invalid};
+use crate::error::check_length;
 use crate::kernels::Columns;
-use crate::small::MAX_ORDER;
 use crate::{Error, Info, Method, Operator, Options};
 
 /// A solver for `exp(tH)b` and `φₖ(tH)b` that owns its workspace.
@@ -18,11 +17,11 @@ use crate::{Error, Info, Method, Operator, Options};
 /// [`Error`], and its result does not depend on earlier calls.
 #[derive(Default)]
 pub struct Krylov {
-    options: Options,
-    purpose: Purpose,
-    interrupt: Option<Box<Interrupt>>,
-    bearable: f64,
-    engine: Engine,
+    pub(super) options: Options,
+    pub(super) purpose: Purpose,
+    pub(super) interrupt: Option<Box<Interrupt>>,
+    pub(super) fallback_tolerance: f64,
+    pub(super) engine: Engine,
     /// The vector and the results of a complex call.
     pub(crate) real_parts: Vec<f64>,
 }
@@ -125,43 +124,6 @@ impl Krylov {
         )
     }
 
-    /// The general form of all the above.
-    #[doc(hidden)]
-    pub fn evaluate(
-        &mut self,
-        h: &dyn Operator,
-        request: &Request<'_>,
-        out: &mut [f64],
-    ) -> Result<Info, Error> {
-        if request.order > MAX_ORDER {
-            return Err(invalid(
-                "the order of phi",
-                request.order,
-                format!("at most {MAX_ORDER}"),
-            ));
-        }
-        let input = request.check(h.dim(), out.len());
-        let request = &Request {
-            floor: request.floor + self.options.atol,
-            ..*request
-        };
-        let Self {
-            options,
-            purpose,
-            interrupt,
-            bearable,
-            engine,
-            ..
-        } = self;
-        let mut call = Call::new(h, *options, *purpose, input, engine.krylov.scratch())?;
-        call.interrupt = interrupt.as_deref();
-        if choose::is_krylov_alone(&call) {
-            let basis = choose::basis(&call, engine.krylov.scratch())?;
-            return engine.krylov.evaluate_alone(&call, basis, request, out);
-        }
-        answer(engine, &call, *bearable, request, out)
-    }
-
     /// The exponentials of several vectors at once, by the `block` form of an operator. `None`
     /// unless Chebyshev's series is the choice for a `single` one, and proves its result.
     pub(crate) fn expv_block(
@@ -223,57 +185,6 @@ impl Krylov {
         call.interrupt = self.interrupt.as_deref();
         let basis = choose::basis(&call, self.engine.krylov.scratch())?;
         self.engine.krylov.export(&call, basis, b)
-    }
-
-    /// Builds the J-orthogonal subspace on `b` that `φ₁(tH)b` needs, up to the absolute error
-    /// `floor`. The flag is false if the dimension cap does not reach `t`.
-    ///
-    /// Methods without J-orthogonality, and any if `orthogonal`, yield to symplectic Arnoldi.
-    #[doc(hidden)]
-    pub fn build_subspace(
-        &mut self,
-        t: f64,
-        h: &dyn Operator,
-        (b, floor): (&[f64], f64),
-        orthogonal: bool,
-    ) -> Result<(bool, Info), Error> {
-        let input = check_length("the vector", b.len(), h.dim());
-        let mut call = Call::new(
-            h,
-            self.options,
-            self.purpose,
-            input,
-            self.engine.krylov.scratch(),
-        )?;
-        call.interrupt = self.interrupt.as_deref();
-        let basis = choose::basis(&call, self.engine.krylov.scratch())?;
-        self.engine
-            .krylov
-            .build_subspace(&call, (basis, orthogonal), t, (b, floor))
-    }
-
-    /// What [`build_subspace`](Self::build_subspace) has built.
-    #[doc(hidden)]
-    pub fn subspace(&mut self) -> Subspace<'_> {
-        self.engine.krylov.subspace()
-    }
-
-    /// Sets who takes the results.
-    #[doc(hidden)]
-    pub fn with_purpose(self, purpose: Purpose) -> Self {
-        Self { purpose, ..self }
-    }
-
-    /// Where round-off forbids the tolerance, stops the search for a better result at this error.
-    #[doc(hidden)]
-    pub fn set_bearable(&mut self, error: f64) {
-        self.bearable = error;
-    }
-
-    /// Polls `stop` as the work goes on.
-    #[doc(hidden)]
-    pub fn set_interrupt(&mut self, stop: Box<dyn Fn() -> bool + Send + Sync>) {
-        self.interrupt = Some(stop);
     }
 }
 

@@ -123,7 +123,7 @@ impl<'a> Trial<'a> {
         log::debug!("{attempt:?}: {outcome:?}");
         self.call.renew_limit();
         let is_reliable = attempt.method != Method::Rational
-            && (attempt.method != Method::Chebyshev || self.call.operator.spectrum().is_some());
+            && (attempt.method != Method::Chebyshev || self.call.details.spectrum().is_some());
         if matches!(outcome, Err(Error::Overflow)) && is_reliable {
             self.overflows = (
                 self.overflows.0 + 1,

@@ -1,6 +1,6 @@
 //! `sprs` and `faer` matrices as operators, used in place.
 
-use super::Operator;
+use super::{Operator, OperatorDetails};
 use faer::sparse::{SparseColMat, SparseColMatRef, SparseRowMat, SparseRowMatRef};
 use faer::{Accum, ColMut, ColRef, Index, Mat, MatRef, Par};
 use sprs::{CsMatBase, CsMatViewI, SpIndex};
@@ -51,6 +51,20 @@ where
         }
     }
 
+    fn details(&self) -> &dyn OperatorDetails {
+        self
+    }
+}
+
+impl<I, P, Pointers, Indices, Values> OperatorDetails
+    for CsMatBase<f64, I, Pointers, Indices, Values, P>
+where
+    I: SpIndex,
+    P: SpIndex,
+    Pointers: Deref<Target = [P]>,
+    Indices: Deref<Target = [I]>,
+    Values: Deref<Target = [f64]>,
+{
     fn entries(&self) -> Option<Vec<(usize, usize, f64)>> {
         Some(sprs_entries(self.view()).collect())
     }
@@ -72,6 +86,12 @@ macro_rules! faer_operator {
                 $product
             }
 
+            fn details(&self) -> &dyn OperatorDetails {
+                self
+            }
+        }
+
+        impl<$($generics)*> OperatorDetails for $type {
             fn entries(&self) -> Option<Vec<(usize, usize, f64)>> {
                 $entries(self.as_ref())
             }

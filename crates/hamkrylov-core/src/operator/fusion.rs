@@ -5,10 +5,10 @@
 pub enum Fusion {
     /// None: it only has `apply`.
     None,
-    /// Those of `Hx`, through [`Operator::apply_measured`](crate::Operator::apply_measured).
+    /// Those of `Hx`, through [`apply_measured`](super::OperatorDetails::apply_measured).
     Product,
     /// `H = [0 I; A 0]`, so that `H²x = [Aq; Ap]`: those, through
-    /// [`Operator::with_rows`](crate::Operator::with_rows).
+    /// [`with_rows`](super::OperatorDetails::with_rows).
     Square {
         /// Given if `A` is banded and cheaper to apply twice than a vector is to store. A row
         /// at least so far from both ends reads no entry further than this from its own.

@@ -18,7 +18,9 @@ pub(crate) use rows::WIDE;
 use crate::error::{check_length, check_square, invalid};
 use crate::kernels::{Advance, RowTasks, Sums, Task, Window, map_blocks, noise};
 use crate::memory::reserve;
-use crate::operator::{Form, Fusion, Modes, Scales, Spectrum, Survey, faer_entries, sprs_entries};
+use crate::operator::{
+    Form, Fusion, Modes, OperatorDetails, Scales, Spectrum, Survey, faer_entries, sprs_entries,
+};
 use crate::{Error, Operator, Structure};
 use csr::Csr;
 use irregular::Irregular;
@@ -329,6 +331,12 @@ impl Operator for SparseOperator {
         Ok(())
     }
 
+    fn details(&self) -> &dyn OperatorDetails {
+        self
+    }
+}
+
+impl OperatorDetails for SparseOperator {
     fn is_stable(&self) -> bool {
         let prove = || match (self.fusion, self.interval()) {
             (Fusion::None, _) => symmetry::has_dominant_hessian(&self.rows),

@@ -2,6 +2,7 @@
 
 use super::System;
 use crate::kernels::mix;
+use crate::operator::OperatorDetails;
 use crate::reduction::norm;
 use crate::{Operator, Reduction, Structure};
 use std::cell::RefCell;
@@ -71,6 +72,12 @@ impl<S: System + ?Sized> Operator for Differences<'_, S> {
         self.system.reduction()
     }
 
+    fn details(&self) -> &dyn OperatorDetails {
+        self
+    }
+}
+
+impl<S: System + ?Sized> OperatorDetails for Differences<'_, S> {
     fn inexactness(&self) -> f64 {
         1e-10
     }

@@ -43,7 +43,7 @@ impl Gauss {
     }
 
     fn factorise(&self, linear: &dyn Operator, h: f64) -> Option<Vec<Lu>> {
-        let (entries, dim) = (linear.entries()?, linear.dim());
+        let (entries, dim) = (linear.details().entries()?, linear.dim());
         let mut sums = vec![[0.0; 2]; dim];
         entries
             .iter()

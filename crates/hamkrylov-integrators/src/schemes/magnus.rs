@@ -8,7 +8,7 @@
 use crate::Cause;
 use crate::step::Step;
 use crate::work::{Work, blame};
-use hamkrylov_core::internal::{Column, gauss_rule, halves, halves_mut, mix};
+use hamkrylov_core::internal::{Column, KrylovInternals, gauss_rule, halves, halves_mut, mix};
 use hamkrylov_core::{Complex64, Error, Krylov, Method, Operator};
 
 /// The finest tolerance of one exponential, and the round-off that a long one may have instead.
@@ -44,7 +44,7 @@ impl Magnus {
         }
         // As in every stepper, it is relative to the change.
         *options = options.with_tol((options.tol * angle.min(1.0)).max(ROUND_OFF[0]));
-        self.krylov.set_bearable(ROUND_OFF[1]);
+        self.krylov.set_fallback_tolerance(ROUND_OFF[1]);
         if let Some(stop) = work.interrupt.0.clone() {
             self.krylov.set_interrupt(Box::new(move || stop()));
         }
@@ -88,6 +88,7 @@ impl Step for Magnus {
         }
         let spectrum = terms
             .combination(Complex64::ONE, &|term| weights[term][1])
+            .details()
             .spectrum();
         self.configure(
             work,

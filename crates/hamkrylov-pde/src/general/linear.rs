@@ -5,7 +5,7 @@ use crate::rows::Coefficients;
 use crate::stencil::{Family, Stencil};
 use crate::transform::Transform;
 use crate::{Derivatives, Grid};
-use hamkrylov_core::internal::{Column, dot, halves, halves_mut, map_blocks, mix};
+use hamkrylov_core::internal::{Column, OperatorDetails, dot, halves, halves_mut, map_blocks, mix};
 use hamkrylov_core::{Operator, Reduction, Structure};
 use std::sync::{Arc, Mutex, MutexGuard, PoisonError};
 
@@ -252,6 +252,12 @@ impl Operator for Linear {
         self.grid().reduction()
     }
 
+    fn details(&self) -> &dyn OperatorDetails {
+        self
+    }
+}
+
+impl OperatorDetails for Linear {
     fn is_stable(&self) -> bool {
         self.family == Family::Wave && !matches!(self.kind, Kind::Dispersion(_))
     }

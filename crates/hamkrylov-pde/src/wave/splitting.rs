@@ -7,7 +7,8 @@ use crate::potential::{Pointwise, pointwise};
 use crate::rows::Coefficients;
 use hamkrylov_core::Operator;
 use hamkrylov_core::internal::{
-    BLOCK, Column, Flows, Kick, Memory, SplitStep, halves, halves_mut, map_blocks, mix,
+    BLOCK, Column, Flows, Kick, Memory, OperatorDetails, SplitStep, halves, halves_mut, map_blocks,
+    mix,
 };
 
 /// A splitting method's room for either route.

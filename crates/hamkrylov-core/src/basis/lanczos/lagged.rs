@@ -40,7 +40,7 @@ pub(super) fn advance(
     let half = u.len() / 2;
     let (current, previous) = (Window::whole(halves(u)), Window::whole(halves(previous)));
     let mut sums = Sums::default();
-    context.operator.with_rows(u, &mut |square| {
+    context.details.with_rows(u, &mut |square| {
         sums = map_groups(half, backwards, halves_mut(next), |group, [q, p]| {
             let (first, mut measured) = (group.start, group.start + lag);
             let mut sums = Sums::default();
@@ -79,7 +79,7 @@ pub(super) fn advance(
     });
     // The rows at the ends of a group read what another thread or rank has written.
     let written = Window::whole(halves(next));
-    context.operator.with_rows(next, &mut |square| {
+    context.details.with_rows(next, &mut |square| {
         let ends = map_groups(half, !backwards, [], |group, []| {
             let head = group.start..group.end.min(group.start + lag);
             let tail = head.end.max(group.end.saturating_sub(lag))..group.end;

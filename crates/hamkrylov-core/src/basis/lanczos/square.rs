@@ -60,7 +60,7 @@ pub(super) fn square(
         return Moments::reduce(context, local);
     }
     let (mut sums, window) = (Sums::default(), Window::whole(halves(u)));
-    context.operator.with_rows(u, &mut |square| {
+    context.details.with_rows(u, &mut |square| {
         sums = map_blocks(u.len() / 2, halves_mut(z), |rows, z| {
             let side_effect = if z[0].is_empty() {
                 SideEffect::None
@@ -77,7 +77,7 @@ pub(super) fn square(
 fn product(context: &Context<'_>, x: &[f64], y: &mut [f64]) -> Sums {
     if context.fusion == Fusion::Product {
         context.products.set(context.products.get() + 1);
-        return context.operator.apply_measured(x, y);
+        return context.details.apply_measured(x, y);
     }
     context.apply(x, y);
     let [x, y] = [x, y].map(|vector| Window::whole(halves(vector)));

@@ -43,7 +43,7 @@ impl Evaluator for Chebyshev<'_> {
         request: &Request<'_>,
         outputs: &mut Outputs<'_>,
     ) -> Result<Info, Error> {
-        let proven = call.operator.spectrum();
+        let proven = call.details.spectrum();
         let mut pass = Pass {
             spectrum: proven.unwrap_or_else(|| guess::spectrum(call, self.scratch)),
             is_proven: proven.is_some(),

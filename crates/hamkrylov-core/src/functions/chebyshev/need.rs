@@ -35,7 +35,7 @@ pub(super) fn relative_need(
 /// A sample of the rows gives the mean frequency.
 pub(super) fn wave_gain(call: &Call<'_>, leg: &Leg<'_>, horizon: f64, [q, p]: [f64; 2]) -> f64 {
     let (b, mut sums) = (leg.request.vectors[leg.vector], Sums::default());
-    call.operator.with_rows(b, &mut |tasks| {
+    call.details.with_rows(b, &mut |tasks| {
         for rows in split_range(0..b.len() / 2, BLOCK).step_by(SAMPLING) {
             sums = add(
                 sums,

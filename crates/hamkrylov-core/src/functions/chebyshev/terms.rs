@@ -74,7 +74,7 @@ impl Tables {
         out: &mut [f64],
     ) -> Result<(), Error> {
         let spectrum = call
-            .operator
+            .details
             .spectrum()
             .filter(|spectrum| spectrum.form != Form::Skew);
         let terms = ThreeTerm {
@@ -95,7 +95,7 @@ impl Tables {
                 },
             ],
             bandwidth: spectrum.and_then(|spectrum| spectrum.bandwidth),
-            columns: call.operator.columns(),
+            columns: call.details.columns(),
             start: start.vector,
             is_carried: start.is_carried,
             scale: start.scale,
@@ -115,7 +115,7 @@ impl Tables {
                 }
             };
             return terms.run(
-                &|x, visit| call.operator.with_rows(x, visit),
+                &|x, visit| call.details.with_rows(x, visit),
                 vectors,
                 out,
                 spend,

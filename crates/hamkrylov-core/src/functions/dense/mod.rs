@@ -26,7 +26,7 @@ pub(super) struct Dense;
 
 /// The form of an operator that this attempt would diagonalise.
 pub(super) fn modal_form(call: &Call<'_>, attempt: &Attempt) -> Option<Form> {
-    let form = call.operator.spectrum()?.form;
+    let form = call.details.spectrum()?.form;
     (form != Form::Skew && !attempt.is_extended).then_some(form)
 }
 
@@ -39,7 +39,7 @@ impl Evaluator for Dense {
         outputs: &mut Outputs<'_>,
     ) -> Result<Info, Error> {
         call.afford(EIGEN_MULTIPLICATIONS * call.global_dim as f64)?;
-        match modal_form(call, attempt).and_then(|form| Some((form, call.operator.modes()?))) {
+        match modal_form(call, attempt).and_then(|form| Some((form, call.details.modes()?))) {
             Some((form, modes)) => outputs.fill(call, request, |outputs, leg, _, [q, p]| {
                 let expansion =
                     Expansion::new(modes, form, request.vectors[leg.vector], q.hypot(p));
@@ -65,7 +65,7 @@ fn square<T: Real>(
     request: &Request<'_>,
     outputs: &mut Outputs<'_>,
 ) -> Result<(), Error> {
-    let (entries, dim) = (call.operator.entries().unwrap_or_default(), call.global_dim);
+    let (entries, dim) = (call.details.entries().unwrap_or_default(), call.global_dim);
     outputs.fill(call, request, |outputs, leg, extent, [q, p]| {
         let unit = binade(q.hypot(p));
         let b: Vec<f64> = request.vectors[leg.vector]

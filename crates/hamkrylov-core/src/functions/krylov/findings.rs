@@ -3,6 +3,7 @@
 use super::goal::{Goal, Substep};
 use super::projection::Projection;
 use crate::functions::call::Purpose;
+use crate::method::is_oblique;
 use crate::operator::Scales;
 use crate::small::INVERSE_FACTORIAL;
 use crate::{Info, Method, Structure};
@@ -34,7 +35,7 @@ impl Doubts {
         let (call, basis) = (projection.call, projection.basis());
         let angle = horizon * basis.rate;
         let underresolved = !basis.complete && step * projection.scales.radius > basis.dim as f64;
-        let is_unitary = call.structure == Structure::Unitary && !projection.method.is_oblique();
+        let is_unitary = call.structure == Structure::Unitary && !is_oblique(projection.method);
         let is_whole = step == horizon;
         // A growing mode has no energy, so it can pass through many bases that look definite.
         // One resolved basis would have to show it, and none grows far in a stepper's one step.

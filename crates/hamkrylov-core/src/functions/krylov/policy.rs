@@ -2,6 +2,7 @@
 
 use crate::basis::Stop;
 use crate::functions::call::{Call, Purpose};
+use crate::method::is_oblique;
 use crate::{Error, Method, Reorthogonalization};
 
 /// A substep's error can gain about this much on the solution, as both swing between `q` and `p`.
@@ -87,7 +88,7 @@ impl Policy {
 
     /// Whether round-off may be this basis's fault rather than the problem's.
     pub fn magnifies_round_off(&self) -> bool {
-        self.method.is_oblique() || self.method == Method::IsotropicArnoldi
+        is_oblique(self.method) || self.method == Method::IsotropicArnoldi
     }
 
     /// The policy of a second pass, which should share no error with the first.

@@ -35,7 +35,8 @@ impl<'a> Projection<'a> {
         };
         let context = Context {
             operator: call.operator,
-            fusion: call.operator.fusion(),
+            details: call.details,
+            fusion: call.details.fusion(),
             reduction: call.operator.reduction(),
             products: &call.products,
             global_dim: call.global_dim,
@@ -124,12 +125,7 @@ impl<'a> Projection<'a> {
     /// That estimate over the relative and absolute error allowed.
     pub fn excess(&mut self, time: f64, order: usize, highest: usize, allowed: [f64; 2]) -> f64 {
         let estimate = self.estimate(time, order, highest);
-        estimate.excess(
-            self.basis(),
-            self.call.operator.inexactness(),
-            time,
-            allowed,
-        )
+        estimate.excess(self.basis(), self.call.details.inexactness(), time, allowed)
     }
 
     /// `out ← keep·out + S·coordinates`.

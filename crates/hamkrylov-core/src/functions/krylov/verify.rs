@@ -205,7 +205,7 @@ fn judge(
     out: &[f64],
 ) -> Result<Verdict, Error> {
     let (len, angle) = (call.operator.dim(), findings.doubts.angle);
-    let inexactness = INEXACTNESS_GAIN * call.operator.inexactness() * (1.0 + angle);
+    let inexactness = INEXACTNESS_GAIN * call.details.inexactness() * (1.0 + angle);
     let mut verdict = Verdict::default();
     for (output, account) in accounts.iter().enumerate() {
         let size = norm(call.operator.reduction(), &out[output * len..][..len]);

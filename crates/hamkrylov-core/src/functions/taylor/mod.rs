@@ -41,7 +41,7 @@ impl Evaluator for Taylor<'_> {
         let pace = Pace::new(call, attempt, request, self.scratch);
         let substeps = match attempt
             .is_extended
-            .then(|| call.operator.entries())
+            .then(|| call.details.entries())
             .flatten()
         {
             Some(entries) => sweep(

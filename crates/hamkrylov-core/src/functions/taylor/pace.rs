@@ -82,7 +82,7 @@ impl Pace {
         let (shift, rate, norm) = match call.normal_spectrum() {
             Some(spectrum) if spectrum.fastest(1.0)[1] > 0.0 => return None,
             Some(_) => Some(disc(call)).map(|(centre, spread)| (centre, spread, spread))?,
-            None => call.operator.survey()?.damped(t)?,
+            None => call.details.survey()?.damped(t)?,
         };
         let longest = (DAMPED_ANGLE / rate).min(t.abs());
         Some(Self {
@@ -149,7 +149,7 @@ impl Pace {
 fn disc(call: &Call<'_>) -> (f64, f64) {
     let Some(spectrum) = call.normal_spectrum() else {
         return call
-            .operator
+            .details
             .survey()
             .map_or((0.0, f64::INFINITY), |survey| {
                 (survey.mean_diagonal, survey.norm)

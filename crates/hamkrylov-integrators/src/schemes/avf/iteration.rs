@@ -7,7 +7,7 @@ use super::coordinates::{Coordinates, Update};
 use crate::Cause;
 use crate::schemes::mean::Mean;
 use crate::work::{Iteration, Work};
-use hamkrylov_core::internal::{Column, halves, mix};
+use hamkrylov_core::internal::{Column, KrylovInternals, halves, hamiltonian_basis, mix};
 use hamkrylov_core::{Method, Operator};
 
 /// The share of a rounding error of the energy that a step may leave. It adds up over a run.
@@ -54,7 +54,7 @@ impl FixedPoint {
         }
         // The fallback follows suit: its later columns are sensitive to round-off in `y`.
         let is_confined = matches!(
-            work.krylov.options().method.hamiltonian_basis(),
+            hamiltonian_basis(work.krylov.options().method),
             Method::HamiltonianLanczos | Method::Extended
         );
         self.coordinates.start(&work.krylov.subspace());

@@ -14,7 +14,7 @@ mod iteration;
 use crate::Cause;
 use crate::step::Step;
 use crate::work::{Work, blame};
-use hamkrylov_core::internal::{Column, mix};
+use hamkrylov_core::internal::{Column, KrylovInternals, is_oblique, mix};
 use hamkrylov_core::{Method, Operator};
 use iteration::FixedPoint;
 
@@ -99,7 +99,7 @@ fn solve(
             .map_err(blame)?;
         work.record(info);
         work.info.fallbacks += usize::from(orthogonal);
-        let oblique = info.method.is_oblique().then_some(jacobian);
+        let oblique = is_oblique(info.method).then_some(jacobian);
         let solved = reached && fixed_point.solve(work, oblique, (t, h), [y, field]).is_ok();
         if solved || !reached || info.method == Method::SymplecticArnoldi {
             return Ok(solved);
