@@ -63,11 +63,11 @@ pub mod internal {
     pub use crate::method::{hamiltonian_basis, is_oblique};
     pub use crate::named_enum;
     pub use crate::operator::{
-        Form, Fusion, Modes, OperatorDetails, Scales, SharedOperator, Spectrum,
+        Form, Fusion, Modes, OperatorDetails, Scales, SharedOperator, Spectrum, symmetric_eigen,
     };
     pub use crate::reduction::{half_norms, norm, sum};
     pub use crate::small::dense_phiv;
-    pub use crate::sparse::Factor as Lu;
+    pub use crate::sparse::{Factor as Lu, symmetric_part};
     pub use crate::system::{
         Driven, Exchange, Flows, Kick, Memory, SplitStep, Splitting, Transfer, Vibrating,
         WithLinear,

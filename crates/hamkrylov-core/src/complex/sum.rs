@@ -6,12 +6,10 @@ use super::{ComplexInternals, ComplexOperator, Source};
 use crate::error::{check_length, invalid};
 use crate::kernels::{Advance, RowTasks, Sums, Task};
 use crate::operator::{Form, Fusion, OperatorDetails, Spectrum};
+use crate::sparse::symmetric_part;
 use crate::{Error, Operator, SparseOperator, Structure};
 use num_complex::Complex64;
 use std::sync::Arc;
-
-/// A matrix may differ from its adjoint by this share of its largest entry.
-const ROUND_OFF: f64 = 1e-12;
 
 /// Matrices of one size, for vectors whose real and imaginary parts alternate.
 #[derive(Debug, Default)]
@@ -39,7 +37,7 @@ impl Term {
         })
     }
 
-    /// `A + A*`, which is exactly Hermitian.
+    /// `(A + A*)/2`, which is exactly Hermitian.
     fn symmetrised(
         what: &'static str,
         dim: usize,
@@ -50,39 +48,24 @@ impl Term {
             2 => SparseOperator::from_triplets(dim, entries.iter().map(|&(i, j, a)| (i, j, a.re)))?,
             _ => Layout::Interleaved.matrix(dim, (Complex64::ONE, 0.0), entries)?,
         };
-        let (dim, entries) = (real.dim(), real.triplets());
-        let with_mirror = |weight: f64, sign: f64| {
-            SparseOperator::from_triplets(
-                dim,
-                entries
-                    .iter()
-                    .flat_map(|&(i, j, a)| [(i, j, weight * a), (j, i, sign * weight * a)]),
-            )
-        };
-        let largest = |entries: &[(usize, usize, f64)]| {
-            entries
-                .iter()
-                .fold(0.0, |largest, entry| entry.2.abs().max(largest))
-        };
-        let defect = largest(&with_mirror(1.0, -1.0)?.triplets()) / largest(&entries);
-        let refusal = || {
+        let refusal = |defect: f64| {
             invalid(
                 what,
                 format_args!("off its adjoint by {defect:.1e} of its largest entry"),
                 "Hermitian",
             )
         };
-        if defect > ROUND_OFF {
-            return Err(refusal());
-        }
+        let (mut matrix, mut factor) =
+            (symmetric_part(&real).map_err(refusal)?.unwrap_or(real), 1.0);
         // `[0 I; A 0]` is stored in another way, but no other multiple of it is.
-        let sum = with_mirror(1.0, 1.0)?;
-        let (matrix, factor) = if sum.fusion() == Fusion::None {
-            (sum, 0.5)
-        } else {
-            (with_mirror(0.5, 1.0)?, 1.0)
-        };
-        Self::new(matrix.into(), lanes, factor).ok_or_else(refusal)
+        if matrix.fusion() != Fusion::None {
+            let doubled = matrix
+                .triplets()
+                .into_iter()
+                .map(|(i, j, a)| (i, j, 2.0 * a));
+            (matrix, factor) = (SparseOperator::from_triplets(matrix.dim(), doubled)?, 0.5);
+        }
+        Self::new(matrix.into(), lanes, factor).ok_or_else(|| refusal(0.0))
     }
 }
 

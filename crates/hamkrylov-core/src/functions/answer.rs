@@ -2,10 +2,10 @@
 
 use super::assemble;
 use super::call::{Call, Purpose};
-use super::choose::Ladder;
-use super::cost::Scope;
+use super::choose::Strategy;
 use super::engine::{Effort, Engine};
 use super::request::Request;
+use super::scope::Scope;
 use crate::{Error, Info, Method};
 
 /// From this `|t|·ρ` on, preparing a matrix that is used in place repays its cost.
@@ -24,10 +24,10 @@ pub(super) fn answer(
 ) -> Result<Info, Error> {
     let scope = Scope::new(call, request, engine.krylov.scratch());
     let mut directly = |defers: bool| {
-        let ladder = Ladder::new(call, request, scope, engine.krylov.scratch())?;
+        let strategy = Strategy::new(call, request, scope, engine.krylov.scratch())?;
         engine.solve(
             call,
-            &ladder,
+            &strategy,
             Effort {
                 fallback_tolerance,
                 defers,

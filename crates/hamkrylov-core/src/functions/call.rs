@@ -24,7 +24,7 @@ pub enum Purpose {
     ///
     /// 1. the operator's scales, and with them the rule that a basis outgrow `|t|·ρ`;
     /// 2. the proof that no mode grows, where the energy is definite on the basis;
-    /// 3. the second opinion where round-off merely comes near the tolerance;
+    /// 3. the cross-check where round-off merely comes near the tolerance;
     /// 4. the margin for a substep's error to gain on the solution.
     ///
     /// A stall or a singular matrix falls back to symplectic Arnoldi, like a breakdown.

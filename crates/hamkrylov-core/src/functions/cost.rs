@@ -1,24 +1,70 @@
 //! A rough model of what each attempt costs on one core. It reads no clock, so that a call's
 //! choices, and with them its bits, are the same on every run.
+//!
+//! The constants here count operations, and those of `prices.rs` give their times.
+//! `benches/fit_costs.py` repeats the formulas in order to fit them, so change both together.
 
 use super::call::Call;
-use super::chebyshev::Plan;
+use super::chebyshev::{Plan, guess};
 use super::dense::{EIGEN_MULTIPLICATIONS, modal_form};
 use super::evaluator::Attempt;
-use super::prices::{Prices, prices, row_length};
+use super::prices::{self, Prices, prices, row_length};
 use super::rational::BAND;
 use super::request::Request;
+use super::scope::Scope;
 use super::taylor::Pace;
 use crate::Method;
-use crate::kernels::Columns;
-use crate::operator::{Form, Spectrum};
+use crate::operator::Form;
 
-/// Up to this `|t|·‖H‖`, a better estimate of the radius would cost more than it saves.
-const BRIEF: f64 = 4.0;
-/// Modes whose decay is this share of their frequency count as decaying.
-const SECTOR: f64 = 0.25;
-/// With longer rows, Gershgorin's interval may be far too wide.
-const WIDE_ROW: f64 = 24.0;
+/// The products of a Krylov method before it begins to converge.
+const KRYLOV_BASE_PRODUCTS: f64 = 12.0;
+/// Its products for each unit of `|t|·ρ`, if the modes oscillate.
+const OSCILLATION_PRODUCTS: f64 = 1.6;
+/// If they decay, a basis of dimension `m` covers `|t|·ρ = m²` divided by this.
+const DECAY_DIMENSION_SQUARED: f64 = 30.0;
+/// A decay takes at most so many products for each unit of `|t|·ρ`.
+const MAX_DECAY_PRODUCTS: f64 = 1.5;
+/// The vector updates for each product of Hamiltonian Lanczos, most of whose work is fused into it.
+const HAMILTONIAN_LANCZOS_UPDATES: f64 = 0.5;
+/// The vector updates for each product of symmetric Lanczos.
+const LANCZOS_UPDATES: f64 = 12.0;
+/// The vector updates for each product and basis vector of a method that orthogonalises fully.
+const ARNOLDI_UPDATES: f64 = 2.0;
+
+/// The products with which Taylor's method sizes its steps.
+const TAYLOR_BASE_PRODUCTS: f64 = 10.0;
+/// The vector updates for each of its terms.
+const TAYLOR_UPDATES: f64 = 3.0;
+/// The rate that sets its steps, over `ρ`, where a shift centres a decaying spectrum.
+const TAYLOR_SHIFTED_RATE: f64 = 0.7;
+/// The same without a shift.
+const TAYLOR_UNSHIFTED_RATE: f64 = 1.3;
+
+/// The squarings of scaling and squaring, beyond `log₂(|t|·ρ)`.
+const EXTRA_SQUARINGS: f64 = 2.0;
+/// The terms of the series for the scaled matrix.
+const SERIES_TERMS: f64 = 15.0;
+/// The same in extended precision.
+const EXTENDED_SERIES_TERMS: f64 = 25.0;
+/// A term costs as much as if each row of the matrix had so many more entries.
+const SERIES_EXTRA_ENTRIES: f64 = 2.0;
+/// A multiplication in a sparse product takes as long as so many in a dense one.
+const SPARSE_SLOWDOWN: f64 = 8.0;
+/// One in a dense product with a vector takes as long as so many in a product with a matrix.
+const VECTOR_SLOWDOWN: f64 = 3.0;
+/// The products with a vector for each output, beyond one for each squaring.
+const OUTPUT_PRODUCTS: f64 = 16.0;
+/// The products of two matrices that the work limit counts beyond the squarings.
+const COUNTED_SERIES_TERMS: f64 = 20.0;
+
+/// A row of a triangular factor fills in so many entries, times the root of the envelope's width.
+const FILL_FACTOR: f64 = 4.0;
+/// The iterative refinement of a solve costs as much as reading the matrix so many times.
+const REFINEMENT_PASSES: f64 = 4.0;
+/// Orthogonalising its result costs as much as reading so many entries in each row.
+const ORTHOGONALISATION_ENTRIES: f64 = 30.0;
+/// The products that the work limit counts for shift-and-invert Arnoldi.
+const RATIONAL_PRODUCTS: f64 = 100.0;
 
 #[derive(Clone, Copy, Debug, Default)]
 pub(super) struct Cost {
@@ -27,191 +73,174 @@ pub(super) struct Cost {
     pub products: f64,
 }
 
-/// The size of a request.
-#[derive(Clone, Copy, Debug)]
-pub(super) struct Scope {
-    /// The time furthest from zero.
-    pub time: f64,
-    /// About the spectral radius.
-    pub radius: f64,
-    /// Whether the fastest modes decay rather than oscillate.
-    pub decays: bool,
-}
-
-impl Scope {
-    pub fn new(call: &Call<'_>, request: &Request<'_>, scratch: &mut Columns) -> Self {
-        let time = request.furthest();
-        let norm = || {
-            let survey = (!call.is_hamiltonian())
-                .then(|| call.details.survey())
-                .flatten();
-            survey.map_or(f64::INFINITY, |survey| {
-                survey.norm + survey.mean_diagonal.abs()
-            })
-        };
-        let (radius, decays) = match call
-            .details
-            .spectrum()
-            .filter(|spectrum| spectrum.row_length <= WIDE_ROW)
-        {
-            Some(spectrum) => {
-                let [low, high] = spectrum.interval.map(|lambda| spectrum.rates(lambda, 1.0));
-                let (real, imaginary) = (low[0].abs().max(high[0].abs()), low[1].max(high[1]));
-                (real.hypot(imaginary), real > SECTOR * imaginary)
-            }
-            None if norm() * time.abs() <= BRIEF => (norm(), false),
-            None => {
-                let scales = call.scales(scratch);
-                (
-                    scales.radius,
-                    !call.is_hamiltonian() && scales.cosine * time.signum() < -0.5,
-                )
-            }
-        };
-        Self {
-            time,
-            radius,
-            decays,
-        }
-    }
-
-    pub fn angle(&self) -> f64 {
-        self.time.abs() * self.radius
-    }
-}
-
+/// The expected cost of an attempt.
 pub(super) fn of(call: &Call<'_>, attempt: &Attempt, request: &Request<'_>, scope: &Scope) -> Cost {
-    let (dim, angle, outputs) = (
-        call.global_dim as f64,
-        scope.angle(),
-        request.times.len() as f64,
-    );
-    let (Prices { product, sum }, row) = (prices(call), row_length(call));
-    let (nanoseconds, products) = match attempt.method {
-        Method::Chebyshev => {
-            let guess = Spectrum {
-                form: if scope.decays {
-                    Form::Symmetric
-                } else {
-                    Form::Skew
-                },
-                interval: if scope.time < 0.0 {
-                    [0.0, 1.2 * scope.radius]
-                } else {
-                    [-1.2 * scope.radius, 0.0]
-                },
-                bandwidth: None,
-                row_length: row,
-            };
-            let spectrum = call.details.spectrum();
-            let plan = Plan::new(
-                &spectrum.unwrap_or(guess),
-                scope.time,
-                call.options.tol,
-                (request.times.len(), request.order > 0),
-                prices(call),
-            );
-            (
-                plan.nanoseconds
-                    + if spectrum.is_none() {
-                        32.0 * product
-                    } else {
-                        0.0
-                    },
-                plan.products,
-            )
-        }
-        Method::Taylor => {
-            let rate = scope.radius
-                * if scope.decays && request.order == 0 {
-                    0.7
-                } else {
-                    1.3
-                };
-            let pace = Pace::damped(call, attempt, request)
-                .unwrap_or_else(|| Pace::at_rate(call, attempt, scope.time.abs(), rate));
-            let steps = pace.steps(scope.time.abs()).max(outputs);
-            let products = 10.0 + steps * pace.terms(scope.time.abs() / steps) as f64;
-            (
-                products
-                    * if attempt.is_extended {
-                        200.0 + dim * (6.0 + 4.0 * row)
-                    } else {
-                        product + 150.0 + 3.0 * sum
-                    },
-                products,
-            )
-        }
-        Method::Dense => match modal_form(call, attempt) {
-            Some(form) => {
-                let size = if form == Form::Symmetric {
-                    dim
-                } else {
-                    0.5 * dim
-                };
-                (
-                    5e3 + size * size * (0.45 * size + 150.0 + 3.0 * row + 6.0 * outputs)
-                        + 400.0 * size * outputs,
-                    EIGEN_MULTIPLICATIONS * dim,
-                )
-            }
-            None => {
-                let (size, links) = (dim + request.order as f64, angle.max(1.0).log2() + 2.0);
-                let (series, per_entry) = if attempt.is_extended {
-                    (25.0 * (row + 2.0) / dim, 1.5)
-                } else {
-                    (15.0 * (8.0 * (row + 2.0) / dim).min(1.0), 0.07)
-                };
-                let on_vectors = outputs * (links + 16.0) * size * (20.0 + 3.0 * per_entry * size);
-                (
-                    (links + series) * (500.0 + size * size * (per_entry * size + 3.0))
-                        + on_vectors,
-                    (links + 20.0) * dim,
-                )
-            }
-        },
-        Method::Rational => {
-            let work = call
-                .details
-                .survey()
-                .map_or(f64::INFINITY, |survey| survey.elimination_work);
-            // Nested dissection does better than the envelope, by about a root of its width.
-            let (fill, bands) = (
-                row + 4.0 * (work / dim).powf(0.25),
-                request
-                    .legs(0)
-                    .iter()
-                    .map(|leg| leg.bands(BAND).count())
-                    .sum::<usize>(),
-            );
-            let one = 2e7 + 0.05 * work + dim * (1500.0 + 80.0 * (2.0 * fill + 4.0 * row + 30.0));
-            (one * bands.max(1) as f64, 100.0)
-        }
-        method => {
-            let cap = call.options.max_dim.min(call.global_dim) as f64;
-            let needed = if scope.decays {
-                (30.0 * angle)
-                    .sqrt()
-                    .max(30.0 * angle / cap)
-                    .min(1.5 * angle)
-            } else {
-                1.6 * angle
-            } + 12.0;
-            let products = if cap == dim { needed.min(dim) } else { needed };
-            let orthogonalisation = match method {
-                Method::HamiltonianLanczos => 0.5,
-                Method::Lanczos => 12.0,
-                _ => 2.0 * products.min(cap),
-            };
-            (
-                products * (product + 300.0 + orthogonalisation * sum)
-                    + outputs * products.min(cap) * (sum + 300.0),
-                products,
-            )
-        }
+    let problem = Problem {
+        call,
+        request,
+        scope,
+        dim: call.global_dim as f64,
+        outputs: request.times.len() as f64,
+        row_length: row_length(call),
+        prices: prices(call),
     };
-    Cost {
-        nanoseconds: nanoseconds * request.vectors.len().max(1) as f64,
-        products,
+    let mut cost = match attempt.method {
+        Method::Chebyshev => problem.chebyshev(),
+        Method::Taylor => problem.taylor(attempt),
+        Method::Dense => match modal_form(call, attempt) {
+            Some(form) => problem.eigendecomposition(form),
+            None => problem.scaling_and_squaring(attempt.is_extended),
+        },
+        Method::Rational => problem.shift_and_invert(),
+        method => problem.krylov(method),
+    };
+    cost.nanoseconds *= request.vectors.len().max(1) as f64;
+    cost
+}
+
+/// What the cost for one vector depends on.
+struct Problem<'a> {
+    call: &'a Call<'a>,
+    request: &'a Request<'a>,
+    scope: &'a Scope,
+    dim: f64,
+    outputs: f64,
+    row_length: f64,
+    prices: Prices,
+}
+
+impl Problem<'_> {
+    fn krylov(&self, method: Method) -> Cost {
+        let Prices { product, update } = self.prices;
+        let angle = self.scope.angle();
+        let max_dim = self.call.options.max_dim.min(self.call.global_dim) as f64;
+        let converging = if self.scope.decays {
+            let in_one_basis = (DECAY_DIMENSION_SQUARED * angle).sqrt();
+            let in_substeps = DECAY_DIMENSION_SQUARED * angle / max_dim;
+            in_one_basis
+                .max(in_substeps)
+                .min(MAX_DECAY_PRODUCTS * angle)
+        } else {
+            OSCILLATION_PRODUCTS * angle
+        };
+        let mut products = converging + KRYLOV_BASE_PRODUCTS;
+        if max_dim == self.dim {
+            products = products.min(self.dim);
+        }
+        let basis_dim = products.min(max_dim);
+        let updates = match method {
+            Method::HamiltonianLanczos => HAMILTONIAN_LANCZOS_UPDATES,
+            Method::Lanczos => LANCZOS_UPDATES,
+            _ => ARNOLDI_UPDATES * basis_dim,
+        };
+        let basis = products * (product + prices::KRYLOV_STEP_NS + updates * update);
+        let outputs = self.outputs * basis_dim * (update + prices::KRYLOV_OUTPUT_NS);
+        Cost {
+            nanoseconds: basis + outputs,
+            products,
+        }
+    }
+
+    fn chebyshev(&self) -> Cost {
+        let (spectrum, guessing_products) = match self.call.details.spectrum() {
+            Some(proven) => (proven, 0),
+            None => (guess::expected_spectrum(self.scope), guess::PRODUCTS),
+        };
+        let plan = Plan::new(
+            &spectrum,
+            self.scope.time,
+            self.call.options.tol,
+            (self.request.times.len(), self.request.order > 0),
+            self.prices,
+        );
+        Cost {
+            nanoseconds: plan.nanoseconds + guessing_products as f64 * self.prices.product,
+            products: plan.products,
+        }
+    }
+
+    fn taylor(&self, attempt: &Attempt) -> Cost {
+        let horizon = self.scope.time.abs();
+        let rate = match self.scope.decays && self.request.order == 0 {
+            true => TAYLOR_SHIFTED_RATE * self.scope.radius,
+            false => TAYLOR_UNSHIFTED_RATE * self.scope.radius,
+        };
+        let pace = Pace::damped(self.call, attempt, self.request)
+            .unwrap_or_else(|| Pace::at_rate(self.call, attempt, horizon, rate));
+        let steps = pace.steps(horizon).max(self.outputs);
+        let products = TAYLOR_BASE_PRODUCTS + steps * pace.terms(horizon / steps) as f64;
+        let term = if attempt.is_extended {
+            let row = prices::EXTENDED_ROW_NS + prices::EXTENDED_ENTRY_NS * self.row_length;
+            prices::EXTENDED_TERM_NS + self.dim * row
+        } else {
+            self.prices.product + prices::TAYLOR_TERM_NS + TAYLOR_UPDATES * self.prices.update
+        };
+        Cost {
+            nanoseconds: products * term,
+            products,
+        }
+    }
+
+    fn eigendecomposition(&self, form: Form) -> Cost {
+        // The other forms are built from a symmetric matrix of half their order.
+        let order = if form == Form::Symmetric {
+            self.dim
+        } else {
+            self.dim / 2.0
+        };
+        let entry = prices::EIGEN_CUBIC_NS * order
+            + prices::EIGEN_QUADRATIC_NS
+            + prices::EIGEN_RESIDUAL_NS * self.row_length
+            + prices::EIGEN_OUTPUT_ENTRY_NS * self.outputs;
+        let functions = prices::EIGEN_OUTPUT_MODE_NS * order * self.outputs;
+        Cost {
+            nanoseconds: prices::EIGEN_START_NS + order * order * entry + functions,
+            products: EIGEN_MULTIPLICATIONS * self.dim,
+        }
+    }
+
+    fn scaling_and_squaring(&self, is_extended: bool) -> Cost {
+        // The matrix is augmented by a row for each order of `φ`.
+        let order = self.dim + self.request.order as f64;
+        let squarings = self.scope.angle().max(1.0).log2() + EXTRA_SQUARINGS;
+        // The series multiplies by the sparse matrix, and is counted in dense products.
+        let entries = self.row_length + SERIES_EXTRA_ENTRIES;
+        let (series, multiply) = if is_extended {
+            (
+                EXTENDED_SERIES_TERMS * entries / self.dim,
+                prices::EXTENDED_MULTIPLY_NS,
+            )
+        } else {
+            let term = (SPARSE_SLOWDOWN * entries / self.dim).min(1.0);
+            (SERIES_TERMS * term, prices::DENSE_MULTIPLY_NS)
+        };
+        let matrix_product =
+            prices::DENSE_START_NS + order * order * (multiply * order + prices::DENSE_ENTRY_NS);
+        let vector_row = prices::DENSE_VECTOR_ROW_NS + VECTOR_SLOWDOWN * multiply * order;
+        let outputs = self.outputs * (squarings + OUTPUT_PRODUCTS) * order * vector_row;
+        Cost {
+            nanoseconds: (squarings + series) * matrix_product + outputs,
+            products: (squarings + COUNTED_SERIES_TERMS) * self.dim,
+        }
+    }
+
+    fn shift_and_invert(&self) -> Cost {
+        let survey = self.call.details.survey();
+        let elimination = survey.map_or(f64::INFINITY, |survey| survey.elimination_work);
+        // Nested dissection does better than the envelope, by about a root of its width.
+        let envelope_width = (elimination / self.dim).sqrt();
+        let factor_row = self.row_length + FILL_FACTOR * envelope_width.sqrt();
+        let both_factors = 2.0 * factor_row;
+        let entries =
+            both_factors + REFINEMENT_PASSES * self.row_length + ORTHOGONALISATION_ENTRIES;
+        let one_shift = prices::RATIONAL_START_NS
+            + prices::FACTOR_MULTIPLY_NS * elimination
+            + self.dim * (prices::FACTOR_ROW_NS + prices::SOLVES_ENTRY_NS * entries);
+        let legs = self.request.legs(0);
+        let shifts: usize = legs.iter().map(|leg| leg.bands(BAND).count()).sum();
+        Cost {
+            nanoseconds: one_shift * shifts.max(1) as f64,
+            products: RATIONAL_PRODUCTS,
+        }
     }
 }

@@ -1,30 +1,34 @@
-//! The evaluators together: runs a call's ladder of attempts, and judges how it ended.
+//! The evaluators together: makes a call's attempts in turn, and decides its outcome.
 
 use super::call::Call;
 use super::chebyshev::{Chebyshev, Tables};
-use super::choose::Ladder;
+use super::choose::{Alternative, Strategy};
 use super::dense::Dense;
 use super::evaluator::{Attempt, Evaluator, Outputs, TINY};
 use super::krylov::KrylovEvaluator;
 use super::rational::Rational;
 use super::request::Request;
 use super::taylor::Taylor;
-use super::verify::{Opinions, Trial};
+use super::verify::{Candidates, Verifier};
 use crate::reduction::norm;
 use crate::small::reserve;
 use crate::{Error, Info, Method};
 
-/// A tolerance below the rounding of the result is refused anyway, and worth only this error.
-const UNREACHABLE: [f64; 2] = [2.0 * f64::EPSILON, 1e-12];
-/// Once the error is within the fallback tolerance, no attempt may take more nanoseconds.
-const PATIENCE: f64 = 2e6;
+/// A smaller tolerance is below the rounding of the result, and will be refused anyway.
+const MIN_REACHABLE_TOLERANCE: f64 = 2.0 * f64::EPSILON;
+/// The fallback tolerance of a call that asks for one.
+const UNREACHABLE_FALLBACK_TOLERANCE: f64 = 1e-12;
+/// Once the fallback tolerance is met, no attempt may take longer than this.
+const MAX_POLISHING_NS: f64 = 2e6;
+/// A call with up to so many outputs allocates nothing for Taylor's stopping times.
+const RESERVED_STOPS: usize = 8;
 
 /// When a call stops looking for a better result.
 #[derive(Clone, Copy, Debug, Default)]
 pub(super) struct Effort {
     /// A relative error that is worth no long search, even if it misses the tolerance.
     pub fallback_tolerance: f64,
-    /// Whether a doubt ends the call, since its matrix can be assembled and asked instead.
+    /// Whether the call ends after one attempt, since it can be repeated on the assembled matrix.
     pub defers: bool,
 }
 
@@ -34,33 +38,36 @@ pub(super) struct Engine {
     pub krylov: KrylovEvaluator,
     tables: Tables,
     stops: Vec<(usize, f64)>,
-    opinions: Opinions,
+    candidates: Candidates,
 }
 
 impl Engine {
     pub fn solve(
         &mut self,
         call: &Call<'_>,
-        ladder: &Ladder,
+        strategy: &Strategy,
         effort: Effort,
         request: &Request<'_>,
         out: &mut [f64],
     ) -> Result<Info, Error> {
-        let mut opinions = std::mem::take(&mut self.opinions);
+        let mut candidates = std::mem::take(&mut self.candidates);
         self.tables.reserve();
-        reserve(&mut self.stops, 8);
-        let outcome = self.climb(
+        reserve(&mut self.stops, RESERVED_STOPS);
+        let outcome = self.search(
             call,
-            ladder,
+            strategy,
             effort,
             request,
-            Trial::new(call, request, &mut opinions, out),
+            Verifier::new(call, request, &mut candidates, out),
         );
-        if ladder.first.method.has_basis() {
-            self.krylov.reserve_witness(&mut opinions.values);
+        if strategy.first.method.has_basis() {
+            self.krylov.reserve_cross_check(&mut candidates.values);
         }
-        self.opinions = opinions;
-        outcome.unwrap_or_else(|| self.krylov.evaluate_alone(call, ladder.basis, request, out))
+        self.candidates = candidates;
+        outcome.unwrap_or_else(|| {
+            self.krylov
+                .evaluate_alone(call, strategy.basis, request, out)
+        })
     }
 
     /// Makes one attempt. `None` unless its own bound meets the tolerance.
@@ -71,54 +78,54 @@ impl Engine {
         request: &Request<'_>,
         out: &mut [f64],
     ) -> Option<Info> {
-        let mut opinions = Opinions::default();
-        let mut trial = Trial::new(call, request, &mut opinions, out);
-        trial
-            .hear(attempt, &mut |attempt, outputs| {
+        let mut candidates = Candidates::default();
+        let mut verifier = Verifier::new(call, request, &mut candidates, out);
+        verifier
+            .add_candidate(attempt, &mut |attempt, outputs| {
                 self.evaluate(call, attempt, request, outputs)
             })
             .ok()?;
-        (trial.best[0].excess <= 1.0).then(|| Info {
+        verifier.strict.meets_tolerance().then(|| Info {
             products: call.products.get() * call.details.columns(),
-            ..trial.finish().0
+            ..verifier.finish().0
         })
     }
 
-    /// `None` if no second algorithm is affordable.
-    fn climb(
+    /// Makes attempts until one is accepted. `None` if no second algorithm is affordable.
+    fn search(
         &mut self,
         call: &Call<'_>,
-        ladder: &Ladder,
+        strategy: &Strategy,
         effort: Effort,
         request: &Request<'_>,
-        mut trial: Trial<'_>,
+        mut verifier: Verifier<'_>,
     ) -> Option<Result<Info, Error>> {
         let mut evaluate = |attempt: &Attempt, outputs: &mut Outputs<'_>| {
             self.evaluate(call, attempt, request, outputs)
         };
-        let failure = trial.hear(ladder.first, &mut evaluate).err();
+        let failure = verifier.add_candidate(strategy.first, &mut evaluate).err();
         if let Some(error) = failure
             .as_ref()
             .filter(|error| is_final(error, call.options.method))
         {
             return Some(Err(error.clone()));
         }
-        let fallback_tolerance =
-            effort
-                .fallback_tolerance
-                .max(if call.options.tol < UNREACHABLE[0] {
-                    UNREACHABLE[1]
-                } else {
-                    0.0
-                });
-        let others = (trial.best[0].excess > 1.0 && !effort.defers)
-            .then(|| ladder.others(call, request, trial.is_likely()));
-        for (attempt, nanoseconds) in others.into_iter().flatten() {
-            if trial.best[0].excess <= 1.0 || trial.has_overflowed(false) {
+        let mut fallback_tolerance = effort.fallback_tolerance;
+        if call.options.tol < MIN_REACHABLE_TOLERANCE {
+            fallback_tolerance = fallback_tolerance.max(UNREACHABLE_FALLBACK_TOLERANCE);
+        }
+        let alternatives = (!verifier.strict.meets_tolerance() && !effort.defers)
+            .then(|| strategy.alternatives(call, request, verifier.is_first_converged()));
+        for Alternative {
+            attempt,
+            nanoseconds,
+        } in alternatives.into_iter().flatten()
+        {
+            if verifier.strict.meets_tolerance() || verifier.is_overflow_certain() {
                 break;
             }
-            if trial.best[0].relative > fallback_tolerance || nanoseconds <= PATIENCE {
-                match trial.hear(attempt, &mut evaluate) {
+            if verifier.strict.relative > fallback_tolerance || nanoseconds <= MAX_POLISHING_NS {
+                match verifier.add_candidate(attempt, &mut evaluate) {
                     Err(error) if error == Error::Interrupted || error.is_bad_input() => {
                         return Some(Err(error));
                     }
@@ -126,33 +133,35 @@ impl Engine {
                 }
             }
         }
-        let (verdict, tol) = (trial.best[1], call.options.tol);
-        if verdict.excess > 1.0 && trial.has_overflowed(true) {
+        let (best, tol) = (verifier.lenient, call.options.tol);
+        if !best.meets_tolerance()
+            && (verifier.is_overflow_certain() || verifier.is_overflow_likely())
+        {
             return Some(Err(Error::Overflow));
         }
-        if verdict.excess > 1.0
-            && verdict.relative > fallback_tolerance
-            && trial.witnesses() < 2
+        if !best.meets_tolerance()
+            && best.relative > fallback_tolerance
+            && verifier.count_without_chebyshev() < 2
             && !effort.defers
         {
             match failure {
                 Some(Error::ToleranceNotMet { .. }) => {}
-                Some(error) if trial.witnesses() == 0 => return Some(Err(error)),
-                None if ladder.first.method.has_basis() && !call.details.is_prepared() => {
+                Some(error) if verifier.count_without_chebyshev() == 0 => return Some(Err(error)),
+                None if strategy.first.method.has_basis() && !call.details.is_prepared() => {
                     return None;
                 }
-                _ if verdict.excess == f64::INFINITY => return None,
+                _ if best.scaled == f64::INFINITY => return None,
                 _ => {}
             }
         }
-        let (info, tallies) = trial.finish();
+        let (info, tallies) = verifier.finish();
         let has_moved =
             |b: &&[f64]| request.times != [0.0] && norm(call.operator.reduction(), b) > 0.0;
         Some(match tallies {
-            _ if verdict.excess > 1.0 => Err(Error::ToleranceNotMet {
+            _ if !best.meets_tolerance() => Err(Error::ToleranceNotMet {
                 tol,
-                estimate: verdict.relative,
-                absolute: verdict.absolute,
+                estimate: best.relative,
+                absolute: best.absolute,
             }),
             [only]
                 if only.size < TINY

@@ -17,6 +17,7 @@ mod mode;
 mod prices;
 mod rational;
 mod request;
+mod scope;
 mod solver;
 mod taylor;
 mod verify;

@@ -2,8 +2,8 @@
 //!
 //! Van den Eshof and Hochbruck, *Preconditioning Lanczos approximations to the matrix exponential*
 //! (2006). The basis is built on `B = (I - γH)⁻¹`, and `H̃ = (I - B̃⁻¹)/γ`. An undamped vibration
-//! converges only slowly, and the change between two dimensions proves nothing, so another
-//! opinion is always needed.
+//! converges only slowly, and the change between two dimensions proves nothing, so a
+//! cross-check is always needed.
 
 use super::call::Call;
 use super::dense::Chain;

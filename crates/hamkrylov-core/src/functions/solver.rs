@@ -1,12 +1,12 @@
 //! The solver that callers hold.
 
 use super::call::{Call, Interrupt, Purpose};
-use super::choose::{self, Ladder};
-use super::cost::Scope;
+use super::choose::{self, Strategy};
 use super::engine::Engine;
 use super::internals::KrylovInternals;
 use super::krylov::Basis;
 use super::request::Request;
+use super::scope::Scope;
 use crate::error::check_length;
 use crate::kernels::Columns;
 use crate::{Error, Info, Method, Operator, Options};
@@ -151,9 +151,9 @@ impl Krylov {
         .ok()?;
         (!options.method.has_basis() || options.method == Method::Auto && options.dim.is_none())
             .then_some(())?;
-        let ladder =
-            Ladder::new(&call, request, Scope::new(&call, request, scratch), scratch).ok()?;
-        (ladder.first.method == Method::Chebyshev).then_some(())?;
+        let strategy =
+            Strategy::new(&call, request, Scope::new(&call, request, scratch), scratch).ok()?;
+        (strategy.first.method == Method::Chebyshev).then_some(())?;
         let mut call = Call::new(
             block,
             options,
@@ -163,7 +163,7 @@ impl Krylov {
         )
         .ok()?;
         call.interrupt = self.interrupt.as_deref();
-        self.engine.prove(&call, ladder.first, request, out)
+        self.engine.prove(&call, strategy.first, request, out)
     }
 
     /// Builds the basis of dimension `dim` (the paper's `2r`) on `b`, with the chosen method.

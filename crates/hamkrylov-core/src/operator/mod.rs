@@ -13,9 +13,11 @@ use details::NoDetails;
 pub use details::OperatorDetails;
 pub(crate) use foreign::{faer_entries, sprs_entries};
 pub use fusion::Fusion;
-pub use modes::Modes;
+pub use modes::{Modes, symmetric_eigen};
 pub use probe::Scales;
-pub(crate) use probe::{POWER_PRODUCTS, Symmetry, power_method, probe_structure, probe_symmetry};
+pub(crate) use probe::{
+    POWER_PRODUCTS, SYMMETRY_PRODUCTS, Symmetry, power_method, probe_structure, probe_symmetry,
+};
 pub use shared::SharedOperator;
 pub use spectrum::{Form, Spectrum};
 pub(crate) use survey::Growth;

@@ -1,5 +1,6 @@
 //! The eigendecomposition of a symmetric matrix, together with what it got wrong.
 
+use crate::kernels::binade;
 use crate::precision::{add_multiple, add_product};
 use faer::{Mat, Side};
 use qd::Quad;
@@ -20,16 +21,8 @@ impl Modes {
         entries
             .iter()
             .for_each(|&(i, j, value)| matrix[(i, j)] += value);
-        let scale = crate::kernels::binade(matrix.norm_max());
-        matrix *= faer::Scale(scale.recip());
-        let eigen = matrix.self_adjoint_eigen(Side::Lower).ok()?;
-        let values: Vec<f64> = eigen
-            .S()
-            .column_vector()
-            .iter()
-            .map(|value| scale * value)
-            .collect();
-        let (vectors, mut residual) = (eigen.U().to_owned(), matrix);
+        let (values, vectors) = symmetric_eigen(&mut matrix)?;
+        let mut residual = matrix;
         let [mut sums, mut v] = [(); 2].map(|()| vec![Quad::ZERO; dim]);
         for (mode, &value) in values.iter().enumerate() {
             v.iter_mut()
@@ -51,4 +44,16 @@ impl Modes {
             coupling,
         })
     }
+}
+
+/// The ascending eigenvalues and the eigenvectors of a symmetric matrix, from its lower triangle.
+/// `None` if the iteration fails.
+///
+/// The matrix is scaled in place by a power of two, so that the solver neither overflows nor underflows.
+pub fn symmetric_eigen(matrix: &mut Mat<f64>) -> Option<(Vec<f64>, Mat<f64>)> {
+    let scale = binade(matrix.norm_max());
+    *matrix *= faer::Scale(scale.recip());
+    let eigen = matrix.self_adjoint_eigen(Side::Lower).ok()?;
+    let values = eigen.S().column_vector().iter().map(|value| scale * value);
+    Some((values.collect(), eigen.U().to_owned()))
 }

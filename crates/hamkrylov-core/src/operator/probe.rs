@@ -93,6 +93,8 @@ pub(crate) fn probe_symmetry(operator: &dyn Operator, scratch: &mut Columns) -> 
 
 /// The products that [`Scales::of`] takes.
 pub(crate) const POWER_PRODUCTS: usize = 6;
+/// The products that [`probe_symmetry`] makes.
+pub(crate) const SYMMETRY_PRODUCTS: usize = 2;
 
 /// How an operator acts on noise, which a Krylov space on a smooth vector need never show.
 #[derive(Clone, Copy, Debug, Default)]

@@ -9,11 +9,13 @@ mod runs;
 mod short_rows;
 mod sliced;
 mod survey;
+mod symmetrise;
 mod symmetry;
 mod view;
 
 pub use factor::Factor;
 pub(crate) use rows::WIDE;
+pub use symmetrise::symmetric_part;
 
 use crate::error::{check_length, check_square, invalid};
 use crate::kernels::{Advance, RowTasks, Sums, Task, Window, map_blocks, noise};

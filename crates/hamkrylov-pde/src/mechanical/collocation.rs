@@ -8,10 +8,10 @@ use super::creep::Creep;
 use super::elimination::Pencil;
 use super::ldlt::Ldlt;
 use super::load::Load;
-use super::matrices::{Matrices, symmetric, times};
+use super::matrices::{Matrices, times};
 use bytemuck::cast_slice_mut;
 use hamkrylov_core::internal::{
-    Collocation, Lu, MAX_STAGES, Transfer, dot, halves, halves_mut, mix,
+    Collocation, Lu, MAX_STAGES, Transfer, dot, halves, halves_mut, mix, symmetric_part,
 };
 use hamkrylov_core::{Complex64, Error};
 
@@ -44,7 +44,7 @@ impl Analysis {
             .damping
             .matrix
             .iter()
-            .all(|matrix| symmetric(matrix).is_ok());
+            .all(|matrix| symmetric_part(matrix).is_ok());
         Ok(Self {
             stiffness: entries[1]
                 .iter()

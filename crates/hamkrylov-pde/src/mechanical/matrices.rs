@@ -5,13 +5,11 @@
 
 use super::inverse::Inverse;
 use super::precise::{Entry, Precise};
-use hamkrylov_core::internal::{check_length, halves, halves_mut, invalid, mix};
+use hamkrylov_core::internal::{check_length, halves, halves_mut, invalid, mix, symmetric_part};
 use hamkrylov_core::{Error, Operator, SparseOperator, Structure};
 use std::collections::VecDeque;
 use std::sync::{Arc, Mutex, PoisonError};
 
-/// A matrix may differ from its transpose by this share of `√|AᵢᵢAⱼⱼ|`, or by the second of its largest entry.
-const ROUND_OFF: [f64; 2] = [1e-10, 1e-12];
 /// Enough for a run and its companion.
 const KEPT_VELOCITIES: usize = 4;
 
@@ -36,46 +34,11 @@ pub(super) struct Matrices {
     velocities: Mutex<VecDeque<[Arc<[f64]>; 2]>>,
 }
 
-/// `(A + Aᵀ)/2` if that changes only round-off, and otherwise by how much it is off.
-pub(super) fn symmetric(matrix: &SparseOperator) -> Result<Option<SparseOperator>, f64> {
-    let (mut entries, mut diagonal) = (matrix.triplets(), vec![0.0; matrix.dim()]);
-    entries.sort_by_key(|&(i, j, _)| (i, j));
-    entries
-        .iter()
-        .filter(|(i, j, _)| i == j)
-        .for_each(|&(i, _, value)| diagonal[i] = value.abs().sqrt());
-    let starts = Vec::from_iter(
-        (0..=matrix.dim()).map(|row| entries.partition_point(|entry| entry.0 < row)),
-    );
-    let largest = entries
-        .iter()
-        .fold(0.0, |largest, entry| entry.2.abs().max(largest));
-    let mut is_exact = true;
-    for &(i, j, value) in &entries {
-        let row = &entries[starts[j]..starts[j + 1]];
-        let gap = (value
-            - row
-                .binary_search_by_key(&i, |entry| entry.1)
-                .map_or(0.0, |at| row[at].2))
-        .abs();
-        if gap > (ROUND_OFF[0] * diagonal[i] * diagonal[j]).max(ROUND_OFF[1] * largest) {
-            return Err(gap / largest);
-        }
-        is_exact &= gap == 0.0;
-    }
-    let halves = entries
-        .iter()
-        .flat_map(|&(i, j, value)| [(i, j, 0.5 * value), (j, i, 0.5 * value)]);
-    (!is_exact)
-        .then(|| SparseOperator::from_triplets(matrix.dim(), halves).map_err(|_| f64::NAN))
-        .transpose()
-}
-
 impl Matrices {
     pub fn new(mass: SparseOperator, stiffness: SparseOperator) -> Result<Self, Error> {
         let size = stiffness.dim();
         check_length("a row of the mass matrix", mass.dim(), size)?;
-        let checked = |what, matrix| match symmetric(&matrix) {
+        let checked = |what, matrix| match symmetric_part(&matrix) {
             Ok(mean) => Ok(mean.unwrap_or(matrix)),
             Err(defect) => Err(invalid(what, format_args!("{defect:.1e}"), "round-off")),
         };
@@ -145,7 +108,8 @@ impl Matrices {
                 .triplets()
                 .into_iter()
                 .filter(|&(i, j, _)| is_massless[i] && is_massless[j]);
-            SparseOperator::from_triplets(size, block).is_ok_and(|block| symmetric(&block).is_ok())
+            SparseOperator::from_triplets(size, block)
+                .is_ok_and(|block| symmetric_part(&block).is_ok())
         };
         self.viscous = Inverse::new(size, viscous, damping)
             .filter(|_| self.damping.matrix.iter().all(is_even))

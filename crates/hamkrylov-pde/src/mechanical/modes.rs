@@ -10,7 +10,7 @@ use faer::linalg::triangular_solve::{
     solve_lower_triangular_in_place, solve_upper_triangular_in_place,
 };
 use faer::{Mat, Par, Side};
-use hamkrylov_core::internal::binade;
+use hamkrylov_core::internal::symmetric_eigen;
 use std::ops::Range;
 
 /// Two modes that mix by more than this are a cluster.
@@ -102,7 +102,7 @@ impl Modes {
                 Par::Seq,
             );
         }
-        let (values, mut vectors) = eigen(stiffness)?;
+        let (values, mut vectors) = symmetric_eigen(&mut stiffness)?;
         if let Some(cholesky) = &cholesky {
             solve_upper_triangular_in_place(cholesky.L().transpose(), vectors.as_mut(), Par::Seq);
         }
@@ -204,9 +204,10 @@ impl Modes {
                     couplings[(open[l], k)].midpoint(couplings[(open[k], l)])
                 }
             };
-            let (values, rotation) = eigen(Mat::from_fn(end - start, end - start, |l, k| {
-                entry(start + l, start + k)
-            }))?;
+            let (values, rotation) =
+                symmetric_eigen(&mut Mat::from_fn(end - start, end - start, |l, k| {
+                    entry(start + l, start + k)
+                }))?;
             let rotated = shapes.subcols(start, end - start) * rotation;
             shapes.subcols_mut(start, end - start).copy_from(rotated);
             open[start..end]
@@ -219,19 +220,4 @@ impl Modes {
             .for_each(|(k, &j)| self.shapes.col_mut(j).copy_from(shapes.col(k)));
         Some(clusters.into_iter().flatten().map(|k| open[k]).collect())
     }
-}
-
-fn eigen(mut matrix: Mat<f64>) -> Option<(Vec<f64>, Mat<f64>)> {
-    let scale = binade(matrix.norm_max());
-    matrix *= faer::Scale(scale.recip());
-    let eigen = matrix.self_adjoint_eigen(Side::Lower).ok()?;
-    Some((
-        eigen
-            .S()
-            .column_vector()
-            .iter()
-            .map(|value| scale * value)
-            .collect(),
-        eigen.U().to_owned(),
-    ))
 }

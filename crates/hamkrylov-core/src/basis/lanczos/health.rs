@@ -67,9 +67,9 @@ impl Health {
     ) -> Result<Step, Stop> {
         let [u, w, z] = from.norms;
         let growth = row.a.abs() / (basis.rate.powi(2) + 1e-300);
-        let bearable = (context.tol.unwrap_or(0.0) / f64::EPSILON).sqrt() / 4.0;
+        let allowed_growth = (context.tol.unwrap_or(0.0) / f64::EPSILON).sqrt() / 4.0;
         let is_sound = MAX_CANCELLATION * row.delta.abs() > from.gross_delta
-            && growth <= bearable.clamp(GROWTH_LIMITS[0], GROWTH_LIMITS[1])
+            && growth <= allowed_growth.clamp(GROWTH_LIMITS[0], GROWTH_LIMITS[1])
             && SAFE_GAINS.contains(&(w / u))
             && z.is_finite();
         if !is_sound {

@@ -2,10 +2,10 @@
 //!
 //! Tal-Ezer and Kosloff, *An accurate and efficient scheme for propagating the time dependent
 //! Schrödinger equation* (1984). The tail of the series bounds the error, so a proven interval needs
-//! no second opinion. It holds three vectors, and a fourth for an operator that offers no rows.
+//! no cross-check. It holds three vectors, and a fourth for an operator that offers no rows.
 
 mod errors;
-mod guess;
+pub(super) mod guess;
 mod need;
 mod plan;
 mod series;
@@ -24,7 +24,7 @@ use crate::{Error, Info, Method};
 use sweep::{Findings, Pass, Sweep};
 
 /// A substep whose result is so far below the peak of its series has lost digits that more would keep.
-const BEARABLE_LOSS: f64 = 300.0;
+const MAX_LOSS: f64 = 300.0;
 /// More substeps than this multiple of the plan are left to a varied attempt, since another method
 /// may be cheaper.
 const USUAL_REFINEMENT: f64 = 16.0;
@@ -74,7 +74,7 @@ impl Evaluator for Chebyshev<'_> {
                 .iter()
                 .all(|tally| tally.error <= tally.allowed(call, request));
             // Only a decay can be followed more closely.
-            let is_lossy = loss > BEARABLE_LOSS
+            let is_lossy = loss > MAX_LOSS
                 && pass.spectrum.form != Form::Wave
                 && pass.spectrum.form != Form::Skew
                 && request.order == 0;

@@ -4,7 +4,7 @@
 //! let each of many outputs sum fewer terms.
 
 use super::series::Interval;
-use crate::functions::prices::Prices;
+use crate::functions::prices::{CHEBYSHEV_COEFFICIENT_NS, CHEBYSHEV_QUADRATURE_NS, Prices};
 use crate::operator::Spectrum;
 
 /// No series is longer.
@@ -52,11 +52,11 @@ impl Plan {
                 } else {
                     1.0
                 };
-            let expansion = degree * (150.0 + 0.5 * degree);
+            let expansion = degree * (CHEBYSHEV_COEFFICIENT_NS + CHEBYSHEV_QUADRATURE_NS * degree);
             let nanoseconds = match degree <= MAX_DEGREE {
                 true => {
                     substeps * degree * prices.product
-                        + (series + substeps - 1.0) * degree * prices.sum
+                        + (series + substeps - 1.0) * degree * prices.update
                         + (series + f64::from(substeps > 1.0)) * expansion
                 }
                 false => f64::INFINITY,

@@ -17,9 +17,9 @@ pub(super) struct Goal {
     pub hint: Option<f64>,
     /// Whether even a full basis must have a dimension above `|t|·ρ`.
     pub strict: bool,
-    /// A witness takes larger bases and shorter substeps. Otherwise round-off could stop it where
+    /// A cross-check takes larger bases and shorter substeps. Otherwise round-off could stop it where
     /// it stopped the first pass, with the very same error.
-    pub is_witness: bool,
+    pub is_cross_check: bool,
 }
 
 impl Goal {
@@ -33,7 +33,7 @@ impl Goal {
             floor,
             substep_rates: None,
             strict: false,
-            is_witness: false,
+            is_cross_check: false,
             hint: None,
         }
     }

@@ -33,7 +33,7 @@ use projection::Projection;
 use sweep::Sweeper;
 use workspace::{USUAL_ORDER, Workspace};
 
-/// A witness of so many results finds its room ready.
+/// A cross-check of so many results finds its room ready.
 const USUAL_RESULTS: usize = 4;
 
 #[derive(Debug, Default)]
@@ -41,7 +41,7 @@ pub(super) struct KrylovEvaluator {
     workspace: Workspace,
     carry: Column,
     accounts: Vec<Account>,
-    witness: Vec<f64>,
+    cross_check: Vec<f64>,
 }
 
 impl Evaluator for KrylovEvaluator {
@@ -74,7 +74,7 @@ impl KrylovEvaluator {
             carry: &mut self.carry,
             accounts: &mut self.accounts,
         };
-        (sweeper, &mut self.witness)
+        (sweeper, &mut self.cross_check)
     }
 
     /// Meets the tolerance, or takes the fixed dimension, without help from another algorithm.
@@ -86,8 +86,8 @@ impl KrylovEvaluator {
         out: &mut [f64],
     ) -> Result<Info, Error> {
         let policy = self.prepare(call, method);
-        let (mut sweeper, witness) = self.sweeper(call, &policy);
-        let mut attempt = |policy| verify::solve(&mut sweeper, policy, request, out, witness);
+        let (mut sweeper, cross_check) = self.sweeper(call, &policy);
+        let mut attempt = |policy| verify::solve(&mut sweeper, policy, request, out, cross_check);
         let outcome = attempt(policy);
         let met_round_off = matches!(
             outcome,
@@ -114,8 +114,8 @@ impl KrylovEvaluator {
     }
 
     /// Makes room for a second result, if the workspace is small enough to be allocated whole.
-    pub fn reserve_witness(&self, witness: &mut Vec<f64>) {
-        reserve(witness, self.witness.capacity());
+    pub fn reserve_cross_check(&self, cross_check: &mut Vec<f64>) {
+        reserve(cross_check, self.cross_check.capacity());
     }
 
     /// Vectors that hold nothing between calls.
@@ -161,7 +161,7 @@ impl KrylovEvaluator {
         let (policy, len) = (Policy::new(call, method), call.operator.dim());
         if self.workspace.prepare(len, policy.columns()) {
             self.carry.fit(len);
-            reserve(&mut self.witness, USUAL_RESULTS * len);
+            reserve(&mut self.cross_check, USUAL_RESULTS * len);
         }
         reserve(&mut self.accounts, USUAL_ORDER);
         policy

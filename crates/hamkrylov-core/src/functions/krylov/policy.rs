@@ -7,7 +7,7 @@ use crate::{Error, Method, Reorthogonalization};
 
 /// A substep's error can gain about this much on the solution, as both swing between `q` and `p`.
 const CARRY_MARGIN: f64 = 8.0;
-/// A smaller cap has no columns to spare for a witness.
+/// A smaller cap has no columns to spare for a cross-check.
 const MIN_VARIED_CAP: usize = 16;
 
 #[derive(Clone, Copy, Debug, PartialEq)]
@@ -92,7 +92,7 @@ impl Policy {
     }
 
     /// The policy of a second pass, which should share no error with the first.
-    pub fn witness(self) -> Self {
+    pub fn cross_check(self) -> Self {
         // Lanczos accounts for its own flaws; the others could repeat theirs.
         let is_suspect = self.magnifies_round_off() && self.method != Method::HamiltonianLanczos;
         let method = if is_suspect {
@@ -139,9 +139,9 @@ mod tests {
     use crate::functions::krylov::fixtures::{call, oscillators};
 
     #[test]
-    fn a_witness_differs_from_the_first_pass() {
+    fn a_cross_check_differs_from_the_first_pass() {
         let h = oscillators(100);
-        let policy = Policy::new(&call(&h, Options::default()), Method::Extended).witness();
+        let policy = Policy::new(&call(&h, Options::default()), Method::Extended).cross_check();
         assert_eq!(
             (policy.method, policy.max_dim),
             (Method::SymplecticArnoldi, 56)

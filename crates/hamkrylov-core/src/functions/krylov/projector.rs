@@ -19,8 +19,8 @@ const HOPE: f64 = 1.5;
 const FIRST_GUESS: f64 = 0.7;
 /// The share of the allowed error that the next guess aims at.
 const AIM: f64 = 0.4;
-/// A witness shortens each substep until at most this share of its error is left.
-const WITNESS_ERROR: f64 = 0.25;
+/// A cross-check shortens each substep until at most this share of its error is left.
+const CROSS_CHECK_ERROR: f64 = 0.25;
 /// A basis of this dimension has stalled if it covers less than `STALLED_ANGLE` of `|t|·ρ` a
 /// column, and would need more than `STALLED_SUBSTEPS`.
 const STALLED_DIM: f64 = 16.0;
@@ -75,7 +75,7 @@ fn converge(projection: &mut Projection<'_>, max_dim: usize, goal: &Goal) -> Res
     let mut worth_checking =
         FORECAST_SLACK * (goal.tol + goal.floor / INVERSE_FACTORIAL[goal.lowest]);
     // How many smaller bases in a row must have passed too, where the estimate is not conclusive.
-    let confirmations = if goal.is_witness { 3 } else { 1 };
+    let confirmations = if goal.is_cross_check { 3 } else { 1 };
     let mut passes = 0;
     loop {
         check_work(projection, time)?;
@@ -130,8 +130,8 @@ fn shorten(projection: &mut Projection<'_>, goal: &Goal) -> Result<Substep, Erro
     if goal.strict {
         step = step.min(dim / projection.scales.radius);
     }
-    let share = if goal.is_witness {
-        WITNESS_ERROR.powf(2.0 / dim)
+    let share = if goal.is_cross_check {
+        CROSS_CHECK_ERROR.powf(2.0 / dim)
     } else {
         1.0
     };

@@ -135,7 +135,7 @@ impl Sweeper<'_> {
                 substep_rates: Some([rates[0] / margin, rates[1]]),
                 hint,
                 strict: plan.strict,
-                is_witness: plan.perturbation > 0.0,
+                is_cross_check: plan.perturbation > 0.0,
             };
             let substep = project(&mut self.projection, &plan.policy, &goal)?;
             let is_last = substep.time == goal.time;

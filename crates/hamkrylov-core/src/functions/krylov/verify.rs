@@ -2,7 +2,7 @@
 //! that no other algorithm can afford.
 //!
 //! Local estimates suffice while errors cannot grow, and round-off is far below the tolerance.
-//! Otherwise the result must agree with a witness: another sweep, at a tighter tolerance, from a
+//! Otherwise the result must agree with a cross-check: another sweep, at a tighter tolerance, from a
 //! slightly changed vector and with other substeps.
 
 use super::findings::{Account, Doubts, Findings};
@@ -24,7 +24,7 @@ const BASE_ROUNDING: f64 = 16.0;
 const ROUNDING_MARGIN: f64 = 16.0;
 /// What inexact products cost a result for each unit of `|t|·ρ`, in units of their own error.
 const INEXACTNESS_GAIN: f64 = 32.0;
-/// A witness that still disagrees after so many ever tighter sweeps has met round-off.
+/// A cross-check that still disagrees after so many ever tighter sweeps has met round-off.
 const ROUNDS: usize = 3;
 
 /// The worst output.
@@ -50,7 +50,7 @@ fn plan(call: &Call<'_>, policy: Policy, request: &Request<'_>, share: f64) -> P
     }
 }
 
-/// Sweeps once, at a share of the tolerance, and bounds the errors that need no second opinion.
+/// Sweeps once, at a share of the tolerance, and bounds the errors that need no cross-check.
 pub(super) fn estimate(
     sweeper: &mut Sweeper<'_>,
     policy: Policy,
@@ -106,13 +106,13 @@ fn round_off_floor(angle: f64, size: f64, account: &Account) -> f64 {
     f64::EPSILON * ((BASE_ROUNDING + angle) * size + account.gross)
 }
 
-/// Sweeps, and makes sure of the result. `witness` is room for a second one.
+/// Sweeps, and makes sure of the result. `cross_check` is room for a second one.
 pub(super) fn solve(
     sweeper: &mut Sweeper<'_>,
     policy: Policy,
     request: &Request<'_>,
     out: &mut [f64],
-    witness: &mut Vec<f64>,
+    cross_check: &mut Vec<f64>,
 ) -> Result<Info, Error> {
     let (call, tol) = (sweeper.projection.call, sweeper.projection.call.options.tol);
     let plan = plan(call, policy, request, 1.0);
@@ -126,9 +126,14 @@ pub(super) fn solve(
         } = findings.doubts;
         let is_unsure = may_grow || underresolved || verdict.is_marginal || verdict.excess > 1.0;
         if verdict.floor_excess <= 1.0 && is_unsure {
-            resize(witness, out.len(), 0.0);
-            (findings, verdict) =
-                confirm(sweeper, plan, request, (findings, verdict), [out, witness])?;
+            resize(cross_check, out.len(), 0.0);
+            (findings, verdict) = confirm(
+                sweeper,
+                plan,
+                request,
+                (findings, verdict),
+                [out, cross_check],
+            )?;
         }
         if verdict.excess.max(verdict.floor_excess) > 1.0 {
             return Err(Error::ToleranceNotMet {
@@ -144,13 +149,13 @@ pub(super) fn solve(
     })
 }
 
-/// Compares `out` with a witness; if they differ, redoes `out` at the witness's tolerance.
+/// Compares `out` with a cross-check; if they differ, redoes `out` at the cross-check's tolerance.
 fn confirm(
     sweeper: &mut Sweeper<'_>,
     first: Plan,
     request: &Request<'_>,
     (mut findings, mut verdict): (Findings, Verdict),
-    [out, witness]: [&mut [f64]; 2],
+    [out, cross_check]: [&mut [f64]; 2],
 ) -> Result<(Findings, Verdict), Error> {
     let (call, doubts) = (sweeper.projection.call, findings.doubts);
     let len = call.operator.dim();
@@ -177,13 +182,13 @@ fn confirm(
             ..plan
         };
         let second = Plan {
-            policy: plan.policy.witness(),
+            policy: plan.policy.cross_check(),
             perturbation,
             ..plan
         };
-        sweeper.sweep(&second, findings.doubts, request, witness)?;
+        sweeper.sweep(&second, findings.doubts, request, cross_check)?;
         for (output, account) in sweeper.accounts.iter_mut().enumerate() {
-            let difference = &mut witness[output * len..][..len];
+            let difference = &mut cross_check[output * len..][..len];
             mix(difference, 1.0, [(-1.0, &out[output * len..][..len])]);
             account.error = margin * norm(call.operator.reduction(), difference);
         }
