@@ -1,7 +1,8 @@
-//! Our side of `benches/compare.py`, which calls it with a task and a folder of inputs.
+//! Our side of `benches/compare.py` and `fit_costs.py`, which call it with a task and a folder of inputs.
 //!
 //! Each measurement is one line of JSON.
 
+mod attempts;
 mod exponential;
 mod machine;
 mod stepping;
@@ -26,6 +27,7 @@ fn main() -> Outcome {
     cases.iter().try_for_each(|case| match task.as_str() {
         "export" => exponential::export(case, folder),
         "expv" => exponential::measure(case, folder),
+        "attempts" => attempts::measure(case, folder),
         "contenders" => stepping::contenders(case, folder),
         "others" => stepping::others(case, folder),
         "stepper" => stepping::repeat(case, folder),
