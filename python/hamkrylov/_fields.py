@@ -8,14 +8,13 @@ from typing import Any
 
 import numpy as np
 
+from ._native import FIELDS
 from ._operator import Array, Operator
 
 #: These hold a value for each point, or a matrix, so an array can stand for them.
-SAMPLED = {"q", "p", "velocity", "u", "speed", "spatial_potential", "source", "damping"}
-SAMPLED |= {"constant", "force", "matrix", "mass", "stiffness", "hamiltonian", "amplitude"}
-SAMPLED |= {"observe"}
+SAMPLED = {name for name, _, takes_array, _ in FIELDS if takes_array}
 #: The keys of these are the caller's own names.
-MAPS = {"parameters", "observe", "probes"}
+MAPS = {name for name, _, _, is_map in FIELDS if is_map}
 
 #: What stands for an array in the RON, its shape, its real and imaginary parts, and the rows and
 #: columns of a sparse one.

@@ -8,6 +8,8 @@ __version__: str
 METHODS: list[str]
 STEPPERS: list[str]
 PROBLEMS: list[str]
+#: The name and meaning of each config field, whether it takes an array, and whether it is a map.
+FIELDS: list[tuple[str, str, bool, bool]]
 
 _Array = NDArray[Any]
 _Path = str | PathLike[str]

@@ -1,7 +1,8 @@
 //! Configs as people write them.
 
 use crate::support::*;
-use hamkrylov::config::{Config, Simulation};
+use hamkrylov::config::front_end::ROWS;
+use hamkrylov::config::{Config, Error, Simulation};
 use hamkrylov::pde::Problem;
 use std::path::Path;
 
@@ -208,4 +209,123 @@ fn systems_come_from_matrix_files() {
             system,
         );
     }
+}
+
+#[test]
+fn every_field_has_a_meaning_and_a_table_row_in_the_manual() {
+    let docs = Path::new(env!("CARGO_MANIFEST_DIR")).join("docs");
+    let manual = ["config.md", "equations.md", "matrices.md"]
+        .map(|page| std::fs::read_to_string(docs.join(page)).unwrap())
+        .concat();
+    let table_rows = Vec::from_iter(manual.lines().filter(|line| line.starts_with('|')));
+    assert!(ROWS.len() > 50);
+    for row in ROWS {
+        let quoted = format!("`{}`", row.name);
+        let with_default = format!("`{}: ", row.name);
+        let names_it = |line: &&str| line.contains(&quoted) || line.contains(&with_default);
+        assert!(table_rows.iter().any(names_it), "the manual lacks {quoted}");
+        assert!(row.meaning.ends_with('.'), "{quoted}");
+    }
+}
+
+#[test]
+fn the_table_tells_python_which_fields_take_arrays_and_maps() {
+    let row = |name| ROWS.iter().find(|row| row.name == name).unwrap();
+    for (name, takes_array, is_map) in [
+        ("q", true, false),
+        ("stiffness", true, false),
+        ("observe", true, true),
+        ("probes", false, true),
+        ("parameters", false, true),
+        ("output_times", false, false),
+        ("rayleigh", false, false),
+    ] {
+        assert_eq!(
+            (row(name).takes_array, row(name).is_map),
+            (takes_array, is_map),
+            "{name}"
+        );
+    }
+}
+
+#[test]
+fn the_stored_config_keeps_its_order_and_its_defaults() {
+    let text = r#"(threads: 1, t_end: 1, step: 0.5, u: 1, potential: "rho^2", points: 8,
+        stepper: "split4", grid: [(points: 4, lower: 0, upper: "4/2")], equation: "schrodinger")"#;
+    let simulation = Simulation::new(&Config::parse(text).unwrap(), None).unwrap();
+    let expected = r#"(
+    equation: "schrodinger",
+    grid: [(points: 8, lower: 0.0, upper: 2.0, boundary: "periodic", shift: 0.0)],
+    alpha: -0.5,
+    potential: "rho^2",
+    u: 1.0,
+    stepper: "split4",
+    step: 0.5,
+    t_start: 0.0,
+    t_end: 1.0,
+    method: "auto",
+    tol: 0.0000000001,
+    max_dim: 64,
+    max_products: 1000000,
+    reorthogonalization: "monitored",
+    save_every: 10,
+)"#;
+    assert_eq!(simulation.config().to_string(), expected);
+}
+
+#[test]
+fn an_unreadable_input_keeps_its_field_and_its_kind() {
+    let folder = tempfile::tempdir().unwrap();
+    let grid = r#"equation: "schrodinger", grid: [(points: 8, lower: 0, upper: 1)]"#;
+    let structure = r#"equation: "mechanical", stiffness: [[1]]"#;
+    let qubit = r#"equation: "quantum", hamiltonian: [[1]]"#;
+    for (system, name, value) in [
+        (grid, "q", r#"(file: "absent.csv")"#),
+        (grid, "u", r#"[1, (file: "absent.csv")], components: 2"#),
+        (
+            grid,
+            "ground_state",
+            r#"(mass: 1, spatial_potential: (file: "absent.csv"))"#,
+        ),
+        (structure, "mass", r#""absent""#),
+        (structure, "damping", r#""absent.mtx""#),
+        (structure, "amplitude", r#""absent.csv""#),
+        (qubit, "drives", r#"[(matrix: "absent", amplitude: 1)]"#),
+        (qubit, "observe", r#"{"spin": "absent.mtx"}"#),
+    ] {
+        let path = folder.path().join("run.ron");
+        std::fs::write(&path, format!("({system}, t_end: 1, {name}: {value})")).unwrap();
+        let error = Simulation::new(&Config::load(path).unwrap(), None).unwrap_err();
+        let Error::Config {
+            field,
+            unreadable,
+            message,
+            ..
+        } = error
+        else {
+            panic!("{name}: {error}");
+        };
+        assert_eq!(field.as_deref(), Some(name), "{message}");
+        assert_eq!(unreadable, Some(std::io::ErrorKind::NotFound), "{message}");
+    }
+}
+
+#[test]
+fn a_resumed_run_may_spell_out_a_default_but_not_change_it() {
+    let folder = tempfile::tempdir().unwrap();
+    let path = folder.path().join("run.h5");
+    let mut first = load(
+        folder.path(),
+        r#"(problem: "sine-gordon", points: 16, t_end: 0.1)"#,
+    )
+    .unwrap();
+    first.record(&path, false).unwrap();
+    first.run(&mut []).unwrap();
+    let resume = |text| Simulation::resume(&Config::parse(text).unwrap(), &path, None).map(drop);
+    let message = resume("(components: 2)").unwrap_err().to_string();
+    assert!(
+        message.ends_with("2 contradicts the trajectory, where it is 1"),
+        "{message}"
+    );
+    resume("(components: 1, derivatives: 2, compression: 0, max_products: 99, t_end: 1)").unwrap();
 }

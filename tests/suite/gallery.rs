@@ -1,7 +1,7 @@
 //! The configs of the gallery, each against something that is known of it.
 
 use crate::support::*;
-use hamkrylov::config::{Config, Simulation};
+use hamkrylov::config::{Config, Simulation, front_end};
 use hamkrylov::{Complex64, Event, System};
 use std::f64::consts::PI;
 use std::ops::ControlFlow;
@@ -19,7 +19,7 @@ fn job(name: &str, assignments: &[&str]) -> Job {
         Config::load(format!("{}/data/{name}.ron", env!("CARGO_MANIFEST_DIR"))).unwrap();
     assignments
         .iter()
-        .for_each(|assignment| config.assign(assignment).unwrap());
+        .for_each(|assignment| front_end::assign(&mut config, assignment).unwrap());
     let (mut simulation, mut rows) = (Simulation::new(&config, None).unwrap(), Vec::new());
     let initial = simulation.state().to_vec();
     let mut log = |event: &Event<'_>| {

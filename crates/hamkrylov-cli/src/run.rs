@@ -5,7 +5,7 @@ use crate::progress::{Progress, watch_signals};
 use crate::ranks::{Ranks, check_threads, speaks};
 use crate::verdict::verdict;
 use crate::{named, print};
-use hamkrylov::config::{self, Config, Simulation};
+use hamkrylov::config::{self, Config, Simulation, front_end};
 use hamkrylov::pde::Problem;
 use hamkrylov::trajectory::Reader;
 use hamkrylov::{Method, Scheme, Summary, Threads};
@@ -88,7 +88,7 @@ impl Arguments {
         };
         self.set
             .iter()
-            .try_for_each(|assignment| config.assign(assignment))?;
+            .try_for_each(|assignment| front_end::assign(&mut config, assignment))?;
         fn ron(value: Option<impl std::fmt::Debug>) -> Option<String> {
             value.map(|value| format!("{value:?}"))
         }
@@ -110,7 +110,8 @@ impl Arguments {
         for (field, value) in flags {
             value.map_or(Ok(()), |value| config.set(field, &value))?;
         }
-        Ok(config.checked_by_default())
+        front_end::check_by_default(&mut config);
+        Ok(config)
     }
 
     fn output(&self, config: &Config) -> Result<PathBuf, Failure> {
@@ -148,7 +149,7 @@ fn trajectory_of(name: &Path) -> PathBuf {
 pub fn main(arguments: &Arguments, ranks: &Ranks) -> Result<(), Failure> {
     let stop = watch_signals()
         .map_err(|error| Failure::Failed(format!("cannot watch for signals: {error}")))?;
-    let config = Simulation::agree(ranks.as_deref(), arguments.config())?;
+    let config = front_end::agree(ranks.as_deref(), arguments.config())?;
     let path = arguments.output(&config)?;
     let cores = std::thread::available_parallelism().map_or(1, usize::from);
     let threads = arguments.threads.or(config.threads());
@@ -164,7 +165,10 @@ pub fn main(arguments: &Arguments, ranks: &Ranks) -> Result<(), Failure> {
         simulation
     };
     log::info!("running {}", simulation.config());
-    simulation.set_interrupt(Arc::new(move || stop.load(Ordering::Relaxed)));
+    front_end::set_interrupt(
+        &mut simulation,
+        Arc::new(move || stop.load(Ordering::Relaxed)),
+    );
     let mut progress = Progress::new(simulation.schedule(), speaks(ranks));
     let summary = threads.run(|| simulation.run(&mut [&mut progress]))?;
     drop(progress);

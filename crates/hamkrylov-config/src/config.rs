@@ -2,11 +2,12 @@
 
 use crate::Error;
 use crate::array::Array;
-use crate::error::Fault;
-use crate::fields::Fields;
+use crate::error::{Cause, Fault};
+use crate::fields::Row;
 use crate::outline::Outline;
 use crate::scope::{Scope, ron_options, value};
 use crate::syntax;
+use crate::table::Fields;
 use crate::values::Name;
 use hamkrylov_pde::Problem;
 use std::collections::BTreeMap;
@@ -26,7 +27,7 @@ pub struct Config {
     text: String,
     /// The fields whose values no longer come from the text.
     overridden: Vec<String>,
-    arrays: BTreeMap<String, Arc<Array>>,
+    pub(crate) arrays: BTreeMap<String, Arc<Array>>,
     /// Whether a new run estimates its error where `check` is absent.
     pub(crate) checks_by_default: bool,
 }
@@ -54,24 +55,9 @@ impl Config {
 
     /// Reads a RON file, in UTF-8 or UTF-16. Paths in it are relative to its folder.
     pub fn load(path: impl AsRef<Path>) -> Result<Self, Error> {
-        let failure = |error: hamkrylov_formats::Error| {
-            let unreadable = if let hamkrylov_formats::Error::Read { reason, .. } = &error {
-                Some(reason.kind())
-            } else {
-                None
-            };
-            Error::Config {
-                path: None,
-                line: None,
-                field: None,
-                unreadable,
-                message: error.to_string(),
-            }
-        };
-        Self::read(
-            hamkrylov_formats::read_text_within(path.as_ref(), MAX_BYTES).map_err(failure)?,
-            Some(path.as_ref()),
-        )
+        let text = hamkrylov_formats::read_text_within(path.as_ref(), MAX_BYTES)
+            .map_err(|error| Error::new(None, error))?;
+        Self::read(text, Some(path.as_ref()))
     }
 
     fn read(text: String, path: Option<&Path>) -> Result<Self, Error> {
@@ -90,76 +76,12 @@ impl Config {
         let mut change = syntax::read(&format!("({field}: {value})"))
             .map_err(|error| error.placed(None, false))?;
         change.anchor(Path::new(""));
-        if change.tol.is_some() && !self.overridden.iter().any(|field| field == "dim") {
-            self.fields.dim = None;
-        }
-        // An accuracy replaces the text's way of choosing the step.
-        if change.accuracy.is_some() && !self.overridden.iter().any(|field| field == "step_tol") {
-            self.fields.step_tol = None;
-        }
-        if change.accuracy.is_some() && !self.overridden.iter().any(|field| field == "step") {
-            self.fields.step = None;
-        }
-        self.fields = change.or(std::mem::take(&mut self.fields));
+        let is_from_text = |row: &Row| !self.overridden.iter().any(|field| field == row.name);
+        let kept = std::mem::take(&mut self.fields)
+            .without(|row| change.replaces(row) && is_from_text(row));
+        self.fields = change.or(kept);
         self.overridden.push(field.to_owned());
         Ok(())
-    }
-
-    /// Takes `NAME=VALUE` for one of the `parameters`, or else for a field. A formula or a name needs no quotes.
-    #[doc(hidden)]
-    pub fn assign(&mut self, assignment: &str) -> Result<(), Error> {
-        let (name, text) = assignment
-            .split_once('=')
-            .map_or((assignment, ""), |(name, text)| (name.trim(), text.trim()));
-        let names = Vec::from_iter(
-            self.fields
-                .parameters
-                .iter()
-                .flat_map(BTreeMap::keys)
-                .cloned(),
-        );
-        let message = match (
-            text.is_empty(),
-            names.iter().any(|known| known == name),
-            Fields::NAMES.contains(&name),
-        ) {
-            (true, ..) => "write NAME=VALUE".into(),
-            (_, true, _) => {
-                return self.set(
-                    "parameters",
-                    &format!("{{{name:?}: {:?}}}", text.trim_matches('"')),
-                );
-            }
-            (.., true) => {
-                return self
-                    .set(name, text)
-                    .or_else(|error| self.set(name, &format!("{text:?}")).map_err(|_| error));
-            }
-            _ if self.fields.equation.is_none() && self.fields.problem.is_none() => {
-                format!("`{name}` is no field, and a resumed run keeps its parameters")
-            }
-            _ => format!("`{name}` is no field, and none of the `parameters` {names:?}"),
-        };
-        Err(Error::new(None, format!("--set {assignment}: {message}")))
-    }
-
-    /// Keeps an array of this shape, by its real and imaginary parts and, if it is a sparse matrix,
-    /// the rows and columns of its entries. Returns the RON that stands for it.
-    #[doc(hidden)]
-    pub fn keep_array(
-        &mut self,
-        shape: Vec<usize>,
-        parts: [Vec<f64>; 2],
-        places: Option<[Vec<usize>; 2]>,
-    ) -> String {
-        let array = Array {
-            shape,
-            parts,
-            places,
-        };
-        let fingerprint = array.fingerprint();
-        self.arrays.insert(fingerprint.clone(), array.into());
-        format!("(array: {fingerprint:?})")
     }
 
     /// The arrays that a resumed run needs, as a trajectory stores them.
@@ -172,15 +94,6 @@ impl Config {
         needed
             .map(|(fingerprint, array)| (fingerprint.clone(), array.encode()))
             .collect()
-    }
-
-    /// Makes a new run estimate its error, unless `check` says otherwise.
-    #[doc(hidden)]
-    pub fn checked_by_default(self) -> Self {
-        Self {
-            checks_by_default: true,
-            ..self
-        }
     }
 
     /// Its fields with the values of all numbers, and their scope. A trajectory's fields may lend parameters.
@@ -230,14 +143,11 @@ impl Config {
     }
 
     /// Places a fault on the line that sets its field.
-    pub(crate) fn locate(
-        &self,
-        Fault {
-            field,
+    pub(crate) fn locate(&self, Fault { field, cause }: Fault) -> Error {
+        let Cause {
             mut message,
             unreadable,
-        }: Fault,
-    ) -> Error {
+        } = cause;
         let field = if field == "points" && self.fields.points.is_none() {
             "grid"
         } else {
@@ -271,13 +181,9 @@ impl Config {
 
     /// The files that it is made from, its own included.
     pub(crate) fn inputs(&self) -> Vec<PathBuf> {
-        self.fields
-            .clone()
-            .inputs()
-            .into_iter()
-            .map(|(_, path)| path)
-            .chain(self.path.clone())
-            .collect()
+        let mut paths = self.fields.inputs();
+        paths.extend(self.path.clone());
+        paths
     }
 }
 

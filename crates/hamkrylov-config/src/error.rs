@@ -16,7 +16,7 @@ pub enum Error {
         line: Option<usize>,
         /// The field at fault, if one is.
         field: Option<String>,
-        /// If the config or an input file cannot be opened, why not.
+        /// If the config or an input file cannot be read, why not.
         unreadable: Option<std::io::ErrorKind>,
         /// The field and the cause.
         message: String,
@@ -37,13 +37,17 @@ fn place(path: &Option<PathBuf>, line: &Option<usize>) -> String {
 
 impl Error {
     /// Of a config as a whole.
-    pub(crate) fn new(path: Option<&Path>, message: impl ToString) -> Self {
+    pub(crate) fn new(path: Option<&Path>, cause: impl Into<Cause>) -> Self {
+        let Cause {
+            message,
+            unreadable,
+        } = cause.into();
         Self::Config {
             path: path.map(Path::to_owned),
             line: None,
             field: None,
-            unreadable: None,
-            message: message.to_string(),
+            unreadable,
+            message,
         }
     }
 
@@ -64,20 +68,64 @@ impl Error {
     }
 }
 
+/// What is wrong with a value, before its field is known.
+#[derive(Debug)]
+pub(crate) struct Cause {
+    pub message: String,
+    /// If a file cannot be read, why not.
+    pub unreadable: Option<std::io::ErrorKind>,
+}
+
+impl Cause {
+    /// Names the part of the value that is at fault.
+    pub fn within(mut self, part: &str) -> Self {
+        self.message = format!("{part}: {}", self.message);
+        self
+    }
+}
+
+macro_rules! plain_causes {
+    ($($error:ty),+) => {$(
+        impl From<$error> for Cause {
+            fn from(error: $error) -> Self {
+                Self { message: error.to_string(), unreadable: None }
+            }
+        }
+    )+};
+}
+
+plain_causes!(
+    &str,
+    String,
+    hamkrylov_core::Error,
+    hamkrylov_integrators::Error
+);
+
+impl From<hamkrylov_formats::Error> for Cause {
+    fn from(error: hamkrylov_formats::Error) -> Self {
+        let unreadable = match &error {
+            hamkrylov_formats::Error::Read { reason, .. } => Some(reason.kind()),
+            _ => None,
+        };
+        Self {
+            message: error.to_string(),
+            unreadable,
+        }
+    }
+}
+
 /// A fault in one field, before its line is known.
 #[derive(Debug)]
 pub(crate) struct Fault {
     pub field: &'static str,
-    pub message: String,
-    pub unreadable: Option<std::io::ErrorKind>,
+    pub cause: Cause,
 }
 
 impl Fault {
-    pub fn new(field: &'static str, message: impl ToString) -> Self {
+    pub fn new(field: &'static str, cause: impl Into<Cause>) -> Self {
         Self {
             field,
-            unreadable: None,
-            message: message.to_string(),
+            cause: cause.into(),
         }
     }
 }
@@ -87,7 +135,7 @@ pub(crate) trait Blame<T> {
     fn blame(self, field: &'static str) -> Result<T, Fault>;
 }
 
-impl<T, E: ToString> Blame<T> for Result<T, E> {
+impl<T, E: Into<Cause>> Blame<T> for Result<T, E> {
     fn blame(self, field: &'static str) -> Result<T, Fault> {
         self.map_err(|error| Fault::new(field, error))
     }

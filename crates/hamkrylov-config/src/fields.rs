@@ -1,32 +1,163 @@
-//! All fields of a config.
+//! What a row of the table holds, and the flat struct of all fields that is generated from it.
 
-use crate::error::Fault;
-use crate::sampling::Field;
-use crate::scope::{Bind, Count, Number, Scope, ron_options};
-use crate::values::{AxisConfig, Equation, InputPath, Name, Numbers, Order, PotentialConfig};
-use hamkrylov_core::{Method, Reorthogonalization};
-use hamkrylov_integrators::Scheme;
-use hamkrylov_pde::Problem;
-use serde::{Deserialize, Serialize};
-use std::collections::BTreeMap;
+use crate::scope::ron_options;
+use crate::table::{Fields, ROWS};
+use crate::values::{Equation, InputPath};
+use serde::Serialize;
 use std::path::{Path, PathBuf};
 
+/// The code that reads a field. This also says which equations take it.
+#[derive(Clone, Copy, Debug)]
+pub(crate) enum Reader {
+    /// Every equation takes the field, and `Stepping` holds it.
+    Any,
+    /// Both equations on a grid.
+    Grid,
+    Wave,
+    Schrodinger,
+    Linear,
+    Mechanical,
+    Quantum,
+}
+
+#[derive(Clone, Copy, Debug, PartialEq)]
+pub(crate) enum Role {
+    /// It describes the system, so a trajectory stores its arrays.
+    System,
+    /// A resumed run does not evaluate it.
+    InitialState,
+    /// It describes the time stepping or the output, and is fixed for the whole run.
+    Stepping,
+    MayChangeOnResume,
+    /// It changes no result, so a trajectory does not store it.
+    Machine,
+}
+
+/// What a string stands for in a field that may come from a file.
+#[derive(Clone, Copy, Debug, PartialEq)]
+pub(crate) enum Text {
+    Formula,
+    Path,
+    /// A path if it looks like the name of a file.
+    PathOrFormula,
+}
+
+/// One field of a config.
+#[derive(Debug)]
+pub struct Row {
+    /// The name in a config, which is also Python's keyword.
+    pub name: &'static str,
+    /// One line of help.
+    pub meaning: &'static str,
+    /// Whether an array may stand for the value, or for each value of a map.
+    pub takes_array: bool,
+    /// Whether the value maps names of the user's choice to values.
+    pub is_map: bool,
+    pub(crate) readers: &'static [Reader],
+    pub(crate) role: Role,
+    pub(crate) excludes: &'static [&'static str],
+    pub(crate) exclusion_message: &'static str,
+    pub(crate) replaces: &'static [&'static str],
+}
+
+impl Row {
+    pub(crate) fn named(name: &str) -> Option<&'static Self> {
+        ROWS.iter().find(|row| row.name == name)
+    }
+
+    pub(crate) fn is_taken_by(&self, equation: Equation) -> bool {
+        self.readers.iter().any(|reader| match reader {
+            Reader::Any => true,
+            Reader::Grid => matches!(equation, Equation::Wave | Equation::Schrodinger),
+            Reader::Wave => equation == Equation::Wave,
+            Reader::Schrodinger => equation == Equation::Schrodinger,
+            Reader::Linear => equation == Equation::Linear,
+            Reader::Mechanical => equation == Equation::Mechanical,
+            Reader::Quantum => equation == Equation::Quantum,
+        })
+    }
+
+    fn conflicts_with(&self, other: &Self) -> bool {
+        self.excludes.contains(&other.name) || other.excludes.contains(&self.name)
+    }
+}
+
+/// A field whose value differs between two configs, with both values in RON.
+pub(crate) struct Difference {
+    pub field: &'static str,
+    pub own: String,
+    pub other: String,
+}
+
+/// Generates `ROWS`, `Fields` and the lowered structs from the rows of the table.
 macro_rules! fields {
-    ($($name:ident: $type:ty,)+) => {
-        /// Every field of a config; an absent one takes its default.
-        #[derive(Clone, Debug, Default, PartialEq, Serialize, Deserialize)]
+    ($(
+        #[doc = $meaning:literal]
+        $name:ident: $type:ty, [$($reader:ident),+], $role:ident
+        $(, text: $text:ident)?
+        $(, default: $default:expr)?
+        $(, implied: $implied:expr)?
+        $(, excludes: [$($excluded:ident),+] $message:literal)?
+        $(, replaces: [$($replaced:ident),+])?
+        $(, read_by: $function:literal)?;
+    )+) => {
+        use $crate::error::Fault;
+        use $crate::fields::{Difference, show};
+        use $crate::lower::{Written, lower, lowered_structs};
+        use $crate::scope::{Scope, Value};
+
+        /// All fields of a config, in the order in which they are stored.
+        pub const ROWS: &[Row] = &[$(Row {
+            name: stringify!($name),
+            meaning: $meaning.trim_ascii(),
+            takes_array: <Written<$type>>::TAKES_ARRAY,
+            is_map: <Written<$type>>::IS_MAP,
+            readers: &[$(Reader::$reader),+],
+            role: Role::$role,
+            excludes: &[$($(stringify!($excluded)),+)?],
+            exclusion_message: concat!($($message)?),
+            replaces: &[$($(stringify!($replaced)),+)?],
+        }),+];
+
+        // A misspelt name in `excludes` or `replaces` must not compile.
+        const _: fn(&Fields) = |fields| {
+            $($($(let _ = &fields.$excluded;)+)? $($(let _ = &fields.$replaced;)+)?)+
+        };
+
+        /// Every field of a config as it is written; an absent one takes its default.
+        #[derive(Clone, Debug, Default, PartialEq, serde::Serialize, serde::Deserialize)]
         #[serde(rename = "Config", default, deny_unknown_fields)]
         pub(crate) struct Fields {
-            $(#[serde(skip_serializing_if = "Option::is_none")] pub $name: Option<$type>,)+
+            $(#[serde(skip_serializing_if = "Option::is_none")] pub $name: Option<Written<$type>>,)+
         }
 
         impl Fields {
-            pub const NAMES: &[&str] = &[$(stringify!($name)),+];
+            pub fn constant_defaults() -> Self {
+                Self { $($($name: Some($default.into()),)?)+ ..Self::default() }
+            }
 
-            /// These fields, and `base` for the absent ones.
-            pub fn or(self, base: Self) -> Self {
-                let parameters = [&base, &self].into_iter().flat_map(|fields| fields.parameters.clone()).reduce(|all, more| all.into_iter().chain(more).collect());
-                Self { parameters, ..Self { $($name: self.$name.or(base.$name),)+ } }
+            pub fn implied() -> Self {
+                Self { $($($name: Some($implied.into()),)?)+ ..Self::default() }
+            }
+
+            /// The rows of the fields that are present.
+            pub fn given(&self) -> impl Iterator<Item = &'static Row> + use<> {
+                let is_given = [$(self.$name.is_some()),+];
+                ROWS.iter().zip(is_given).filter_map(|(row, is_given)| is_given.then_some(row))
+            }
+
+            pub fn without(self, is_dropped: impl Fn(&Row) -> bool) -> Self {
+                let is_kept = |name| !Row::named(name).is_some_and(&is_dropped);
+                Self { $($name: self.$name.filter(|_| is_kept(stringify!($name))),)+ }
+            }
+
+            /// These fields, and `base` for the absent ones. Parameters are merged one by one.
+            pub fn or(mut self, mut base: Self) -> Self {
+                if let (Some(own), Some(inherited)) = (&mut self.parameters, &mut base.parameters) {
+                    inherited.append(own);
+                    self.parameters = None;
+                }
+                Self { $($name: self.$name.or(base.$name),)+ }
             }
 
             /// With the value of each number that is a formula.
@@ -35,119 +166,31 @@ macro_rules! fields {
                 Ok(self)
             }
 
-            /// The name of each field whose value differs, with both values.
-            pub fn differences(&self, other: &Self) -> Vec<(&'static str, String, String)> {
-                let mut found = Vec::new();
+            pub fn first_difference(&self, other: &Self) -> Option<Difference> {
                 $(if self.$name != other.$name {
-                    found.push((stringify!($name), show(&self.$name), show(&other.$name)));
+                    let field = stringify!($name);
+                    return Some(Difference { field, own: show(&self.$name), other: show(&other.$name) });
                 })+
-                found
+                None
             }
+
+            /// Visits every value that may come from a file.
+            pub fn visit_inputs(&mut self, visit: &mut dyn FnMut(&mut Field, Text)) {
+                $(
+                    let [text, ..] = [$(Text::$text,)? Text::Formula];
+                    self.$name.visit_inputs(text, visit);
+                )+
+            }
+        }
+
+        lowered_structs! {
+            $([$($reader)+] { $(#[expect(dead_code, reason = $function)])? $name: $type })+
         }
     };
 }
+pub(crate) use fields;
 
-fields! {
-    parameters: BTreeMap<String, Number>,
-    problem: Name<Problem>,
-    equation: Name<Equation>,
-    grid: Vec<AxisConfig>,
-    points: Count,
-    derivatives: Order,
-    components: Count,
-    dispersion: String,
-    speed: Field,
-    alpha: Number,
-    beta: Number,
-    potential: PotentialConfig,
-    spatial_potential: Field,
-    source: Field,
-    damping: Field,
-    rotation: Number,
-    matrix: Field,
-    constant: Field,
-    mass: Field,
-    stiffness: Field,
-    rayleigh: Numbers,
-    force: Field,
-    amplitude: Field,
-    hamiltonian: Field,
-    drives: Vec<Drive>,
-    q: Field,
-    p: Field,
-    velocity: Field,
-    u: Field,
-    ground_state: GroundState,
-    observe: BTreeMap<String, Field>,
-    probes: BTreeMap<String, Numbers>,
-    stepper: Name<Scheme>,
-    conserve: bool,
-    check: bool,
-    accuracy: Number,
-    step: Number,
-    t_start: Number,
-    t_end: Number,
-    step_tol: Number,
-    max_step: Number,
-    method: Name<Method>,
-    tol: Number,
-    dim: Count,
-    max_dim: Count,
-    max_products: Count,
-    reorthogonalization: Name<Reorthogonalization>,
-    output_times: Vec<Number>,
-    save_every: Count,
-    compression: Count,
-    output: PathBuf,
-    threads: Count,
-}
-
-/// The masses of a ground state, and the fields in which its system differs.
-#[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
-#[serde(deny_unknown_fields)]
-pub(crate) struct GroundState {
-    pub mass: Numbers,
-    #[serde(default, skip_serializing_if = "Option::is_none")]
-    pub alpha: Option<Number>,
-    #[serde(default, skip_serializing_if = "Option::is_none")]
-    pub beta: Option<Number>,
-    #[serde(default, skip_serializing_if = "Option::is_none")]
-    pub dispersion: Option<String>,
-    #[serde(default, skip_serializing_if = "Option::is_none")]
-    pub potential: Option<PotentialConfig>,
-    #[serde(default, skip_serializing_if = "Option::is_none")]
-    pub spatial_potential: Option<Field>,
-    #[serde(default, skip_serializing_if = "Option::is_none")]
-    pub rotation: Option<Number>,
-}
-
-impl Bind for GroundState {
-    fn bind(&mut self, scope: &Scope) -> Result<(), String> {
-        [&mut self.alpha, &mut self.beta, &mut self.rotation]
-            .into_iter()
-            .try_for_each(|number| number.bind(scope))?;
-        self.mass
-            .bind(scope)
-            .and(self.potential.bind(scope))
-            .and(self.spatial_potential.bind(scope))
-    }
-}
-
-/// A term `a(t)·H` of a quantum system.
-#[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
-#[serde(deny_unknown_fields)]
-pub(crate) struct Drive {
-    pub matrix: Field,
-    pub amplitude: Field,
-}
-
-impl Bind for Drive {
-    fn bind(&mut self, scope: &Scope) -> Result<(), String> {
-        self.matrix.bind(scope).and(self.amplitude.bind(scope))
-    }
-}
-
-fn show(value: &Option<impl Serialize>) -> String {
+pub(crate) fn show(value: &Option<impl Serialize>) -> String {
     let text = value
         .as_ref()
         .and_then(|value| ron_options().to_string(value).ok());
@@ -155,88 +198,35 @@ fn show(value: &Option<impl Serialize>) -> String {
 }
 
 impl Fields {
-    /// Every value that may come from a file, with the name of its field.
-    fn sources(&mut self) -> impl Iterator<Item = (&'static str, &mut Field)> {
-        macro_rules! named {
-            ($($name:ident),+) => { [$((stringify!($name), self.$name.as_mut())),+] };
-        }
-        let plain = named!(
-            speed,
-            spatial_potential,
-            source,
-            damping,
-            matrix,
-            constant,
-            mass,
-            stiffness,
-            force,
-            amplitude,
-            hamiltonian,
-            q,
-            p,
-            velocity,
-            u
-        );
-        let trap = (
-            "ground_state",
-            self.ground_state
-                .as_mut()
-                .and_then(|state| state.spatial_potential.as_mut()),
-        );
-        let drives = self.drives.iter_mut().flatten().flat_map(|drive| {
-            [
-                ("drives", &mut drive.matrix),
-                ("drives", &mut drive.amplitude),
-            ]
-        });
-        let observed = self
-            .observe
-            .iter_mut()
-            .flatten()
-            .map(|(_, field)| ("observe", field));
-        plain
-            .into_iter()
-            .chain([trap])
-            .filter_map(|(name, field)| Some((name, field?)))
-            .chain(drives)
-            .chain(observed)
+    /// Whether one of these fields `replaces` an inherited value of `row`.
+    pub fn replaces(&self, row: &Row) -> bool {
+        self.given().any(|own| own.replaces.contains(&row.name))
     }
 
-    /// The files that it reads, with their fields.
-    pub fn inputs(mut self) -> Vec<(&'static str, PathBuf)> {
-        self.sources()
-            .flat_map(|(name, field)| {
-                field
-                    .files()
-                    .into_iter()
-                    .map(move |path| (name, path.0.clone()))
-            })
-            .collect()
+    /// These fields, and those of `base` that they neither replace nor conflict with.
+    pub fn over(self, base: Self) -> Self {
+        let conflicts = |row: &Row| self.given().any(|own| own.conflicts_with(row));
+        let base = base.without(|row| self.replaces(row) || conflicts(row));
+        self.or(base)
     }
 
     pub fn without_initial_state(&self) -> Self {
-        Self {
-            q: None,
-            p: None,
-            velocity: None,
-            u: None,
-            ground_state: None,
-            ..self.clone()
-        }
+        self.clone().without(|row| row.role == Role::InitialState)
+    }
+
+    /// The files that it reads.
+    pub fn inputs(&self) -> Vec<PathBuf> {
+        let mut paths = Vec::new();
+        self.clone().visit_inputs(&mut |field, _| {
+            paths.extend(field.files().into_iter().map(|path| path.0.clone()));
+        });
+        paths
     }
 
     /// Tells names of files from formulas, and makes them independent of the working directory.
     pub fn anchor(&mut self, folder: &Path) {
-        self.drives
-            .iter_mut()
-            .flatten()
-            .for_each(|drive| drive.matrix.read_as_path(true));
-        for (name, field) in self.sources() {
-            match name {
-                "matrix" | "mass" | "stiffness" | "hamiltonian" => field.read_as_path(true),
-                "damping" | "amplitude" | "drives" | "observe" => field.read_as_path(false),
-                _ => {}
-            }
+        self.visit_inputs(&mut |field, text| {
+            field.read_text_as(text);
             for InputPath(path) in field.files() {
                 let joined = folder.join(&*path);
                 // A config must stay writable as text.
@@ -245,7 +235,7 @@ impl Fields {
                     .filter(|path| path.to_str().is_some());
                 *path = absolute.unwrap_or(joined);
             }
-        }
+        });
         self.output = self.output.take().map(|path| folder.join(path));
     }
 }

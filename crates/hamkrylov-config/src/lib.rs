@@ -9,23 +9,38 @@
 //! # Ok::<(), hamkrylov_config::Error>(())
 //! ```
 
+// The macro that lowers the table recurses up to twice for each reader of each row.
+#![recursion_limit = "512"]
+
 mod array;
+mod columns;
 mod config;
 mod error;
 mod fields;
 mod forecast;
+#[doc(hidden)]
+pub mod front_end;
+mod grid_equation;
 mod grid_system;
+mod ground_state;
+mod local_formula;
+mod lower;
 mod matrices;
 mod matrix_system;
+mod memory;
 mod model;
 mod outline;
-mod own_equation;
+mod preset;
 mod resolve;
+mod resume;
 mod sampling;
 mod scope;
 mod settings;
 mod simulation;
+mod specialised;
+mod stepper_choice;
 mod syntax;
+mod table;
 mod values;
 
 pub use config::Config;

@@ -1,7 +1,10 @@
 //! Fields and vectors: a number, a formula, a preset's, a file's, an array, or a list of those.
 
-use crate::scope::{Bind, Count, Scope, Unread, value};
+use crate::error::Cause;
+use crate::fields::Text;
+use crate::scope::{Count, Scope, Unread, Value, value};
 use crate::values::{InputPath, Name};
+use hamkrylov_core::Complex64;
 use hamkrylov_formats::{Wanted, read_field};
 use hamkrylov_formula::names_a_file;
 use hamkrylov_pde::{Definition, Grid, Problem};
@@ -51,13 +54,25 @@ impl<'de> Deserialize<'de> for Field {
     }
 }
 
-impl Bind for Field {
+impl From<f64> for Field {
+    fn from(value: f64) -> Self {
+        Self::Constant(value)
+    }
+}
+
+impl Value for Field {
+    const TAKES_ARRAY: bool = true;
+
     fn bind(&mut self, scope: &Scope) -> Result<(), String> {
         match self {
             Self::Stored(stored) => stored.frame.bind(scope),
             Self::List(fields) => fields.bind(scope),
             _ => Ok(()),
         }
+    }
+
+    fn visit_inputs(&mut self, text: Text, visit: &mut dyn FnMut(&mut Field, Text)) {
+        visit(self, text);
     }
 }
 
@@ -72,11 +87,24 @@ pub(crate) type Pick = fn(&Definition, f64) -> f64;
 /// A preset's source or spatial potential.
 pub(crate) const PROFILE: Pick = |preset, x| preset.profile.map_or(0.0, |profile| profile(x));
 
-/// The points at which fields are evaluated: a grid's on this rank, or the indices of a vector.
+pub(crate) const INITIAL_Q: Pick = |preset, x| (preset.initial)(x)[0];
+pub(crate) const INITIAL_P: Pick = |preset, x| (preset.initial)(x)[1];
+/// For a vector, which cannot come from a preset.
+pub(crate) const NO_PRESET: Pick = |_, _| 0.0;
+
+#[derive(Clone, Copy)]
+pub(crate) enum Points<'a> {
+    /// Those of a grid that this rank holds.
+    Grid(&'a Grid),
+    /// The indices of a vector of this length.
+    Indices(usize),
+}
+
+/// Evaluates fields at some points and one time.
 #[derive(Clone, Copy)]
 pub(crate) struct Sampler<'a> {
     pub scope: &'a Scope,
-    pub points: Result<&'a Grid, usize>,
+    pub points: Points<'a>,
     pub t: f64,
 }
 
@@ -88,10 +116,22 @@ impl Field {
         })
     }
 
-    /// Takes a text for the name of a file: always, or if it looks like one.
-    pub fn read_as_path(&mut self, is_certain: bool) {
+    /// The value of a number or of a constant formula.
+    pub fn as_number(&self, scope: &Scope) -> Result<Complex64, String> {
+        match self {
+            Self::Constant(value) => Ok(value.into()),
+            Self::Formula(text) => {
+                let [re, im] = scope.parse(text, &[])?.sample(&[], 1);
+                Ok(Complex64::new(re[0], im[0]))
+            }
+            _ => Err("an entry of a matrix is a number".into()),
+        }
+    }
+
+    /// Turns a string into the name of a file, if that is what it stands for.
+    pub fn read_text_as(&mut self, kind: Text) {
         if let Self::Formula(text) = self
-            && (is_certain || names_a_file(text))
+            && (kind == Text::Path || kind == Text::PathOrFormula && names_a_file(text))
         {
             *self = Self::Stored(Stored {
                 file: Some(InputPath(std::mem::take(text).into())),
@@ -110,17 +150,27 @@ impl Field {
     }
 }
 
-impl Sampler<'_> {
+impl<'a> Sampler<'a> {
+    pub fn of_vector(scope: &'a Scope, len: usize) -> Self {
+        Self {
+            scope,
+            points: Points::Indices(len),
+            t: 0.0,
+        }
+    }
+
     /// The coordinates along each axis of the whole grid.
     pub fn axes(&self) -> Vec<Vec<f64>> {
-        self.points
+        let Points::Grid(grid) = self.points else {
+            return Vec::new();
+        };
+        grid.axes()
             .iter()
-            .flat_map(|grid| grid.axes())
             .map(|axis| (0..axis.points).map(|i| axis.coordinate(i)).collect())
             .collect()
     }
 
-    pub fn real(&self, field: &Field, components: usize, pick: Pick) -> Result<Vec<f64>, String> {
+    pub fn real(&self, field: &Field, components: usize, pick: Pick) -> Result<Vec<f64>, Cause> {
         let [re, im] = self.complex(field, components, pick)?;
         match im.iter().all(|im| *im == 0.0) {
             true => Ok(re),
@@ -134,18 +184,18 @@ impl Sampler<'_> {
         field: &Field,
         components: usize,
         pick: Pick,
-    ) -> Result<[Vec<f64>; 2], String> {
+    ) -> Result<[Vec<f64>; 2], Cause> {
         let (mut shape, local) = match self.points {
-            Ok(grid) => (
+            Points::Grid(grid) => (
                 Vec::from_iter(grid.axes().iter().rev().map(|axis| axis.points)),
                 grid.local_points(),
             ),
-            Err(len) => (vec![len], 0..len),
+            Points::Indices(len) => (vec![len], 0..len),
         };
         let len = local.len();
         let [re, im] = match (field, self.points) {
             (Field::Constant(value), _) => real(vec![*value; len]),
-            (Field::Formula(text), Ok(grid)) => {
+            (Field::Formula(text), Points::Grid(grid)) => {
                 let [x, y, z] = [0, 1, 2].map(|axis| {
                     if axis < grid.axes().len() {
                         grid.sample(|place| place[axis])
@@ -169,7 +219,7 @@ impl Sampler<'_> {
                     frame: None,
                     array: None,
                 }),
-                Ok(grid),
+                Points::Grid(grid),
             ) => {
                 let definition = problem.0.definition();
                 real(grid.sample(|[x, _, _]| pick(&definition, x)))
@@ -196,37 +246,24 @@ impl Sampler<'_> {
                 })
             }
             (Field::List(fields), _) => {
-                let number = |field: &Field| match field {
-                    Field::Constant(value) => Some([*value, 0.0]),
-                    Field::Formula(text) => self
-                        .scope
-                        .parse(text, &[])
-                        .ok()
-                        .map(|formula| formula.sample(&[], 1).map(|part| part[0])),
-                    _ => None,
-                };
-                let numbers = Vec::from_iter(fields.iter().map_while(number));
+                let numbers = Vec::from_iter(
+                    fields
+                        .iter()
+                        .map_while(|field| field.as_number(self.scope).ok()),
+                );
                 let points: usize = shape.iter().product();
                 if [numbers.len(), fields.len()] != [points; 2] {
                     return Err(format!(
                         "the list has {} entries, but needs one for each of {components} `components`, or a number for each of {points} points",
                         fields.len()
-                    ));
+                    ).into());
                 }
-                [0, 1].map(|part| {
-                    numbers[local.clone()]
-                        .iter()
-                        .map(|number| number[part])
-                        .collect()
-                })
+                parts_of(&numbers[local.clone()])
             }
         };
         if let Some(at) = (0..re.len()).find(|at| !(re[*at].is_finite() && im[*at].is_finite())) {
             let value = if re[at].is_finite() { im[at] } else { re[at] };
-            return Err(format!(
-                "the value at point {} is {value}",
-                local.start + at
-            ));
+            return Err(format!("the value at point {} is {value}", local.start + at).into());
         }
         Ok([re, im].map(|part| {
             if part.len() == components * len {
@@ -241,6 +278,13 @@ impl Sampler<'_> {
 fn real(values: Vec<f64>) -> [Vec<f64>; 2] {
     let zeros = vec![0.0; values.len()];
     [values, zeros]
+}
+
+fn parts_of(values: &[Complex64]) -> [Vec<f64>; 2] {
+    [
+        values.iter().map(|value| value.re).collect(),
+        values.iter().map(|value| value.im).collect(),
+    ]
 }
 
 impl Stored {
@@ -262,7 +306,7 @@ impl Stored {
         scope: &Scope,
         (shape, axes): (&[usize], &[Vec<f64>]),
         points: Range<usize>,
-    ) -> Result<[Vec<f64>; 2], String> {
+    ) -> Result<[Vec<f64>; 2], Cause> {
         let Some(fingerprint) = &self.array else {
             let wanted = Wanted {
                 shape,
@@ -270,11 +314,7 @@ impl Stored {
                 frame: value(&self.frame),
                 axes,
             };
-            let values = read_field(&self.path()?, &wanted).map_err(|error| error.to_string())?;
-            return Ok([
-                values.iter().map(|value| value.re).collect(),
-                values.iter().map(|value| value.im).collect(),
-            ]);
+            return Ok(parts_of(&read_field(&self.path()?, &wanted)?));
         };
         let array = scope.array(fingerprint)?;
         if array.places.is_some() {
@@ -285,7 +325,8 @@ impl Stored {
             return Err(format!(
                 "the array has the shape {:?}, but {shape:?} is needed, with x last",
                 array.shape
-            ));
+            )
+            .into());
         }
         Ok(array
             .parts

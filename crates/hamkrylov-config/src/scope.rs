@@ -1,6 +1,8 @@
 //! What a config's formulas and arrays are looked up in, and numbers that may be formulas.
 
 use crate::array::Array;
+use crate::fields::Text;
+use crate::sampling::Field;
 use hamkrylov_formula::{Formula, Parameters};
 use ron::extensions::Extensions;
 use ron::value::RawValue;
@@ -137,32 +139,57 @@ impl Scope {
     }
 }
 
-/// Replaces constant formulas by their values.
-pub(crate) trait Bind {
+/// The value of a field, as it is written.
+pub(crate) trait Value {
+    const TAKES_ARRAY: bool = false;
+    const IS_MAP: bool = false;
+
+    /// Replaces constant formulas by their values.
     fn bind(&mut self, _scope: &Scope) -> Result<(), String> {
         Ok(())
     }
+
+    /// Visits each part that may come from a file, and tells what a string there stands for.
+    fn visit_inputs(&mut self, _text: Text, _visit: &mut dyn FnMut(&mut Field, Text)) {}
 }
 
-impl Bind for bool {}
-impl Bind for String {}
-impl Bind for std::path::PathBuf {}
+impl Value for bool {}
+impl Value for String {}
+impl Value for std::path::PathBuf {}
 
-impl<T: Bind> Bind for Option<T> {
+impl<T: Value> Value for Option<T> {
     fn bind(&mut self, scope: &Scope) -> Result<(), String> {
         self.iter_mut().try_for_each(|value| value.bind(scope))
     }
-}
 
-impl<T: Bind> Bind for Vec<T> {
-    fn bind(&mut self, scope: &Scope) -> Result<(), String> {
-        self.iter_mut().try_for_each(|value| value.bind(scope))
+    fn visit_inputs(&mut self, text: Text, visit: &mut dyn FnMut(&mut Field, Text)) {
+        self.iter_mut()
+            .for_each(|value| value.visit_inputs(text, visit));
     }
 }
 
-impl<T: Bind> Bind for BTreeMap<String, T> {
+impl<T: Value> Value for Vec<T> {
+    fn bind(&mut self, scope: &Scope) -> Result<(), String> {
+        self.iter_mut().try_for_each(|value| value.bind(scope))
+    }
+
+    fn visit_inputs(&mut self, text: Text, visit: &mut dyn FnMut(&mut Field, Text)) {
+        self.iter_mut()
+            .for_each(|value| value.visit_inputs(text, visit));
+    }
+}
+
+impl<T: Value> Value for BTreeMap<String, T> {
+    const TAKES_ARRAY: bool = T::TAKES_ARRAY;
+    const IS_MAP: bool = true;
+
     fn bind(&mut self, scope: &Scope) -> Result<(), String> {
         self.values_mut().try_for_each(|value| value.bind(scope))
+    }
+
+    fn visit_inputs(&mut self, text: Text, visit: &mut dyn FnMut(&mut Field, Text)) {
+        self.values_mut()
+            .for_each(|value| value.visit_inputs(text, visit));
     }
 }
 
@@ -204,7 +231,7 @@ pub(crate) fn value<T: Copy>(number: &Option<Number<T>>) -> Option<T> {
     number.as_ref().map(|number| number.0)
 }
 
-impl<T: Numeric> Bind for Number<T> {
+impl<T: Numeric> Value for Number<T> {
     fn bind(&mut self, scope: &Scope) -> Result<(), String> {
         if let Some(text) = self.1.take() {
             self.0 = T::of(scope.parse_real(&text, &[])?.value(&[]))?;

@@ -1,15 +1,16 @@
 //! A config made ready to run.
 
 use crate::error::Fault;
-use crate::fields::Fields;
 use crate::forecast::Forecast;
-use crate::model::{Model, indices};
+use crate::front_end::agree;
+use crate::model::Model;
 use crate::scope::{Scope, value};
+use crate::table::{Fields, Stepping};
 use crate::{Config, Error};
-use hamkrylov_core::{Communicator, Reduction, Serial, System};
+use hamkrylov_core::{Communicator, System};
 use hamkrylov_formats::output::spare_inputs;
 use hamkrylov_integrators::{
-    Event, Found, Observer, Position, Recorder, Restart, Run, Scheme, Stepper, Summary, agree,
+    Event, Found, Observer, Position, Recorder, Restart, Run, Scheme, Stepper, Summary,
 };
 use hamkrylov_trajectory::Header;
 use std::ops::ControlFlow;
@@ -17,7 +18,7 @@ use std::path::{Path, PathBuf};
 use std::sync::Arc;
 
 /// The ranks that share a built-in system, or a system of the caller's.
-type Source = (Option<Arc<dyn Communicator>>, Option<Model>);
+pub(crate) type Source = (Option<Arc<dyn Communicator>>, Option<Model>);
 
 /// A system, its state, a stepper and a schedule, and perhaps a trajectory file.
 ///
@@ -26,7 +27,7 @@ pub struct Simulation {
     config: Config,
     inputs: Vec<PathBuf>,
     model: Model,
-    stepper: Stepper,
+    pub(crate) stepper: Stepper,
     run: Run,
     compression: Option<u8>,
     communicator: Option<Arc<dyn Communicator>>,
@@ -51,30 +52,6 @@ impl Simulation {
         Self::build(config, config.resolve(), (communicator, None), None)
     }
 
-    /// For the bindings: a system of the caller's, resumed from a trajectory if one is named.
-    #[doc(hidden)]
-    pub fn custom(
-        config: &Config,
-        system: Box<dyn System + Send + Sync>,
-        state: Vec<f64>,
-        trajectory: Option<&Path>,
-    ) -> Result<Self, Error> {
-        let mut config = config.clone();
-        config.set("equation", "\"custom\"")?;
-        let source = (
-            None,
-            Some(Model {
-                axes: indices(state.len() / 2),
-                system,
-                state,
-            }),
-        );
-        match trajectory {
-            Some(path) => Self::reopen(&config, path, source),
-            None => Self::build(&config, config.resolve(), source, None),
-        }
-    }
-
     /// Goes on with the trajectory at `path` from its last checkpoint, or starts it if it does
     /// not exist.
     ///
@@ -87,7 +64,7 @@ impl Simulation {
         Self::reopen(config, path.as_ref(), (communicator, None))
     }
 
-    fn reopen(config: &Config, path: &Path, source: Source) -> Result<Self, Error> {
+    pub(crate) fn reopen(config: &Config, path: &Path, source: Source) -> Result<Self, Error> {
         let Some(restart) = Restart::open(path, source.0.clone())? else {
             if config.fields.problem.is_none() && config.fields.equation.is_none() {
                 let missing = hamkrylov_trajectory::Error::NotFound { path: path.into() };
@@ -123,24 +100,29 @@ impl Simulation {
         Ok(this)
     }
 
-    fn build(
+    pub(crate) fn build(
         config: &Config,
         fields: Result<(Fields, Scope), Fault>,
         (communicator, custom): Source,
         position: Option<Position>,
     ) -> Result<Self, Error> {
         let built = fields.and_then(|(mut fields, scope)| {
-            let (run, compression) = (fields.run()?, fields.compression()?);
+            let stepping = Stepping::lower(&fields)?;
+            let (run, compression) = (stepping.build_run()?, stepping.deflate_level()?);
             // A wrong setting is reported before a large model is built.
-            fields.stepper()?;
-            let model = custom.map_or_else(
-                || fields.model(&scope, communicator.as_ref(), position.is_some()),
-                Ok,
-            )?;
+            stepping.build_stepper()?;
+            let needed = match position {
+                Some(_) => &fields.without_initial_state(),
+                None => &fields,
+            };
+            let model = match custom {
+                Some(model) => model,
+                None => Model::new(needed, &stepping, &scope, communicator.as_ref())?,
+            };
             fields.suit_damping(&*model.system, config.fields.stepper.is_some())?;
             fields.choose_stepper(&*model.system, &run, &model.state);
             Ok(Self {
-                stepper: fields.stepper()?,
+                stepper: Stepping::lower(&fields)?.build_stepper()?,
                 run,
                 compression,
                 model,
@@ -151,20 +133,10 @@ impl Simulation {
                 position,
             })
         });
-        Self::agree(
+        agree(
             communicator.as_deref(),
             built.map_err(|fault| config.locate(fault)),
         )
-    }
-
-    /// Turns a failure on any rank into a failure on all.
-    #[doc(hidden)]
-    pub fn agree<T>(
-        ranks: Option<&dyn Communicator>,
-        outcome: Result<T, Error>,
-    ) -> Result<T, Error> {
-        let reduction: &dyn Reduction = ranks.map_or(&Serial, |ranks| ranks);
-        agree(reduction, outcome, Error::is_bad_input)
     }
 
     /// Makes the run write a trajectory. An existing file is refused unless `overwrite` is set,
@@ -175,7 +147,7 @@ impl Simulation {
         }
         let is_spared =
             spare_inputs(path.as_ref(), &self.inputs).map_err(|error| Error::new(None, error));
-        Self::agree(self.communicator.as_deref(), is_spared)?;
+        agree(self.communicator.as_deref(), is_spared)?;
         let mut header = Header::new(self.model.axes.clone());
         let steps = ((self.run.t_end - self.run.t_start) / self.run.step)
             .abs()
@@ -276,12 +248,6 @@ impl Simulation {
         Ok(found)
     }
 
-    /// Has the run give up its step, and end in good order, once `stop` says so.
-    #[doc(hidden)]
-    pub fn set_interrupt(&mut self, stop: Arc<dyn Fn() -> bool + Send + Sync>) {
-        self.stepper.set_interrupt(stop);
-    }
-
     /// The scheme, which is never `auto`.
     pub fn scheme(&self) -> Scheme {
         self.stepper.scheme()
@@ -304,7 +270,7 @@ impl Simulation {
 
     /// The number of fields on the grid.
     pub fn components(&self) -> usize {
-        self.config.fields.component_count()
+        self.model.components
     }
 
     /// The present state (this rank's part of it).

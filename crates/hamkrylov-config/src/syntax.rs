@@ -1,9 +1,9 @@
 //! Reads the text of a config, and words what is wrong with it.
 
 use crate::Error;
-use crate::fields::Fields;
 use crate::outline::{MAX_DEPTH, Outline};
 use crate::scope::ron_options;
+use crate::table::Fields;
 
 pub(crate) const BACKSLASH: &str =
     r#"a backslash in double quotes starts an escape, so write a path as "C:/data" or r"C:\data""#;

@@ -1,6 +1,10 @@
 //! The kinds of value in a config, read the way people type them.
 
-use crate::scope::{Bind, Count, Number, Scope, Unread};
+use crate::error::{Blame, Fault};
+use crate::fields::Text;
+use crate::sampling::Field;
+use crate::scope::{Count, Number, Scope, Unread, Value};
+use hamkrylov_core::internal::check_finite;
 use hamkrylov_core::named_enum;
 use hamkrylov_pde::{Axis, Boundary, Derivatives};
 use serde::de::Error as _;
@@ -23,6 +27,12 @@ named_enum! {
 /// A name in quotes.
 #[derive(Clone, Copy, Debug, Default, PartialEq)]
 pub(crate) struct Name<T>(pub T);
+
+impl<T> From<T> for Name<T> {
+    fn from(value: T) -> Self {
+        Self(value)
+    }
+}
 
 impl<T: Display> Serialize for Name<T> {
     fn serialize<S: Serializer>(&self, serializer: S) -> Result<S::Ok, S::Error> {
@@ -48,6 +58,12 @@ impl<'de, T: FromStr<Err: Display>> Deserialize<'de> for Name<T> {
 /// The order of derivatives: a number, or a name in quotes.
 #[derive(Clone, Copy, Debug, Default, PartialEq)]
 pub(crate) struct Order(pub Derivatives);
+
+impl From<Derivatives> for Order {
+    fn from(value: Derivatives) -> Self {
+        Self(value)
+    }
+}
 
 impl Serialize for Order {
     fn serialize<S: Serializer>(&self, serializer: S) -> Result<S::Ok, S::Error> {
@@ -108,7 +124,7 @@ impl From<&AxisConfig> for Axis {
     }
 }
 
-impl Bind for AxisConfig {
+impl Value for AxisConfig {
     fn bind(&mut self, scope: &Scope) -> Result<(), String> {
         [&mut self.lower, &mut self.upper, &mut self.shift]
             .into_iter()
@@ -131,6 +147,17 @@ pub(crate) enum BuiltIn {
     Sine(Number),
 }
 
+impl BuiltIn {
+    pub fn finite_coefficients(&self) -> Result<Vec<f64>, Fault> {
+        let coefficients = match self {
+            Self::Polynomial(coefficients) => coefficients.iter().map(|c| c.0).collect(),
+            Self::Sine(amplitude) => vec![amplitude.0],
+        };
+        check_finite("it", &coefficients).blame("potential")?;
+        Ok(coefficients)
+    }
+}
+
 impl<'de> Deserialize<'de> for PotentialConfig {
     fn deserialize<D: Deserializer<'de>>(deserializer: D) -> Result<Self, D::Error> {
         let expected = |cause: &dyn Display| {
@@ -147,13 +174,32 @@ impl<'de> Deserialize<'de> for PotentialConfig {
     }
 }
 
-impl Bind for PotentialConfig {
+impl Value for PotentialConfig {
     fn bind(&mut self, scope: &Scope) -> Result<(), String> {
         match self {
             Self::BuiltIn(BuiltIn::Polynomial(coefficients)) => coefficients.bind(scope),
             Self::BuiltIn(BuiltIn::Sine(amplitude)) => amplitude.bind(scope),
             Self::Formula(_) => Ok(()),
         }
+    }
+}
+
+/// A term `a(t)·H` of a quantum system.
+#[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
+#[serde(deny_unknown_fields)]
+pub(crate) struct Drive {
+    pub matrix: Field,
+    pub amplitude: Field,
+}
+
+impl Value for Drive {
+    fn bind(&mut self, scope: &Scope) -> Result<(), String> {
+        self.matrix.bind(scope).and(self.amplitude.bind(scope))
+    }
+
+    fn visit_inputs(&mut self, text: Text, visit: &mut dyn FnMut(&mut Field, Text)) {
+        visit(&mut self.matrix, Text::Path);
+        visit(&mut self.amplitude, text);
     }
 }
 
@@ -181,14 +227,14 @@ impl<'de> Deserialize<'de> for Numbers {
     }
 }
 
-impl Bind for Numbers {
+impl Value for Numbers {
     fn bind(&mut self, scope: &Scope) -> Result<(), String> {
         self.0.bind(scope)
     }
 }
 
-impl<T> Bind for Name<T> {}
-impl Bind for Order {}
+impl<T> Value for Name<T> {}
+impl Value for Order {}
 
 /// The path of an input file. Two are equal by their names, so that a run's folder can move.
 #[derive(Clone, Debug, Serialize, Deserialize)]

@@ -7,6 +7,7 @@ mod operator;
 mod simulation;
 mod system;
 
+use hamkrylov::config::front_end::ROWS;
 use hamkrylov::pde::Problem;
 use hamkrylov::{Method, Scheme};
 use pyo3::prelude::*;
@@ -35,6 +36,10 @@ fn _native(module: &Bound<'_, PyModule>) -> PyResult<()> {
             .map(|problem| problem.name())
             .collect::<Vec<_>>(),
     )?;
+    let fields = ROWS
+        .iter()
+        .map(|row| (row.name, row.meaning, row.takes_array, row.is_map));
+    module.add("FIELDS", Vec::from_iter(fields))?;
     module.add(
         "NumericalError",
         module.py().get_type::<errors::NumericalError>(),

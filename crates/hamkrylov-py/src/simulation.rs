@@ -3,7 +3,7 @@
 use crate::callback::{array, detached, should_stop};
 use crate::errors::{from_config, from_core};
 use crate::system::{Callbacks, system};
-use hamkrylov::config::{self, Config, Simulation};
+use hamkrylov::config::{self, Config, Simulation, front_end};
 use hamkrylov::{BALANCE_COLUMNS, Event, Position, RunError, Threads};
 use hamkrylov_core::internal::reserve;
 use hamkrylov_formats::check_fits;
@@ -54,7 +54,7 @@ fn set_up(
     let is_fresh = !resumed.is_some_and(|path| path.exists());
     let (mut simulation, state) = match (callbacks, state, resumed) {
         (Some(callbacks), Some(state), _) => (
-            Simulation::custom(config, system(callbacks, state.len())?, state, resumed),
+            front_end::custom_simulation(config, system(callbacks, state.len())?, state, resumed),
             None,
         ),
         (_, state, Some(path)) => (Simulation::resume(config, path, None), state),
@@ -88,11 +88,12 @@ pub fn simulate<'py>(
 ) -> PyResult<Bound<'py, PyDict>> {
     let mut config = file
         .map_or_else(|| Ok(Config::default()), Config::load)
-        .map_err(from_config)?
-        .checked_by_default();
+        .map_err(from_config)?;
+    front_end::check_by_default(&mut config);
     let (mut fields, arrays) = settings;
     for (mark, shape, parts, places) in arrays {
-        let ron = config.keep_array(
+        let ron = front_end::keep_array(
+            &mut config,
             shape,
             parts.map(|part| part.as_array().to_vec()),
             places.map(|places| places.map(|part| part.as_array().to_vec())),
@@ -116,7 +117,7 @@ pub fn simulate<'py>(
     let mut kept = Collected::default();
     let (simulation, outcome) = detached(py, || {
         let mut simulation = set_up(&config, system, state, &output)?;
-        simulation.set_interrupt(Arc::new(should_stop));
+        front_end::set_interrupt(&mut simulation, Arc::new(should_stop));
         let mut collect = |event: &Event<'_>| {
             let Event {
                 time,

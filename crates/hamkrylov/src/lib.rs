@@ -56,6 +56,8 @@ pub mod trajectory {
 /// RON configs, and the simulations that they describe.
 #[cfg(feature = "config")]
 pub mod config {
+    #[doc(hidden)]
+    pub use hamkrylov_config::front_end;
     pub use hamkrylov_config::{Config, Error, Simulation};
 }
 

@@ -1,0 +1,88 @@
+//! A formula in the time, the coordinates and the fields at one point, as a term of an equation.
+
+use crate::sampling::variables;
+use crate::scope::Scope;
+use hamkrylov_formula::Formula;
+use hamkrylov_pde::{Place, Term};
+
+/// What a formula may ask of a component.
+#[derive(Clone, Copy, PartialEq)]
+pub(crate) enum Quantity {
+    Q,
+    P,
+    Density,
+}
+
+impl Quantity {
+    fn name(self) -> &'static str {
+        match self {
+            Self::Q => "q",
+            Self::P => "p",
+            Self::Density => "rho",
+        }
+    }
+}
+
+enum Variable {
+    OfComponent(Quantity, usize),
+    TotalDensity,
+}
+
+pub(crate) struct LocalFormula {
+    formula: Formula,
+    axes: usize,
+    components: usize,
+    /// The formula's variables after the time and the coordinates.
+    fields: Vec<Variable>,
+}
+
+impl LocalFormula {
+    /// Components are numbered, as in `q1`. A name without a number is the only component's, or
+    /// the sum of all densities.
+    pub fn parse(
+        text: &str,
+        quantities: &[Quantity],
+        scope: &Scope,
+        axes: usize,
+        components: usize,
+    ) -> Result<Self, String> {
+        let plain = quantities.iter().filter_map(|&quantity| {
+            let variable = match quantity {
+                Quantity::Density => Variable::TotalDensity,
+                _ if components == 1 => Variable::OfComponent(quantity, 0),
+                _ => return None,
+            };
+            Some((quantity.name().to_owned(), variable))
+        });
+        let numbered = quantities.iter().flat_map(|&quantity| {
+            (0..components).map(move |k| {
+                let name = format!("{}{}", quantity.name(), k + 1);
+                (name, Variable::OfComponent(quantity, k))
+            })
+        });
+        let (field_names, fields): (Vec<String>, _) = plain.chain(numbered).unzip();
+        let mut names = variables(axes).to_vec();
+        names.extend(field_names.iter().map(String::as_str));
+        Ok(Self {
+            formula: scope.parse_real(text, &names)?,
+            axes,
+            components,
+            fields,
+        })
+    }
+
+    pub fn term<'g>(&self, at: &Place<'g>) -> Term<'g> {
+        let mut arguments = [at.t, at.x, at.y, at.z][..=self.axes].to_vec();
+        arguments.extend(self.fields.iter().map(|field| match *field {
+            Variable::OfComponent(Quantity::Q, k) => at.q(k),
+            Variable::OfComponent(Quantity::P, k) => at.p(k),
+            Variable::OfComponent(Quantity::Density, k) => at.rho(k),
+            Variable::TotalDensity => total_density(at, self.components),
+        }));
+        self.formula.term(&arguments)
+    }
+}
+
+pub(crate) fn total_density<'g>(at: &Place<'g>, components: usize) -> Term<'g> {
+    (1..components).fold(at.rho(0), |sum, k| sum + at.rho(k))
+}
