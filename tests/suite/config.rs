@@ -264,7 +264,7 @@ fn the_stored_config_keeps_its_order_and_its_defaults() {
     t_start: 0.0,
     t_end: 1.0,
     method: "auto",
-    tol: 0.0000000001,
+    tol: 1e-10,
     max_dim: 64,
     max_products: 1000000,
     reorthogonalization: "monitored",
