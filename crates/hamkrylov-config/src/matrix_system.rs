@@ -81,7 +81,7 @@ fn with_matrix_remedy(error: Error) -> String {
 enum Damping {
     /// This multiple of the mass matrix.
     Rate(f64),
-    Matrix(SparseOperator),
+    Matrix(Box<SparseOperator>),
 }
 
 impl MechanicalFields {
@@ -132,7 +132,7 @@ impl MechanicalFields {
         };
         match damping {
             Damping::Rate(_) => Ok(system),
-            Damping::Matrix(matrix) => system.with_damping(matrix).blame("damping"),
+            Damping::Matrix(matrix) => system.with_damping(*matrix).blame("damping"),
         }
     }
 
@@ -142,7 +142,7 @@ impl MechanicalFields {
             return Ok(Damping::Rate(0.0));
         };
         let not_a_matrix = match scope.real_matrix(field) {
-            Ok(matrix) => return Ok(Damping::Matrix(matrix)),
+            Ok(matrix) => return Ok(Damping::Matrix(matrix.into())),
             Err(cause) => Fault::new("damping", cause),
         };
         let rates =
@@ -161,7 +161,7 @@ impl MechanicalFields {
             .into_iter()
             .map(|(i, j, mass)| (i, j, mass * (rates[i] * rates[j]).sqrt()));
         SparseOperator::from_triplets(mass.dim(), entries)
-            .map(Damping::Matrix)
+            .map(|matrix| Damping::Matrix(matrix.into()))
             .blame("damping")
     }
 }
