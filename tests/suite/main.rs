@@ -16,6 +16,7 @@ mod own_equations;
 mod parallel;
 mod problems;
 mod quantum;
+mod random_configs;
 mod recording;
 mod round_off;
 mod run_loop;
