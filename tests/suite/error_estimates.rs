@@ -96,13 +96,15 @@ fn an_estimate_is_never_ten_times_too_small_and_seldom_a_hundred_times_too_large
             vec![3.0, -0.4, 0.3, 1.8],
         )
     };
+    // The last number is the fewest steps with which every run must reach its end. Fewer steps are
+    // too long for some steppers, which blow up or do not converge.
     let cases = [
-        ("smooth", coarse(Problem::SineGordon, 32), 5.0),
-        ("strong", coarse(Problem::KleinGordon2, 32), 1.0),
-        ("resonant", coarse(Problem::Schrodinger1, 48), 4.0),
-        ("soliton", coarse(Problem::Schrodinger2, 96), 1.0),
-        ("forced", pendulums(0.5), 10.0),
-        ("chaotic", pendulums(0.0), 150.0),
+        ("smooth", coarse(Problem::SineGordon, 32), 5.0, 3.0),
+        ("strong", coarse(Problem::KleinGordon2, 32), 1.0, 40.0),
+        ("resonant", coarse(Problem::Schrodinger1, 48), 4.0, 11.0),
+        ("soliton", coarse(Problem::Schrodinger2, 96), 1.0, 40.0),
+        ("forced", pendulums(0.5), 10.0, 11.0),
+        ("chaotic", pendulums(0.0), 150.0, 600.0),
     ];
     let schemes = [
         Scheme::Auto,
@@ -115,22 +117,27 @@ fn an_estimate_is_never_ten_times_too_small_and_seldom_a_hundred_times_too_large
         Scheme::Symplectic4,
         Scheme::ExpAvf,
     ];
-    let (mut judged, mut too_large) = (0, 0);
-    for (name, (system, start), t_end) in cases {
+    let (mut judged, mut too_large, mut failed) = (0, 0, 0);
+    for (name, (system, start), t_end, enough_steps) in cases {
         let exact = runge_kutta(&*system, &start, t_end, 100_000);
         for (scheme, steps) in schemes
             .into_iter()
             .flat_map(|scheme| [3.0, 11.0, 40.0, 151.0, 600.0].map(|steps| (scheme, steps)))
         {
-            let (options, mut y) = (Options::default().with_max_products(2000), start.clone());
+            let mut y = start.clone();
             let run = Run::new(t_end, t_end / steps);
-            let Ok(summary) = run.integrate(
-                &mut stepper(scheme, options).with_check(),
-                &*system,
-                &mut y,
-                &mut [],
-            ) else {
-                continue;
+            let mut stepper = Stepper::new(scheme).with_check();
+            // On these two, `exp-euler` blows up at much shorter steps than the others.
+            let blows_up_early =
+                scheme == Scheme::ExpEuler && ["strong", "resonant"].contains(&name);
+            let may_fail = steps < if blows_up_early { 600.0 } else { enough_steps };
+            let summary = match run.integrate(&mut stepper, &*system, &mut y, &mut []) {
+                Ok(summary) => summary,
+                Err(error) => {
+                    assert!(may_fail, "{name}, {scheme}, {steps} steps: {error}");
+                    failed += 1;
+                    continue;
+                }
             };
             let (error, estimate) = (distance(&y, &exact), summary.error_estimate.unwrap());
             let case = format!("{name}, {scheme}, {steps} steps: {estimate:e} for {error:e}");
@@ -147,6 +154,7 @@ fn an_estimate_is_never_ten_times_too_small_and_seldom_a_hundred_times_too_large
             }
         }
     }
+    assert!(failed <= 36, "{failed} runs failed at long steps");
     assert!(
         judged > 80 && 20 * too_large < judged,
         "{too_large} of {judged}"
