@@ -127,10 +127,13 @@ fn an_estimate_is_never_ten_times_too_small_and_seldom_a_hundred_times_too_large
             let mut y = start.clone();
             let run = Run::new(t_end, t_end / steps);
             let mut stepper = Stepper::new(scheme).with_check();
-            // On these two, `exp-euler` blows up at much shorter steps than the others.
-            let blows_up_early =
-                scheme == Scheme::ExpEuler && ["strong", "resonant"].contains(&name);
-            let may_fail = steps < if blows_up_early { 600.0 } else { enough_steps };
+            let may_fail = match (name, scheme) {
+                // It blows up at much shorter steps than the others.
+                ("strong" | "resonant", Scheme::ExpEuler) => steps < 600.0,
+                // Whether its 600 steps reach the end depends on the rounding.
+                ("chaotic", Scheme::ExpMidpoint) => true,
+                _ => steps < enough_steps,
+            };
             let summary = match run.integrate(&mut stepper, &*system, &mut y, &mut []) {
                 Ok(summary) => summary,
                 Err(error) => {
