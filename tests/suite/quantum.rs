@@ -118,3 +118,45 @@ fn what_is_not_hermitian_is_refused() {
             .is_err()
     );
 }
+
+#[test]
+fn a_tolerance_below_round_off_shows_in_the_estimate_and_in_the_counts() {
+    // A chain with eigenvalues up to 1e5. The mode `sin(πj/3)` has the hopping for its eigenvalue.
+    let (sites, hopping, t_end) = (299, 5e4_f64, 0.25);
+    let bonds = (1..sites).flat_map(|i| {
+        [
+            (i - 1, i, hamkrylov::Complex64::from(hopping)),
+            (i, i - 1, hamkrylov::Complex64::from(hopping)),
+        ]
+    });
+    let hamiltonian = hamkrylov::ComplexOperator::from_triplets(sites, bonds).unwrap();
+    let system = hamkrylov::pde::Quantum::new(&hamiltonian).unwrap();
+    let mode = |phase: f64| {
+        let shape = (1..=sites).map(|j| [0.0, 1.0, 1.0, 0.0, -1.0, -1.0][j % 6]);
+        let parts = [phase.cos(), -phase.sin()].map(|part| shape.clone().map(move |u| part * u));
+        Vec::from_iter(parts.into_iter().flatten())
+    };
+    let [loose, tight] = [1e-8, 1e-14].map(|tol| {
+        let options = hamkrylov::Options::default().with_tol(tol);
+        let (mut stepper, mut y) = (
+            stepper(hamkrylov::Scheme::Magnus4, options).with_check(),
+            mode(0.0),
+        );
+        let summary = hamkrylov::Run::new(t_end, 1.0 / 128.0).integrate(
+            &mut stepper,
+            &system,
+            &mut y,
+            &mut [],
+        );
+        (summary.unwrap(), distance(&y, &mode(hopping * t_end)))
+    });
+    let (estimate, error) = (tight.0.error_estimate.unwrap(), tight.1);
+    assert!(
+        estimate > 32.0 * 1e-14 && error <= estimate && estimate < 1e-8,
+        "{error:e}, {estimate:e}"
+    );
+    assert!(
+        tight.0.products >= loose.0.products && loose.0.products > 10_000,
+        "{tight:?}, {loose:?}"
+    );
+}

@@ -2,7 +2,7 @@
 
 use crate::support::*;
 use hamkrylov::pde::{Axis, Boundary, Grid, Potential, Problem, Wave};
-use hamkrylov::{Krylov, Run, Scheme, Stepper, System};
+use hamkrylov::{Krylov, Method, Options, Run, Scheme, System};
 
 #[test]
 fn products_of_one_exponential() {
@@ -42,10 +42,11 @@ fn products_of_a_hundred_sine_gordon_steps() {
         (Scheme::Exprb43, 2036.0),
         (Scheme::Symplectic2, 1532.0),
     ];
+    let lanczos = Options::default().with_method(Method::HamiltonianLanczos);
     for (scheme, pinned) in pinned {
         let (system, mut y) = Problem::SineGordon.build().unwrap();
         let products = Run::new(1.0, 0.01)
-            .integrate(&mut Stepper::new(scheme), &*system, &mut y, &mut [])
+            .integrate(&mut stepper(scheme, lanczos), &*system, &mut y, &mut [])
             .unwrap()
             .products;
         // Another processor's rounding can move a few decisions.

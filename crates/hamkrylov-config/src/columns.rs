@@ -3,7 +3,7 @@
 use crate::error::Fault;
 use crate::table::Fields;
 use hamkrylov_core::System;
-use hamkrylov_integrators::BALANCE_COLUMNS;
+use hamkrylov_integrators::internal::BALANCE_COLUMNS;
 use hamkrylov_trajectory::{COLUMNS, ERROR_ESTIMATE};
 
 /// Each name must be new, and must suit both an HDF5 dataset and a CSV header.

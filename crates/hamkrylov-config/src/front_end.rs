@@ -80,7 +80,7 @@ pub fn custom_simulation(
 /// Turns a failure on any rank into a failure on all.
 pub fn agree<T>(ranks: Option<&dyn Communicator>, outcome: Result<T, Error>) -> Result<T, Error> {
     let reduction: &dyn Reduction = ranks.map_or(&Serial, |ranks| ranks);
-    hamkrylov_integrators::agree(reduction, outcome, Error::is_bad_input)
+    hamkrylov_integrators::internal::agree(reduction, outcome, Error::is_bad_input)
 }
 
 /// Has the run give up its step, and end in good order, once `stop` says so.

@@ -32,10 +32,7 @@ impl GridFields {
             points: Points::Grid(&grid),
             t: stepping.t_start,
         };
-        let system = match self.specialised_system(&grid, sampler)? {
-            Some(system) => system,
-            None => Box::new(self.pde(&grid, sampler)?),
-        };
+        let system = Box::new(self.pde(&grid, sampler)?);
         let mut state = self.initial_state(sampler)?;
         if let Some(ground_state) = &self.ground_state {
             ground_state.find(flat, &grid, sampler, &mut state)?;

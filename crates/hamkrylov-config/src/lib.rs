@@ -37,8 +37,6 @@ mod sampling;
 mod scope;
 mod settings;
 mod simulation;
-mod specialised;
-mod stepper_choice;
 mod syntax;
 mod table;
 mod values;

@@ -45,11 +45,13 @@ fn state_vectors(stepping: &Stepping) -> usize {
         Method::BlockJ => BLOCK_J_VECTORS * dim,
         _ => dim,
     };
-    let run = match stepping.stepper {
+    let uses_krylov =
+        stepping.step_tol.is_some() || stepping.method != Method::Auto || stepping.dim.is_some();
+    let run = match stepping.stepper.unwrap_or_default() {
         Scheme::Verlet => VERLET_WORK_VECTORS,
         Scheme::Split2 | Scheme::Split4 | Scheme::Split6 | Scheme::Split8 => WORK_VECTORS,
-        Scheme::Auto if stepping.step_tol.is_none() => WORK_VECTORS,
-        Scheme::ExpAvf => basis + dim + EXP_AVF_WORK_VECTORS,
+        Scheme::Auto if !uses_krylov => WORK_VECTORS,
+        Scheme::Auto | Scheme::ExpAvf => basis + dim + EXP_AVF_WORK_VECTORS,
         _ => basis + WORK_VECTORS,
     };
     if stepping.check {

@@ -6,7 +6,6 @@ use crate::scope::Scope;
 use crate::table::{Fields, GridFields, LinearFields, MechanicalFields, QuantumFields, Stepping};
 use crate::values::Equation;
 use hamkrylov_core::{Communicator, Method, System};
-use hamkrylov_integrators::Scheme;
 use std::sync::Arc;
 
 /// A system and its state, with the coordinates of its points.
@@ -53,12 +52,6 @@ impl Model {
             Equation::Quantum => QuantumFields::lower(fields)?.model(stepping, scope)?,
         };
         check_column_names(fields, &*model.system)?;
-        if stepping.stepper == Scheme::Verlet && !model.system.is_separable() {
-            return Err(Fault::new(
-                "stepper",
-                "verlet needs a separable energy T(p) + V(q), and no damping",
-            ));
-        }
         Ok(model)
     }
 

@@ -4,10 +4,10 @@ use crate::sampling::Field;
 use crate::scope::Number;
 use crate::table::Fields;
 use crate::values::{BuiltIn, Equation, Name, PotentialConfig};
-use hamkrylov_pde::{Problem, Terms};
+use hamkrylov_pde::{Definition, Problem, Terms};
 
 pub(crate) fn preset(problem: Problem) -> Fields {
-    let (definition, own) = (problem.definition(), || Some(Field::preset(problem)));
+    let (definition, own) = (Definition::of(problem), || Some(Field::preset(problem)));
     let common = Fields {
         equation: Some(Name(Equation::Wave)),
         grid: Some(vec![definition.axis.into()]),

@@ -41,7 +41,7 @@ impl Fields {
 
         let fields = self.clone().over(base);
         let defaults = fields
-            .dependent_defaults(equation)
+            .dependent_defaults()
             .or(Self::constant_defaults())
             .without(|row| !row.is_taken_by(equation));
         let mut fields = fields.over(defaults);
@@ -91,7 +91,7 @@ impl Fields {
     }
 
     /// The defaults that depend on other fields. The table has the constant ones.
-    fn dependent_defaults(&self, equation: Equation) -> Self {
+    fn dependent_defaults(&self) -> Self {
         let is_step_open = self.step.is_none() && self.step_tol.is_none();
         let accuracy = value(&self.accuracy).or(is_step_open.then_some(ACCURACY));
         let loosest_tol = Options::default().tol;
@@ -104,7 +104,6 @@ impl Fields {
             SAVE_EVERY
         };
         Self {
-            stepper: Some(Name(self.default_stepper(equation))),
             accuracy: accuracy.map(Number::from),
             tol: Some(tol.into()),
             save_every: Some(save_every.into()),

@@ -221,7 +221,7 @@ impl<'a> Sampler<'a> {
                 }),
                 Points::Grid(grid),
             ) => {
-                let definition = problem.0.definition();
+                let definition = Definition::of(problem.0);
                 real(grid.sample(|[x, _, _]| pick(&definition, x)))
             }
             (Field::Stored(stored), _) => {

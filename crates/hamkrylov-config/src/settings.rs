@@ -2,8 +2,12 @@
 
 use crate::error::{Blame, Fault};
 use crate::fields::Row;
-use crate::table::Stepping;
+use crate::model::Model;
+use crate::table::{Fields, Stepping};
+use crate::values::Name;
+use hamkrylov_core::internal::SystemAdapter;
 use hamkrylov_core::{Error, Options};
+use hamkrylov_integrators::internal::{StepSize, Wishes, choose};
 use hamkrylov_integrators::{Run, Stepper};
 
 /// Control starts from this share of the run, which it outgrows within a few steps.
@@ -19,6 +23,28 @@ fn blame_setting(error: Error, fallback: &'static str) -> Fault {
             Fault::new(what, error)
         }
         error => Fault::new(fallback, error),
+    }
+}
+
+impl Fields {
+    /// Writes down the stepper that will run. `given` are the fields as the user wrote them.
+    pub fn choose_stepper(&mut self, given: &Self, model: &Model, run: &Run) -> Result<(), Fault> {
+        let wishes = Wishes {
+            scheme: self.stepper.map(|name| name.0),
+            names_method: given.method.is_some() || given.dim.is_some(),
+            conserves: self.conserve,
+            step: match (&self.step_tol, &self.accuracy) {
+                (Some(_), _) => StepSize::Controlled,
+                (_, Some(_)) => StepSize::Open,
+                _ => StepSize::Given(run.step.abs().copysign(run.t_end - run.t_start)),
+            },
+        };
+        let system = SystemAdapter(&*model.system);
+        let choice =
+            choose(wishes, &system.dynamics(), run.t_start, &model.state).blame("stepper")?;
+        self.stepper = Some(Name(choice.scheme));
+        self.conserve = self.conserve.or(choice.conserves.then_some(true));
+        Ok(())
     }
 }
 
@@ -42,7 +68,7 @@ impl Stepping {
     }
 
     pub fn build_stepper(&self) -> Result<Stepper, Fault> {
-        let mut stepper = Stepper::new(self.stepper)
+        let mut stepper = Stepper::new(self.stepper.unwrap_or_default())
             .with_krylov(self.krylov_options()?)
             .blame("method")?;
         if self.conserve {

@@ -9,8 +9,9 @@ use crate::table::{Fields, Stepping};
 use crate::{Config, Error};
 use hamkrylov_core::{Communicator, System};
 use hamkrylov_formats::output::spare_inputs;
+use hamkrylov_integrators::internal::{Found, check_position, find_step};
 use hamkrylov_integrators::{
-    Event, Found, Observer, Position, Recorder, Restart, Run, Scheme, Stepper, Summary,
+    Event, Observer, Position, Recorder, Restart, Run, Scheme, Stepper, Summary,
 };
 use hamkrylov_trajectory::Header;
 use std::ops::ControlFlow;
@@ -92,8 +93,7 @@ impl Simulation {
                 ))
             });
         let mut this = Self::build(config, fields, source, Some(position))?;
-        this.run
-            .check_position(position)
+        check_position(&this.run, position)
             .map_err(|error| config.locate(Fault::new("t_end", error)))?;
         let text = this.config.to_string();
         this.recorder = Some(restart.resume(&text, &mut this.stepper, &mut this.model.state)?);
@@ -119,8 +119,7 @@ impl Simulation {
                 Some(model) => model,
                 None => Model::new(needed, &stepping, &scope, communicator.as_ref())?,
             };
-            fields.suit_damping(&*model.system, config.fields.stepper.is_some())?;
-            fields.choose_stepper(&*model.system, &run, &model.state);
+            fields.choose_stepper(&config.fields, &model, &run)?;
             Ok(Self {
                 stepper: Stepping::lower(&fields)?.build_stepper()?,
                 run,
@@ -233,7 +232,8 @@ impl Simulation {
         accuracy: f64,
         forecast: &mut Forecast,
     ) -> Result<Option<Found>, Error> {
-        let found = self.run.find_step(
+        let found = find_step(
+            &self.run,
             &self.stepper,
             &*self.model.system,
             (&self.model.state, accuracy),

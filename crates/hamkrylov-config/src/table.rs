@@ -108,7 +108,7 @@ fields! {
     probes: BTreeMap<String, Numbers>, [Grid, Mechanical, Quantum], System;
 
     /// The time-stepping scheme.
-    stepper: Scheme, [Any], Stepping;
+    stepper: Option<Scheme>, [Any], Stepping;
     /// Whether each step is projected onto the initial energy and mass.
     conserve: bool, [Any], Stepping, implied: false;
     /// Whether the run estimates its error.

@@ -15,6 +15,7 @@
 
 mod basis;
 mod complex;
+mod dynamics;
 mod error;
 mod functions;
 mod gauss;
@@ -47,9 +48,10 @@ pub use system::{Consistency, Half, Split, System, check_system, difference_jaco
 #[doc(hidden)]
 pub mod internal {
     pub use crate::complex::{BLOCK_COLUMNS, ComplexInternals, HermitianSum};
+    pub use crate::dynamics::*;
     pub use crate::error::{check_finite, check_length, invalid};
     pub use crate::functions::{KrylovInternals, Purpose, Request, Subspace};
-    pub use crate::gauss::{Collocation, MAX_GAUSS_POINTS, MAX_STAGES, Pole, gauss_rule};
+    pub use crate::gauss::{MAX_GAUSS_POINTS, gauss_rule};
     pub use crate::kernels::{
         Arithmetic, BLOCK, Column, absolute_dot, arch, binade, dot, halves, halves_mut, map_blocks,
         mix, noise, vectorized_with,
@@ -68,8 +70,5 @@ pub mod internal {
     pub use crate::reduction::{half_norms, norm, sum};
     pub use crate::small::dense_phiv;
     pub use crate::sparse::{Factor as Lu, symmetric_part};
-    pub use crate::system::{
-        Driven, Exchange, Flows, Kick, Memory, SplitStep, Splitting, Transfer, Vibrating,
-        WithLinear,
-    };
+    pub use crate::system::{WithLinear, with_differences};
 }

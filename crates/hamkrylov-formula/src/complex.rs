@@ -2,6 +2,7 @@
 
 use crate::graph::Term;
 use crate::node::{Function, Operation};
+use crate::symbolic::Symbolic;
 
 #[derive(Clone, Copy)]
 pub(crate) struct Complex<'g> {

@@ -1,6 +1,7 @@
 //! Formulas that share their common parts, and are simplified as they are built.
 
 use crate::node::{Function, Id, Input, Node, Operation};
+use crate::symbolic::Symbolic;
 use std::cell::RefCell;
 use std::collections::HashMap;
 
@@ -138,7 +139,7 @@ fn simplify<'g>(operation: Operation, [a, b]: [Term<'g>; 2]) -> Option<Term<'g>>
         },
         (Multiply, ..) => product(a, b),
         // Only a field's quotient may round differently, since `floor(x/0.1)` must not.
-        (Divide, ..) if a.kinds() & STREAM != 0 && b.is_uniform() => a * (1.0 / b),
+        (Divide, ..) if a.has_stream() && b.is_uniform() => a * (1.0 / b),
         (Power, Some(std::f64::consts::E), _) => b.apply(Function::Exp),
         (Power, _, Some(0.5)) => a.apply(Function::Sqrt),
         (Power, _, Some(n)) if n.fract() == 0.0 && n.abs() <= MAX_PRODUCT => match n {
@@ -173,11 +174,6 @@ fn product<'g>(a: Term<'g>, b: Term<'g>) -> Term<'g> {
 }
 
 impl<'g> Term<'g> {
-    #[doc(hidden)]
-    pub fn id(self) -> Id {
-        self.id
-    }
-
     pub(crate) fn node(self) -> Node {
         self.graph.nodes.borrow()[self.id.0].0
     }
@@ -186,17 +182,12 @@ impl<'g> Term<'g> {
         self.graph.nodes.borrow()[self.id.0].1
     }
 
-    pub(crate) fn is_uniform(self) -> bool {
-        self.kinds() <= UNIFORM
+    pub(crate) fn has_stream(self) -> bool {
+        self.kinds() & STREAM != 0
     }
 
-    #[doc(hidden)]
-    pub fn as_constant(self) -> Option<f64> {
-        if let Node::Constant(bits) = self.node() {
-            Some(f64::from_bits(bits))
-        } else {
-            None
-        }
+    pub(crate) fn is_uniform(self) -> bool {
+        self.kinds() <= UNIFORM
     }
 
     /// Its uniform factor, and the rest.
@@ -224,19 +215,6 @@ impl<'g> Term<'g> {
             .build(Node::Binary(operation, [self.id, other.id]))
     }
 
-    /// The variables that it depends on.
-    #[doc(hidden)]
-    pub fn inputs(self) -> impl Iterator<Item = Input> {
-        let parts = self.graph.parts(&[self], |_| false).into_iter();
-        parts.filter_map(|part| {
-            if let Node::Input(input) = part.node() {
-                Some(input)
-            } else {
-                None
-            }
-        })
-    }
-
     /// Makes a new term of each part, given the new terms of its arguments, and returns the last.
     pub(crate) fn map(self, new: impl Fn(Self, &dyn Fn(Id) -> Self) -> Self) -> Self {
         let mut made = vec![self; self.id.0 + 1];
@@ -244,15 +222,6 @@ impl<'g> Term<'g> {
             made[part.id.0] = new(part, &|id| made[id.0]);
         }
         made[self.id.0]
-    }
-
-    /// With terms in place of some variables.
-    #[doc(hidden)]
-    pub fn substitute(self, replacement: impl Fn(Input) -> Option<Self>) -> Self {
-        self.map(|part, new| match part.node() {
-            Node::Input(input) => replacement(input).unwrap_or(part),
-            node => self.graph.build(node.with_arguments(|id| new(id).id)),
-        })
     }
 }
 

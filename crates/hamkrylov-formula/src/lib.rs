@@ -2,6 +2,7 @@
 
 mod complex;
 pub mod elementary;
+mod expansion;
 mod formula;
 mod functions;
 mod graph;
@@ -9,10 +10,13 @@ mod machine;
 mod node;
 mod parser;
 mod program;
+mod symbolic;
 mod tokens;
 
+pub use expansion::{Expansion, separate};
 pub use formula::{Formula, Parameters, names_a_file};
 pub use graph::{Graph, Term};
 pub use machine::{CHUNK, Machine, sample};
 pub use node::{Id, Input};
 pub use program::Program;
+pub use symbolic::Symbolic;

@@ -84,11 +84,6 @@ impl Machine<'_> {
     pub fn output(&self, index: usize) -> &[f64] {
         &self.registers[self.program.outputs[index]][..self.len]
     }
-
-    /// The same, and stale values up to a multiple of `lanes`.
-    pub fn padded_output(&self, index: usize, lanes: usize) -> &[f64] {
-        &self.registers[self.program.outputs[index]][..self.len.next_multiple_of(lanes)]
-    }
 }
 
 /// Sets each of `$out` to a function of the same entries of some slices.

@@ -1,7 +1,7 @@
 //! Formulas against Rust's own arithmetic, and their derivatives against differences.
 
 use hamkrylov_core::Complex64;
-use hamkrylov_formula::{Formula, Graph, Input, sample};
+use hamkrylov_formula::{Formula, Graph, Input, Symbolic, sample};
 
 fn parse(text: &str) -> Result<Formula, String> {
     Formula::parse(

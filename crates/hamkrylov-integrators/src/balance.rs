@@ -1,9 +1,10 @@
 //! The energy balance of a system that is driven or damped.
 
-use hamkrylov_core::System;
-use hamkrylov_core::internal::{Column, Transfer, absolute_dot, halves, mix, sum};
+use hamkrylov_core::internal::{
+    Column, Dynamics, EnergyExchange, Transfer, absolute_dot, halves, mix, sum,
+};
 
-/// The trajectory's names for [`Balance::columns`].
+/// The trajectory's names for the columns of a [`Balance`].
 pub const BALANCE_COLUMNS: [&str; 4] = ["work", "energy_lost", "energy_scale", "balance_defect"];
 /// Rates are differentiated over this share of a step.
 const INTERVAL: f64 = 1e-4;
@@ -38,8 +39,7 @@ impl Balance {
     }
 
     /// The work, the loss, the scale, and the defect after this gain of energy.
-    #[doc(hidden)]
-    pub fn columns(&self, gain: f64) -> [f64; 4] {
+    pub(crate) fn columns(&self, gain: f64) -> [f64; 4] {
         [
             self.work,
             self.lost,
@@ -51,7 +51,7 @@ impl Balance {
     /// Over a step that has ended in `y`, by the trapezoidal rule with its end corrections.
     pub(crate) fn advance(
         &mut self,
-        (system, y): (&dyn System, &[f64]),
+        (exchange, y): (&dyn EnergyExchange, &[f64]),
         [start, end]: [Rates; 2],
         energies: [f64; 2],
     ) {
@@ -59,7 +59,7 @@ impl Balance {
             end.time - start.time,
             [start.time + start.interval, end.time - end.interval],
         );
-        self.work += start.jumps[1] + system.jump(between, y) + end.jumps[0];
+        self.work += start.jumps[1] + exchange.work_of_jumps(between, y) + end.jumps[0];
         let integral = |k: usize| {
             let inside = [start.after[k], end.before[k]];
             let slope = |rates: &Rates| {
@@ -120,7 +120,7 @@ pub(crate) struct Rates {
 impl Rates {
     /// At a state from which a step of `h` is to come.
     pub fn at(
-        system: &dyn System,
+        (dynamics, exchange): (&Dynamics<'_>, &dyn EnergyExchange),
         (t, h): (f64, f64),
         y: &[f64],
         [field, moved]: &mut [Column; 2],
@@ -130,7 +130,7 @@ impl Rates {
                 .max(4.0 * f64::EPSILON * t.abs())
                 .copysign(h))
             - t;
-        system.field(t, y, field.fit(y.len()));
+        dynamics.rate(t, y, field.fit(y.len()));
         let ([q, p], [dq, dp]) = (halves(y), halves(field));
         let terms = [(q, dp), (p, dq)]
             .map(|(y, slope)| absolute_dot(y, slope))
@@ -138,13 +138,16 @@ impl Rates {
             .sum();
         let [before, after] = [-interval, interval].map(|shift| {
             mix(moved.fit(y.len()), 0.0, [(1.0, y), (shift, field)]);
-            system.power(t + shift, interval, moved)
+            let power = exchange.power(t + shift, interval, moved);
+            [power.supplied, power.lost]
         });
+        let volume = dynamics.energy.map_or(1.0, |energy| energy.cell_volume());
         Self {
             before,
             after,
-            jumps: [[t - interval, t], [t, t + interval]].map(|times| system.jump(times, y)),
-            terms: 0.5 * system.cell_volume() * sum(system.reduction(), [terms])[0],
+            jumps: [[t - interval, t], [t, t + interval]]
+                .map(|times| exchange.work_of_jumps(times, y)),
+            terms: 0.5 * volume * sum(dynamics.reduction(), [terms])[0],
             time: t,
             interval,
         }

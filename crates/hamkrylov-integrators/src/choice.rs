@@ -1,89 +1,161 @@
-//! What `auto` stands for.
+//! The one place where a stepper is chosen: for Rust, for configs, and so for every front end.
 
 use crate::Scheme;
-use crate::schemes::Particles;
-use crate::units::{self, Buffers};
-use hamkrylov_core::System;
-use hamkrylov_core::internal::{mix, noise, norm};
+use crate::frequency::highest_frequency;
+use crate::schemes::{Particles, Requirement};
+use crate::units::{self, Scaling};
+use hamkrylov_core::Error;
+use hamkrylov_core::internal::{Dynamics, EnergyLaw, invalid};
 
 /// Explicit splitting is stable and accurate up to this `h·ω_max`.
 const EXPLICIT_LIMIT: f64 = 3.0;
-/// Of two products each.
-const POWER_STEPS: usize = 6;
+/// So many iterations of the power method find `ω_max` well enough for that.
+const POWER_ITERATIONS: usize = 6;
 
-impl Scheme {
-    /// The scheme itself, or the one that `auto` stands for in a step `(t, h)` from `y`, with whether
-    /// that needs a projection. A step that is still to be found is 0, and one under control is none.
-    #[doc(hidden)]
-    pub fn choose(self, system: &dyn System, span: Option<(f64, f64)>, y: &[f64]) -> (Self, bool) {
-        match (self, span) {
-            (Self::Auto, Some(span)) => {
-                by_kind(system).unwrap_or_else(|| (by_probing(system, span, y), true))
-            }
-            (Self::Auto, None) => (Self::Exprb43, true),
-            (named, _) => (named, false),
-        }
-    }
+/// What the user has said about the stepper.
+#[derive(Clone, Copy, Debug)]
+pub struct Wishes {
+    /// The stepper, if one is named. It may be `auto`.
+    pub scheme: Option<Scheme>,
+    /// Whether a Krylov method or its dimension is named.
+    pub names_method: bool,
+    /// Whether to project each step, if that is said.
+    pub conserves: Option<bool>,
+    /// How long the steps are.
+    pub step: StepSize,
 }
 
-/// The choice for a system that says enough of itself.
-pub(crate) fn by_kind(system: &dyn System) -> Option<(Scheme, bool)> {
-    Some(match (system.flows(), system.as_vibrating()) {
-        (Some(flows), _) => (
-            if flows.is_nystrom() {
+/// How long the steps are.
+#[derive(Clone, Copy, Debug, PartialEq)]
+pub enum StepSize {
+    /// As the user says.
+    Given(f64),
+    /// As a search will find.
+    Open,
+    /// As step-size control will find.
+    Controlled,
+}
+
+/// The stepper for a problem.
+#[derive(Clone, Copy, Debug, Default, PartialEq)]
+pub struct Choice {
+    /// The scheme, which is never `auto` once a problem is known.
+    pub scheme: Scheme,
+    /// Whether each step is projected onto the invariants.
+    pub conserves: bool,
+    /// The scheme that steps in its place, on a problem without the form that it is made for.
+    pub(crate) substitute: Option<Scheme>,
+    /// Whether it rests on measurements at one state, rather than on what the problem declares.
+    pub(crate) is_measured: bool,
+}
+
+/// Chooses the stepper for steps from `y` at `t`, or refuses one that cannot advance the problem.
+pub fn choose(wishes: Wishes, dynamics: &Dynamics<'_>, t: f64, y: &[f64]) -> Result<Choice, Error> {
+    let is_controlled = wishes.step == StepSize::Controlled;
+    let mut is_measured = false;
+    let (scheme, needs_projection) = match wishes.scheme {
+        None if is_controlled => (Scheme::Exprb43, false),
+        None if wishes.names_method => (krylov_scheme(dynamics), false),
+        Some(Scheme::Auto) if is_controlled => (Scheme::Exprb43, true),
+        None | Some(Scheme::Auto) => by_capabilities(dynamics).unwrap_or_else(|| {
+            is_measured = true;
+            (by_measurement(dynamics, (t, wishes.step), y), true)
+        }),
+        Some(named) => (named, false),
+    };
+    let refusal = |instead: &str| Err(invalid("the stepper", scheme.name(), instead));
+    let substitute = match scheme.requirement() {
+        requirement if requirement.is_met_by(dynamics) => None,
+        Requirement::Separable => {
+            return refusal(
+                "an exponential one: this energy is not separable as T(p) + V(q), or there is damping",
+            );
+        }
+        Requirement::Hamiltonian => {
+            return refusal(
+                "another, such as exprb43, for a system with damping, which is not Hamiltonian",
+            );
+        }
+        _ => Some(Scheme::Exprb43),
+    };
+    let has_conserved_quantity = dynamics.invariant_count() > 0
+        || dynamics.energy.is_some() && dynamics.facts.energy_law == EnergyLaw::Conservative;
+    Ok(Choice {
+        scheme,
+        conserves: wishes
+            .conserves
+            .unwrap_or(needs_projection && has_conserved_quantity),
+        substitute,
+        is_measured,
+    })
+}
+
+/// A scheme that has a use for a named Krylov method, which the choice of `auto` may not have.
+fn krylov_scheme(dynamics: &Dynamics<'_>) -> Scheme {
+    let suits = |scheme: &Scheme| scheme.requirement().is_met_by(dynamics);
+    let preferred = [Scheme::Magnus4, Scheme::ExpAvf].into_iter().find(suits);
+    preferred.unwrap_or(Scheme::ExpRk4)
+}
+
+/// The scheme for a problem that offers enough, and whether that needs a projection to conserve.
+fn by_capabilities(dynamics: &Dynamics<'_>) -> Option<(Scheme, bool)> {
+    if let Some(parts) = dynamics.splittable {
+        let is_nystrom = parts.facts().is_nystrom;
+        return Some((
+            if is_nystrom {
                 Scheme::Split6
             } else {
                 Scheme::Split4
             },
             true,
-        ),
-        (_, Some(structure)) => (
-            if structure.has_modes() {
+        ));
+    }
+    if let Some(system) = dynamics.second_order {
+        return Some((
+            if system.has_few_modes() {
                 Scheme::Modal
             } else {
                 Scheme::Gauss6
             },
             false,
-        ),
-        _ if system.as_driven().is_some() => (Scheme::Magnus4, system.is_autonomous()),
-        // It asks for the remainder four times a step, and for nothing else.
-        _ => system.split().map(|_| (Scheme::ExpRk4, true))?,
-    })
+        ));
+    }
+    if dynamics.unitary.is_some() {
+        return Some((Scheme::Magnus4, dynamics.facts.is_autonomous));
+    }
+    // It asks for the remainder four times a step, and for nothing else.
+    dynamics.semilinear.map(|_| (Scheme::ExpRk4, true))
 }
 
-fn by_probing(system: &dyn System, (t, h): (f64, f64), y: &[f64]) -> Scheme {
-    if y.is_empty() || y.len() % 2 == 1 {
-        return Scheme::Exprb43;
-    }
-    let is_explicit = system.is_separable() || Particles::are_likely(system, t, y);
-    // Where the step is free, no Krylov method needs fewer evaluations for a turn of the fastest mode.
-    match is_explicit
-        && (h == 0.0 || h.abs() * highest_frequency(system, (t, h), y) <= EXPLICIT_LIMIT)
-    {
+fn by_measurement(dynamics: &Dynamics<'_>, (t, step): (f64, StepSize), y: &[f64]) -> Scheme {
+    let has_pairs = dynamics.facts.is_canonical && !y.is_empty() && y.len().is_multiple_of(2);
+    let is_explicit =
+        has_pairs && (dynamics.separable.is_some() || Particles::are_likely(dynamics, t, y));
+    let is_stable = || match step {
+        StepSize::Given(h) => h.abs() * jacobian_frequency(dynamics, (t, h), y) <= EXPLICIT_LIMIT,
+        // No Krylov method needs fewer evaluations for a period of the fastest mode.
+        _ => true,
+    };
+    match is_explicit && is_stable() {
         true => Scheme::Split6,
         // The Jacobian finds a stiffness that the system has not declared.
         false => Scheme::Exprb43,
     }
 }
 
-/// By the power method.
-fn highest_frequency(system: &dyn System, (t, h): (f64, f64), y: &[f64]) -> f64 {
-    let (mut buffers, mut point, mut square) = (Buffers::default(), y.to_vec(), f64::NAN);
-    let units = buffers.units(system, (t, h), y, true).unwrap_or([1.0; 2]);
+fn jacobian_frequency(dynamics: &Dynamics<'_>, (t, h): (f64, f64), y: &[f64]) -> f64 {
+    let (mut scaling, mut frequency) = (Scaling::default(), f64::NAN);
+    let [mut point, mut x, mut image] = [(); 3].map(|()| y.to_vec());
+    let units = scaling.units(dynamics, (t, h), y, true).unwrap_or([1.0; 2]);
     units::scale(&mut point, units.map(f64::recip));
-    buffers.with_scaled(system, units, |system| {
-        system.with_jacobian(t, &point, &mut Vec::new(), &mut |jacobian| {
-            let (mut x, mut image) = (
-                Vec::from_iter((0..y.len()).map(|i| noise(8, i))),
-                y.to_vec(),
-            );
-            for _ in (0..POWER_STEPS).filter(|_| jacobian.dim() == y.len()) {
-                jacobian.apply(&x, &mut image);
-                jacobian.apply(&image, &mut x);
-                square = norm(system.reduction(), &x);
-                mix(&mut x, square.max(f64::MIN_POSITIVE).recip(), []);
+    scaling.with_scaled(dynamics, units, |scaled| {
+        scaled.with_jacobian(t, &point, &mut Vec::new(), &mut |jacobian| {
+            if jacobian.dim() == y.len() {
+                let vectors = [&mut x[..], &mut image];
+                frequency =
+                    highest_frequency(jacobian, scaled.reduction(), POWER_ITERATIONS, vectors);
             }
         });
     });
-    square.sqrt()
+    frequency
 }

@@ -1,6 +1,6 @@
 //! The caller's wish to stop within a step.
 
-use hamkrylov_core::System;
+use hamkrylov_core::Reduction;
 use hamkrylov_core::internal::sum;
 use std::sync::Arc;
 
@@ -10,10 +10,10 @@ pub(crate) struct Interrupt(pub Option<Arc<dyn Fn() -> bool + Send + Sync>>);
 
 impl Interrupt {
     /// Whether any rank is to stop. Every rank must ask.
-    pub fn is_raised(&self, system: &dyn System) -> bool {
+    pub fn is_raised(&self, reduction: &dyn Reduction) -> bool {
         self.0
             .as_ref()
-            .is_some_and(|stop| sum(system.reduction(), [f64::from(stop())])[0] > 0.0)
+            .is_some_and(|stop| sum(reduction, [f64::from(stop())])[0] > 0.0)
     }
 }
 

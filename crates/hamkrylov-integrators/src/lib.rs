@@ -3,22 +3,23 @@
 //! A [`Stepper`] advances the caller's own slice. A [`Run`] drives one to an end time and shows
 //! each accepted step to its [`Observer`]s.
 
-mod advance;
 mod balance;
+mod cache;
 mod choice;
 mod companion;
+mod drivers;
 mod error;
+mod fingerprint;
+mod frequency;
 mod interrupt;
+mod linear_flows;
 mod observer;
 mod projection;
 mod propagator;
 mod ranks;
 #[cfg(feature = "hdf5")]
 mod recorder;
-mod run;
-mod schedule;
 mod schemes;
-mod search;
 mod step;
 mod stepper;
 mod units;
@@ -26,20 +27,23 @@ mod warnings;
 mod work;
 mod wrappers;
 
-#[doc(hidden)]
-pub use balance::BALANCE_COLUMNS;
 pub use balance::Balance;
+pub use drivers::{Position, Run, Summary};
 pub use error::{Cause, Error};
 pub use observer::{Event, Observer};
-#[doc(hidden)]
-pub use ranks::agree;
 #[cfg(feature = "hdf5")]
 pub use recorder::{Recorder, Restart};
-pub use run::{Position, Run, Summary};
 pub use schemes::Scheme;
-#[doc(hidden)]
-pub use search::Found;
 pub use stepper::Stepper;
-#[doc(hidden)]
-pub use work::ACCURACY;
 pub use work::StepInfo;
+
+/// For the config crate and the front ends. No compatibility promise.
+#[doc(hidden)]
+pub mod internal {
+    pub use crate::balance::BALANCE_COLUMNS;
+    pub use crate::choice::{Choice, StepSize, Wishes, choose};
+    pub use crate::drivers::{Found, check_position, find_step};
+    pub use crate::observer::further_columns;
+    pub use crate::ranks::agree;
+    pub use crate::warnings::ACCURACY;
+}

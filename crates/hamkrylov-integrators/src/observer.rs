@@ -34,20 +34,12 @@ pub struct Event<'a> {
     pub(crate) stepper: &'a Stepper,
 }
 
-impl Event<'_> {
-    /// The values of a trajectory's columns after the six that every one has, but for the error estimate.
-    #[doc(hidden)]
-    pub fn further_columns(&self) -> impl Iterator<Item = f64> {
-        let balance = self
-            .position
-            .balance
-            .map(|balance| balance.columns(self.energy - self.position.initial_energy));
-        self.invariants
-            .iter()
-            .chain(self.observables)
-            .copied()
-            .chain(balance.into_iter().flatten())
-    }
+/// The values of a trajectory's columns after the six that every one has, but for the error estimate.
+pub fn further_columns(event: &Event<'_>) -> impl Iterator<Item = f64> {
+    let gain = event.energy - event.position.initial_energy;
+    let balance = event.position.balance.map(|balance| balance.columns(gain));
+    let logged = event.invariants.iter().chain(event.observables).copied();
+    logged.chain(balance.into_iter().flatten())
 }
 
 /// Sees the initial state and every accepted step. A closure from [`Event`] to [`ControlFlow`] is

@@ -1,56 +1,64 @@
-//! A scheme with its Krylov solver and its projection: all that it takes to make a step.
+//! A scheme with its linear flows and its projection: all that it takes to make a step.
 
 use crate::Cause;
+use crate::choice::Choice;
 use crate::interrupt::Interrupt;
+use crate::linear_flows::LinearFlows;
 use crate::projection::Projection;
-use crate::schemes::Scheme;
 use crate::step::Step;
-use crate::units::{Buffers, has_own_norm, scale};
+use crate::units::{Scaling, scale};
 use crate::work::{StepInfo, Work};
 use crate::wrappers::Controlled;
-use hamkrylov_core::internal::{Column, KrylovInternals, Purpose, mix, norm};
-use hamkrylov_core::{Krylov, Options, System};
+use hamkrylov_core::internal::{Column, Dynamics, KrylovInternals, mix, norm};
+use hamkrylov_core::{Method, Options};
 
 #[derive(Clone, Debug, Default)]
 pub(crate) struct Settings {
-    pub scheme: Scheme,
+    pub choice: Choice,
     pub options: Options,
     pub step_tol: Option<f64>,
-    pub conserves: bool,
     pub interrupt: Interrupt,
     /// Whether its steps are none of the user's, and so must not warn.
     pub is_quiet: bool,
 }
 
+impl Settings {
+    pub fn names_method(&self) -> bool {
+        self.options.method != Method::Auto || self.options.dim.is_some()
+    }
+
+    fn build_step(&self) -> Box<dyn Step> {
+        let scheme = self.choice.substitute.unwrap_or(self.choice.scheme);
+        match self.step_tol {
+            Some(tol) => Box::new(Controlled::new(scheme.build(), scheme.order(), tol)),
+            None => scheme.build(),
+        }
+    }
+}
+
 #[derive(Debug)]
 pub(crate) struct Propagator {
     pub settings: Settings,
-    pub krylov: Krylov,
+    pub flows: LinearFlows,
     pub step: Box<dyn Step>,
     pub projection: Option<Projection>,
     /// The proposed state. The caller's slice changes only once a step has succeeded.
     pub next: Column,
     /// The state in other units.
     scaled: Column,
-    buffers: Buffers,
+    scaling: Scaling,
     spares: [Column; 2],
 }
 
 impl Propagator {
     pub fn new(settings: Settings) -> Self {
-        let step = settings.scheme.build();
         let mut this = Self {
-            krylov: Krylov::new(settings.options).with_purpose(Purpose::Step),
-            step: match settings.step_tol {
-                Some(tol) => Box::new(Controlled::new(step, settings.scheme.order(), tol)),
-                None => step,
-            },
-            projection: settings
-                .conserves
-                .then(|| Projection::new(settings.is_quiet)),
+            flows: LinearFlows::new(settings.options, settings.names_method()),
+            step: settings.build_step(),
+            projection: settings.choice.conserves.then(Projection::default),
             next: Column::default(),
             scaled: Column::default(),
-            buffers: Buffers::default(),
+            scaling: Scaling::default(),
             spares: Default::default(),
             settings,
         };
@@ -58,9 +66,24 @@ impl Propagator {
         this
     }
 
+    /// Changes the scheme. A projection that stays keeps its targets.
+    pub fn set_choice(&mut self, choice: Choice) {
+        self.settings.choice = choice;
+        self.step = self.settings.build_step();
+        let projection = self.projection.take().unwrap_or_default();
+        self.projection = choice.conserves.then_some(projection);
+    }
+
+    /// Makes the next step the first of a multistep scheme.
+    pub fn forget_history(&mut self) {
+        if self.step.history().is_some() {
+            self.step = self.settings.build_step();
+        }
+    }
+
     pub fn set_interrupt(&mut self, interrupt: Interrupt) {
         if let Some(stop) = interrupt.0.clone() {
-            self.krylov.set_interrupt(Box::new(move || stop()));
+            self.flows.krylov.set_interrupt(Box::new(move || stop()));
         }
         self.settings.interrupt = interrupt;
     }
@@ -68,63 +91,67 @@ impl Propagator {
     /// Leaves an acceptable new state in `next`.
     pub fn propose(
         &mut self,
-        system: &dyn System,
+        dynamics: &Dynamics<'_>,
         (t, h): (f64, f64),
         y: &[f64],
     ) -> Result<StepInfo, Cause> {
-        let size = norm(system.reduction(), y);
+        let size = norm(dynamics.reduction(), y);
         if !size.is_finite() {
             return Err(hamkrylov_core::Error::NonFinite { what: "the state" }.into());
         }
-        let (mut info, next) = (StepInfo::of(h), self.next.fit(y.len()));
-        let needs_units = !(has_own_norm(system) || self.step.is_unit_free(system));
-        let mut take = |step: &mut dyn Step,
-                        system: &dyn System,
-                        (y, size): (&[f64], f64),
-                        next: &mut [f64]| {
-            let work = &mut Work {
-                interrupt: self.settings.interrupt.clone(),
-                is_quiet: self.settings.is_quiet,
-                ..Work::new(system, &mut self.krylov, &mut info, size)
-            };
-            if needs_units && step.iterates() {
-                let [known, fresh] = self.spares.each_mut().map(|spare| spare.fit(y.len()));
-                work.measure_noise((t, h), y, [next, known, fresh]);
-            }
-            step.step(work, (t, h), y, next)
-        };
-        match needs_units
-            .then(|| self.buffers.units(system, (t, h), y, size == 0.0))
-            .flatten()
-        {
-            Some(units) => {
-                let (x, step) = (self.scaled.fit(y.len()), &mut *self.step);
-                let convert = |step: &mut dyn Step, vector: &mut [f64], factors| {
-                    scale(vector, factors);
-                    step.history_mut()
-                        .into_iter()
-                        .for_each(|history| history.rescale(factors));
-                };
-                x.copy_from_slice(y);
-                convert(step, x, units.map(f64::recip));
-                let outcome = self.buffers.with_scaled(system, units, |scaled| {
-                    take(step, scaled, (x, norm(system.reduction(), x)), next)
-                });
-                convert(step, next, units);
-                outcome?;
-            }
-            None => take(&mut *self.step, system, (y, size), next)?,
+        let mut info = self.take_step(dynamics, (t, h), (y, size))?;
+        let size = norm(dynamics.reduction(), &self.next);
+        if !size.is_finite() {
+            return Err(Cause::BlowUp);
         }
-        let size = Some(norm(system.reduction(), next))
-            .filter(|size| size.is_finite())
-            .ok_or(Cause::BlowUp)?;
         if let Some(projection) = &mut self.projection {
-            info.correction = projection.project(system, (t, info.step), y, (next, size));
+            info.correction =
+                projection.project(dynamics, (t, info.step), y, (&mut self.next, size));
         }
-        if let Some(structure) = system.as_vibrating() {
-            structure.settle(t + info.step, next);
+        if let Some(constraints) = dynamics.constraints {
+            constraints.enforce(t + info.step, &mut self.next);
         }
         Ok(info)
+    }
+
+    /// The scheme's own step from a state of this norm, in units that make `q` and `p` alike.
+    fn take_step(
+        &mut self,
+        dynamics: &Dynamics<'_>,
+        (t, h): (f64, f64),
+        (y, size): (&[f64], f64),
+    ) -> Result<StepInfo, Cause> {
+        let (mut info, next, step) = (StepInfo::of(h), self.next.fit(y.len()), &mut *self.step);
+        let needs_units = dynamics.facts.has_mixed_units && !step.is_unit_free(dynamics);
+        let units = needs_units.then(|| self.scaling.units(dynamics, (t, h), y, size == 0.0));
+        self.flows.prepare(h, units.flatten());
+        let mut take =
+            |step: &mut dyn Step, dynamics: &Dynamics<'_>, (y, size), next: &mut [f64]| {
+                let work =
+                    &mut Work::new(dynamics, &mut self.flows, &self.settings, &mut info, size);
+                if needs_units && step.iterates() {
+                    let [known, fresh] = self.spares.each_mut().map(|spare| spare.fit(next.len()));
+                    work.measure_noise((t, h), y, [next, known, fresh]);
+                }
+                step.step(work, (t, h), y, next)
+            };
+        let Some(units) = units.flatten() else {
+            return take(step, dynamics, (y, size), next).map(|()| info);
+        };
+        let convert = |step: &mut dyn Step, vector: &mut [f64], factors| {
+            scale(vector, factors);
+            step.history_mut()
+                .into_iter()
+                .for_each(|history| history.rescale(factors));
+        };
+        let x = self.scaled.fit(y.len());
+        x.copy_from_slice(y);
+        convert(step, x, units.map(f64::recip));
+        let outcome = self.scaling.with_scaled(dynamics, units, |scaled| {
+            take(step, scaled, (x, norm(dynamics.reduction(), x)), next)
+        });
+        convert(step, next, units);
+        outcome.map(|()| info)
     }
 
     /// Makes the state that was proposed from `t` the caller's.
@@ -137,9 +164,7 @@ impl Propagator {
 
     /// The size of a two-step scheme's last step and its vector, or else 0 and `filler`.
     pub fn memory<'a>(&'a self, filler: &'a [f64]) -> (f64, &'a [f64]) {
-        self.step
-            .history()
-            .and_then(|history| history.save())
-            .unwrap_or((0.0, filler))
+        let saved = self.step.history().and_then(|history| history.save());
+        saved.unwrap_or((0.0, filler))
     }
 }

@@ -2,7 +2,7 @@
 
 use crate::Cause;
 use crate::work::Work;
-use hamkrylov_core::System;
+use hamkrylov_core::internal::Dynamics;
 
 /// A one-step map with its workspace.
 pub(crate) trait Step: std::fmt::Debug + Send + Sync {
@@ -15,18 +15,13 @@ pub(crate) trait Step: std::fmt::Debug + Send + Sync {
         next: &mut [f64],
     ) -> Result<(), Cause>;
 
-    /// What the stepper would have to be instead, if this one cannot advance `system`.
-    fn refusal(&self, _system: &dyn System) -> Option<&'static str> {
-        None
-    }
-
-    /// Whether it has no error on `system` but round-off.
-    fn is_exact(&self, _system: &dyn System) -> bool {
+    /// Whether it has no error on this problem but round-off.
+    fn is_exact(&self, _dynamics: &Dynamics<'_>) -> bool {
         false
     }
 
-    /// Whether it adds no `q` to a `p` on `system`, or is at pains to weigh them.
-    fn is_unit_free(&self, _system: &dyn System) -> bool {
+    /// Whether it adds no `q` to a `p` on this problem, or weighs each by its own size.
+    fn is_unit_free(&self, _dynamics: &Dynamics<'_>) -> bool {
         false
     }
 
@@ -35,7 +30,7 @@ pub(crate) trait Step: std::fmt::Debug + Send + Sync {
         false
     }
 
-    /// Whether each new step size is dear, so that a run should divide the time between stops evenly.
+    /// Whether each new step size needs a new factorisation, so that a run should divide the time between stops evenly.
     fn wants_even_steps(&self) -> bool {
         false
     }

@@ -1,50 +1,58 @@
 //! One step on the caller's slice.
 
-use crate::choice::by_kind;
+use crate::choice::{Choice, StepSize, Wishes, choose};
 use crate::companion::Companion;
+use crate::fingerprint::FieldFingerprint;
 use crate::interrupt::Interrupt;
-use crate::projection::MAX_INVARIANTS;
 use crate::propagator::{Propagator, Settings};
+use crate::ranks::agree;
 use crate::schemes::Scheme;
+use crate::warnings::{self, LARGE_CORRECTION};
 use crate::work::StepInfo;
-use crate::{Error, agree};
-use hamkrylov_core::internal::{check_finite, check_length, invalid};
+use crate::{Cause, Error};
+use hamkrylov_core::internal::{Dynamics, SystemAdapter, check_finite, check_length, invalid};
 use hamkrylov_core::{Options, System};
 use std::sync::Arc;
 
-/// A choice holds for steps up to this multiple of the one that it was made for.
-const PROBED_MARGIN: f64 = 1.25;
+/// A measured choice holds for steps up to this multiple of the one that it was made for.
+const STEP_MARGIN: f64 = 1.25;
+/// No control can tell a smaller error of a step from round-off.
+pub(crate) const LEAST_STEP_TOL: f64 = 1e-14;
 
 /// A time-stepping scheme with its workspace. After the first step it allocates nothing, unless
-/// its method is `extended`, it estimates its error, or the system is a structure or a quantum one.
+/// its method is `extended`, it estimates its error, the system has changed, or the system is a
+/// structure, a quantum one, or has formulas.
 #[derive(Debug)]
 pub struct Stepper {
     /// As the caller gave them, where those of `main` have `auto` resolved.
     asked: Settings,
     pub(crate) main: Propagator,
     pub(crate) companion: Option<Box<Companion>>,
-    /// Where `auto` had to probe a system: its dimension, and the longest step that the choice holds for.
-    probed: Option<(usize, f64)>,
+    /// The longest step for which the present choice holds; none before there is one.
+    longest_step: Option<f64>,
+    fingerprint: FieldFingerprint,
+    /// The invariants at the start of its run. A [`Position`](crate::Position) holds only the first few.
+    pub(crate) initial_invariants: Vec<f64>,
+    has_warned_of_correction: bool,
 }
 
 impl Stepper {
     /// With the default Krylov [`Options`] and no step-size control.
     pub fn new(scheme: Scheme) -> Self {
-        Self::from_settings(
-            Settings {
-                scheme,
-                ..Settings::default()
-            },
-            false,
-        )
+        let mut settings = Settings::default();
+        settings.choice.scheme = scheme;
+        Self::from_settings(settings, false)
     }
 
     fn from_settings(asked: Settings, is_checked: bool) -> Self {
         Self {
             main: Propagator::new(asked.clone()),
             companion: is_checked.then(|| Companion::new(&asked).into()),
+            has_warned_of_correction: asked.is_quiet,
             asked,
-            probed: None,
+            longest_step: None,
+            fingerprint: FieldFingerprint::default(),
+            initial_invariants: Vec::new(),
         }
     }
 
@@ -54,6 +62,9 @@ impl Stepper {
     }
 
     /// Sets how matrix functions are computed. `tol` is relative to the change over a step.
+    ///
+    /// With a `method` or a `dim`, exponential steppers use that Krylov method even where a
+    /// transform would be faster.
     pub fn with_krylov(self, options: Options) -> Result<Self, Error> {
         options.validate()?;
         Ok(self.with(|settings| settings.options = options))
@@ -61,12 +72,14 @@ impl Stepper {
 
     /// Turns on step-size control: each step's estimated error is at most `tol·‖y‖`.
     pub fn with_step_tol(self, tol: f64) -> Result<Self, Error> {
-        if !self.asked.scheme.is_adaptive() {
+        let scheme = self.asked.choice.scheme;
+        if !scheme.is_adaptive() {
             let requirement = "exprb32, exprb43 or exprb54 for step-size control";
-            return Err(invalid("the stepper", self.asked.scheme.name(), requirement).into());
+            return Err(invalid("the stepper", scheme.name(), requirement).into());
         }
-        if !(1e-14..1.0).contains(&tol) {
-            return Err(invalid("step_tol", tol, "between 1e-14 and 1").into());
+        if !(LEAST_STEP_TOL..1.0).contains(&tol) {
+            let requirement = format!("between {LEAST_STEP_TOL:e} and 1");
+            return Err(invalid("step_tol", tol, requirement).into());
         }
         Ok(self.with(|settings| settings.step_tol = Some(tol)))
     }
@@ -77,7 +90,7 @@ impl Stepper {
     /// The values kept are those at the start of a [`Run`](crate::Run), or else of the first state that
     /// no step of this stepper has made. [`StepInfo::correction`] tells how far the state was moved.
     pub fn with_conservation(self) -> Self {
-        self.with(|settings| settings.conserves = true)
+        self.with(|settings| settings.choice.conserves = true)
     }
 
     /// Makes a [`Run`](crate::Run) estimate its error, by a companion run at twice the step, and warn
@@ -92,24 +105,22 @@ impl Stepper {
         self.asked.interrupt = Interrupt(Some(stop));
         self.main.set_interrupt(self.asked.interrupt.clone());
         if let Some(companion) = &mut self.companion {
-            companion.twin.set_interrupt(self.asked.interrupt.clone());
+            companion
+                .propagator
+                .set_interrupt(self.asked.interrupt.clone());
         }
     }
 
     /// A checked stepper of the same kind, which does not warn.
     pub(crate) fn pilot(&self) -> Self {
-        Self::from_settings(
-            Settings {
-                is_quiet: true,
-                ..self.asked.clone()
-            },
-            true,
-        )
+        let mut settings = self.asked.clone();
+        settings.is_quiet = true;
+        Self::from_settings(settings, true)
     }
 
     /// The scheme. From its first step on, `auto` gives the one that it has chosen.
     pub fn scheme(&self) -> Scheme {
-        self.main.settings.scheme
+        self.main.settings.choice.scheme
     }
 
     pub(crate) fn is_controlled(&self) -> bool {
@@ -117,6 +128,8 @@ impl Stepper {
     }
 
     /// Advances `y` from `t` by `h`, which may be negative. On an error `y` is unchanged.
+    ///
+    /// The system may be another, or may have changed, since the last step.
     pub fn step(
         &mut self,
         system: &dyn System,
@@ -124,81 +137,114 @@ impl Stepper {
         h: f64,
         y: &mut [f64],
     ) -> Result<StepInfo, Error> {
+        let adapter = SystemAdapter(system);
+        let dynamics = &adapter.dynamics();
         check_finite("the time or the step", &[t, h])?;
-        self.prepare(system, (t, h), y)?;
+        self.prepare(dynamics, (t, h), y)?;
         if h == 0.0 {
             return Ok(StepInfo::default());
         }
-        if let Some(projection) = &mut self.main.projection {
-            projection.follow(system, t, y);
+        let mut outcome = self.propose(dynamics, (t, h), y);
+        // The system may have grown too stiff for a choice that was measured earlier.
+        let is_suspect = !outcome
+            .as_ref()
+            .is_ok_and(|info| info.correction <= LARGE_CORRECTION);
+        if is_suspect && self.main.settings.choice.is_measured && self.scheme() != Scheme::Exprb43 {
+            self.choose(dynamics, (t + h, h), y)?;
+            outcome = self.propose(dynamics, (t, h), y);
         }
-        let info = self
-            .main
-            .propose(system, (t, h), y)
-            .map_err(|cause| Error::of_step(t, cause))?;
-        self.main.accept(t, &info, y);
+        let info = outcome.map_err(|cause| Error::of_step(t, cause))?;
+        self.accept(t, &info, y);
+        self.take_fingerprint(dynamics, t + info.step, y);
         Ok(info)
+    }
+
+    fn propose(
+        &mut self,
+        dynamics: &Dynamics<'_>,
+        (t, h): (f64, f64),
+        y: &[f64],
+    ) -> Result<StepInfo, Cause> {
+        if let Some(projection) = &mut self.main.projection {
+            projection.follow(dynamics, t, y);
+        }
+        self.main.propose(dynamics, (t, h), y)
+    }
+
+    /// Makes the state that was proposed from `t` the caller's.
+    pub(crate) fn accept(&mut self, t: f64, info: &StepInfo, y: &mut [f64]) {
+        self.main.accept(t, info, y);
+        self.has_warned_of_correction = self.has_warned_of_correction
+            || warnings::of_correction(t + info.step, info.correction);
+    }
+
+    /// Notes the system at the end of a call, so that the next call can tell whether it has changed.
+    pub(crate) fn take_fingerprint(&mut self, dynamics: &Dynamics<'_>, t: f64, y: &[f64]) {
+        let matters = self.main.settings.choice.is_measured || self.main.step.history().is_some();
+        self.fingerprint.take(dynamics, t, y, matters);
     }
 
     /// Resolves `auto`, and refuses a state or a system that this stepper cannot advance.
     pub(crate) fn prepare(
         &mut self,
-        system: &dyn System,
-        span: (f64, f64),
+        dynamics: &Dynamics<'_>,
+        (t, h): (f64, f64),
         y: &[f64],
     ) -> Result<(), Error> {
-        let can_conserve = system.invariant_names().len() <= MAX_INVARIANTS;
-        let local = || {
-            check_length("the state", y.len(), system.dim())?;
-            if y.is_empty() {
-                return Err(invalid("the dimension", 0, "at least 2"));
-            }
-            if y.len() % 2 == 1 {
-                return Err(hamkrylov_core::Error::OddDimension { dim: y.len() });
-            }
-            if let Some(split) = system.split() {
-                check_length("the linear part", split.linear_part().dim(), y.len())?;
-            }
-            if let Some(requirement) = self.main.step.refusal(system) {
-                return Err(invalid("the stepper", self.scheme().name(), requirement));
-            }
-            if self.asked.conserves && !can_conserve {
-                let requirement =
-                    format!("off for a system with more than {MAX_INVARIANTS} invariants");
-                return Err(invalid("conserve", true, requirement));
-            }
-            Ok(())
-        };
-        agree(
-            system.reduction(),
-            local().map_err(Error::from),
-            Error::is_bad_input,
-        )?;
-
-        let must_probe = self.asked.scheme == Scheme::Auto && by_kind(system).is_none();
-        if must_probe
-            && self
-                .probed
-                .is_some_and(|(dim, longest)| dim == y.len() && span.1.abs() <= longest)
-        {
-            return Ok(());
+        let outcome = check_state(dynamics, y).map_err(Error::from);
+        agree(dynamics.reduction(), outcome, Error::is_bad_input)?;
+        if self.fingerprint.has_changed(dynamics) {
+            self.longest_step = None;
+            self.main.forget_history();
         }
-        self.probed = must_probe.then_some((y.len(), PROBED_MARGIN * span.1.abs()));
-        let (scheme, projects) =
-            self.asked
-                .scheme
-                .choose(system, Some(span).filter(|_| !self.is_controlled()), y);
-        let conserves = self.asked.conserves || projects && can_conserve;
-        if (scheme, conserves) != (self.scheme(), self.main.settings.conserves) {
-            self.main = Propagator::new(Settings {
-                scheme,
-                conserves,
-                ..self.asked.clone()
-            });
+        let is_measured = self.main.settings.choice.is_measured && dynamics.semilinear.is_none();
+        match self.longest_step {
+            Some(longest) if is_measured && h.abs() <= longest => Ok(()),
+            _ => self.choose(dynamics, (t, h), y),
+        }
+    }
+
+    fn choose(
+        &mut self,
+        dynamics: &Dynamics<'_>,
+        (t, h): (f64, f64),
+        y: &[f64],
+    ) -> Result<(), Error> {
+        let Choice {
+            scheme, conserves, ..
+        } = self.asked.choice;
+        let wishes = Wishes {
+            scheme: Some(scheme),
+            names_method: self.asked.names_method(),
+            conserves: conserves.then_some(true),
+            step: if self.is_controlled() {
+                StepSize::Controlled
+            } else {
+                StepSize::Given(h)
+            },
+        };
+        let choice = choose(wishes, dynamics, t, y)?;
+        self.longest_step = Some(STEP_MARGIN * h.abs());
+        if choice != self.main.settings.choice {
+            self.main.set_choice(choice);
             if let Some(companion) = &mut self.companion {
-                companion.twin = Companion::new(&self.main.settings).twin;
+                companion.propagator.set_choice(choice);
             }
         }
         Ok(())
+    }
+}
+
+fn check_state(dynamics: &Dynamics<'_>, y: &[f64]) -> Result<(), hamkrylov_core::Error> {
+    check_length("the state", y.len(), dynamics.dim())?;
+    if y.is_empty() {
+        return Err(invalid("the dimension", 0, "at least 2"));
+    }
+    if dynamics.facts.is_canonical && y.len() % 2 == 1 {
+        return Err(hamkrylov_core::Error::OddDimension { dim: y.len() });
+    }
+    match dynamics.semilinear {
+        Some(split) => check_length("the linear part", split.linear_part().dim(), y.len()),
+        None => Ok(()),
     }
 }

@@ -4,21 +4,17 @@
 //! a step is taken in the variables `[q/Q; p/P]`, in which the system is Hamiltonian too. `Q` and
 //! `P` are powers of two, which round nothing.
 
-use hamkrylov_core::internal::{Column, Exchange, binade, half_norms, halves_mut, mix};
-use hamkrylov_core::{
-    Error, Half, Operator, Reduction, Split, Structure, System, difference_jacobian,
+use hamkrylov_core::internal::{
+    Column, Dynamics, Energy, Separable, VectorField, binade, half_norms, halves_mut, mix,
+    with_differences,
 };
+use hamkrylov_core::{Error, Half, Operator, Reduction, Split, Structure};
 use std::cell::{RefCell, RefMut};
 
 /// Sizes within this factor of each other are left as they are.
 const ALIKE: f64 = 16.0;
 /// The product of two units must not leave the range of `f64`.
 const RANGE: std::ops::Range<f64> = 1e-140..1e140;
-
-/// Whether it is a field on a grid or a wave function, whose error is that of the plain norm.
-pub(crate) fn has_own_norm(system: &dyn System) -> bool {
-    system.flows().is_some() || system.as_driven().is_some()
-}
 
 /// Multiplies each half.
 pub(crate) fn scale(y: &mut [f64], factors: [f64; 2]) {
@@ -38,70 +34,79 @@ pub(crate) fn usable(sizes: [f64; 2]) -> [f64; 2] {
 }
 
 /// How large `q` and `p` are or become in a step of `h`.
-pub(crate) fn sizes(
-    system: &dyn System,
+fn sizes(
+    dynamics: &Dynamics<'_>,
     (t, h): (f64, f64),
     y: &[f64],
     [field, moved]: [&mut [f64]; 2],
 ) -> [f64; 2] {
-    let (reduction, middle) = (system.reduction(), t + 0.5 * h);
+    let (reduction, middle) = (dynamics.reduction(), t + 0.5 * h);
     let grown = |sizes: [f64; 2], field: &[f64]| {
         let rates = half_norms(reduction, field);
         [0, 1].map(|half| sizes[half].max(h.abs() * rates[half]))
     };
-    system.field(middle, y, field);
+    dynamics.rate(middle, y, field);
     let sizes = grown(half_norms(reduction, y), field);
     if !sizes.contains(&0.0) {
         return usable(sizes);
     }
     // From rest, a force moves `p` first.
     mix(moved, 0.0, [(1.0, y), (0.5 * h, field)]);
-    system.field(middle, moved, field);
+    dynamics.rate(middle, moved, field);
     usable(grown(sizes, field))
 }
 
 /// The vectors that a change of units needs.
 #[derive(Debug, Default)]
-pub(crate) struct Buffers([Column; 4]);
+pub(crate) struct Scaling([Column; 4]);
 
-impl Buffers {
+impl Scaling {
     /// The units for a step from `y`, unless those of the system will do.
     pub fn units(
         &mut self,
-        system: &dyn System,
+        dynamics: &Dynamics<'_>,
         span: (f64, f64),
         y: &[f64],
         is_zero: bool,
     ) -> Option<[f64; 2]> {
         let [field, moved, ..] = &mut self.0;
-        let [q, p] = sizes(system, span, y, [field.fit(y.len()), moved.fit(y.len())]).map(binade);
+        let [q, p] = sizes(dynamics, span, y, [field.fit(y.len()), moved.fit(y.len())]).map(binade);
         (is_zero || q.max(p) > ALIKE * q.min(p)).then_some([q, p])
     }
 
     /// Calls `visit` with the system in these units.
     pub fn with_scaled<R>(
         &mut self,
-        system: &dyn System,
+        dynamics: &Dynamics<'_>,
         units: [f64; 2],
-        visit: impl FnOnce(&dyn System) -> R,
+        visit: impl FnOnce(&Dynamics<'_>) -> R,
     ) -> R {
         let [point, change, anchor, operand] = self
             .0
             .each_mut()
-            .map(|column| RefCell::new(column.fit(system.dim())));
-        let linear = system.split().map(|split| ScaledOperator {
+            .map(|column| RefCell::new(column.fit(dynamics.dim())));
+        let linear = dynamics.semilinear.map(|split| ScaledOperator {
             operator: split.linear_part(),
             units,
             operand: &operand,
         });
-        visit(&Scaled {
-            system,
+        let scaled = &Scaled {
+            dynamics,
             units,
             linear,
             point,
             change,
             anchor,
             operand: &operand,
+        };
+        visit(&Dynamics {
+            facts: dynamics.facts,
+            energy: dynamics.energy.map(|_| scaled as _),
+            separable: dynamics.separable.map(|_| scaled as _),
+            semilinear: dynamics.semilinear.map(|_| scaled as _),
+            // `LinearFlows` converts what goes into it and what comes out.
+            direct_flow: dynamics.direct_flow,
+            ..Dynamics::new(scaled)
         })
     }
 }
@@ -161,7 +166,7 @@ impl Operator for ScaledOperator<'_, '_> {
 }
 
 struct Scaled<'a, 'b> {
-    system: &'a dyn System,
+    dynamics: &'a Dynamics<'a>,
     units: [f64; 2],
     linear: Option<ScaledOperator<'a, 'b>>,
     point: Buffer<'b>,
@@ -173,7 +178,7 @@ struct Scaled<'a, 'b> {
 
 impl Scaled<'_, '_> {
     /// Converts the argument and the result of a rate.
-    fn rate<R>(
+    fn convert<R>(
         &self,
         x: &[f64],
         out: &mut [f64],
@@ -185,43 +190,13 @@ impl Scaled<'_, '_> {
     }
 }
 
-impl System for Scaled<'_, '_> {
+impl VectorField for Scaled<'_, '_> {
     fn dim(&self) -> usize {
-        self.system.dim()
+        self.dynamics.dim()
     }
 
-    fn energy(&self, t: f64, x: &[f64]) -> f64 {
-        self.system.energy(t, &restored(&self.point, x, self.units))
-    }
-
-    fn gradient(&self, t: f64, x: &[f64], out: &mut [f64]) {
-        self.system
-            .gradient(t, &restored(&self.point, x, self.units), out);
-        scale(out, [self.units[1].recip(), self.units[0].recip()]);
-    }
-
-    fn field(&self, t: f64, x: &[f64], out: &mut [f64]) {
-        self.rate(x, out, |y, out| self.system.field(t, y, out));
-    }
-
-    fn half_field(&self, half: Half, t: f64, x: &[f64], out: &mut [f64]) {
-        self.rate(x, out, |y, out| self.system.half_field(half, t, y, out));
-    }
-
-    fn cell_volume(&self) -> f64 {
-        self.system.cell_volume() * self.units[0] * self.units[1]
-    }
-
-    fn is_autonomous(&self) -> bool {
-        self.system.is_autonomous()
-    }
-
-    fn is_separable(&self) -> bool {
-        self.system.is_separable()
-    }
-
-    fn exchange(&self) -> Exchange {
-        self.system.exchange()
+    fn rate(&self, t: f64, x: &[f64], out: &mut [f64]) {
+        self.convert(x, out, |y, out| self.dynamics.rate(t, y, out));
     }
 
     fn with_jacobian(
@@ -231,33 +206,56 @@ impl System for Scaled<'_, '_> {
         scratch: &mut Vec<f64>,
         visit: &mut dyn FnMut(&dyn Operator),
     ) {
-        let mut is_by_differences = false;
-        self.system.with_jacobian(
-            t,
-            &restored(&self.anchor, x, self.units),
-            scratch,
-            &mut |operator| {
-                is_by_differences = operator.details().inexactness() > 0.0;
-                if !is_by_differences {
-                    visit(&ScaledOperator {
-                        operator,
-                        units: self.units,
-                        operand: self.operand,
-                    });
+        let (y, mut differenced) = (restored(&self.anchor, x, self.units), None);
+        self.dynamics
+            .with_jacobian(t, &y, scratch, &mut |operator| {
+                if operator.details().inexactness() > 0.0 {
+                    differenced = Some(operator.structure());
+                    return;
                 }
-            },
-        );
-        if is_by_differences {
-            difference_jacobian(self, t, x, scratch, visit);
+                visit(&ScaledOperator {
+                    operator,
+                    units: self.units,
+                    operand: self.operand,
+                });
+            });
+        // Differences must be taken in the new units to be accurate in both halves.
+        if let Some(structure) = differenced {
+            let rate = &|x: &[f64], out: &mut [f64]| self.rate(t, x, out);
+            with_differences(rate, self.reduction(), structure, x, scratch, visit);
         }
     }
 
-    fn split(&self) -> Option<&dyn Split> {
-        self.linear.as_ref().map(|_| self as &dyn Split)
+    fn reduction(&self) -> &dyn Reduction {
+        self.dynamics.reduction()
+    }
+}
+
+impl Energy for Scaled<'_, '_> {
+    fn value(&self, t: f64, x: &[f64]) -> f64 {
+        self.dynamics
+            .energy_at(t, &restored(&self.point, x, self.units))
     }
 
-    fn reduction(&self) -> &dyn Reduction {
-        self.system.reduction()
+    fn gradient(&self, t: f64, x: &[f64], out: &mut [f64]) {
+        let y = restored(&self.point, x, self.units);
+        self.dynamics
+            .energy
+            .inspect(|energy| energy.gradient(t, &y, out));
+        scale(out, [self.units[1].recip(), self.units[0].recip()]);
+    }
+
+    fn cell_volume(&self) -> f64 {
+        self.dynamics.energy.map_or(1.0, Energy::cell_volume) * self.units[0] * self.units[1]
+    }
+}
+
+impl Separable for Scaled<'_, '_> {
+    fn half_rate(&self, half: Half, t: f64, x: &[f64], out: &mut [f64]) {
+        let halves = self.dynamics.separable;
+        self.convert(x, out, |y, out| {
+            halves.map(|halves| halves.half_rate(half, t, y, out))
+        });
     }
 }
 
@@ -269,16 +267,18 @@ impl Split for Scaled<'_, '_> {
     }
 
     fn remainder(&self, t: f64, x: &[f64], out: &mut [f64]) {
-        self.rate(x, out, |y, out| {
-            self.system.split().map(|split| split.remainder(t, y, out))
+        self.convert(x, out, |y, out| {
+            self.dynamics
+                .semilinear
+                .map(|split| split.remainder(t, y, out))
         });
     }
 
     fn mean_remainder(&self, t: f64, x: &[f64], step: &[f64], out: &mut [f64]) -> bool {
         let step = restored(&self.change, step, self.units);
-        self.rate(x, out, |y, out| {
-            self.system
-                .split()
+        self.convert(x, out, |y, out| {
+            self.dynamics
+                .semilinear
                 .is_some_and(|split| split.mean_remainder(t, y, &step, out))
         })
     }

@@ -1,35 +1,71 @@
-//! What a checked run says when it is not to be trusted.
+//! What a stepper or a run says when it is not to be trusted.
 
-use crate::companion::{GOOD, Ledger};
-use crate::work::ACCURACY;
-use hamkrylov_core::System;
-use hamkrylov_core::internal::{dot, halves, squared_distance};
+use crate::companion::{GOOD, Record};
+use crate::stepper::LEAST_STEP_TOL;
+use hamkrylov_core::internal::{Dynamics, dot, halves, squared_distance};
+use std::f64::consts::PI;
 
+/// The log target of warnings that a result is not to be trusted.
+pub const ACCURACY: &str = "hamkrylov::accuracy";
+
+/// A correction above this share of the state is a sign of a bad step.
+pub(crate) const LARGE_CORRECTION: f64 = 1e-4;
+/// A step in which a mode advances by this angle counts as resonant, since frequencies are estimated from below.
+const RESONANT_ANGLE: f64 = 0.98 * PI;
+/// The advised step keeps to this angle.
+const SAFE_ANGLE: f64 = 0.95 * PI;
 /// A greater share of the state in the shortest waves is not resolved.
 const UNRESOLVED: f64 = 3e-3;
 /// The spectrum is looked at every so many steps.
 const SPECTRUM_INTERVAL: u64 = 256;
+/// Before that, it is looked at whenever the steps have doubled, from so many on.
+const FIRST_SPECTRUM: u64 = 16;
 /// The advised step aims at this error.
 const ADVISED_ERROR: f64 = 1e-4;
 /// A step that bad is too long for a higher order to show.
 const TRUSTED_ORDER: u32 = 4;
 /// A smaller relative change of an initial state is the rounding of a file.
-const SETTLED: f64 = 1e-4;
+const FILE_ROUNDING: f64 = 1e-4;
+
+/// True if it has warned.
+pub(crate) fn of_correction(t: f64, correction: f64) -> bool {
+    if correction > LARGE_CORRECTION {
+        log::warn!(
+            target: ACCURACY,
+            "at t = {t:.6}, conserving moved the state by {correction:.1e} of its size; that hides a bad step, so take a shorter one"
+        );
+    }
+    correction > LARGE_CORRECTION
+}
+
+/// A nonlinearity pumps a mode that advances by π in each step of a symplectic method. True if it has warned.
+pub(crate) fn of_resonance(h: f64, frequency: f64) -> bool {
+    let angle = h.abs() * frequency;
+    if angle >= RESONANT_ANGLE {
+        log::warn!(
+            target: ACCURACY,
+            "the step {h} is resonant: the fastest mode turns by {angle:.2} rad in it, and from \
+             π on the energy can grow without bound; steps below {:.2e} are safe",
+            SAFE_ANGLE / frequency
+        );
+    }
+    angle >= RESONANT_ANGLE
+}
 
 /// Looks at the spectrum if that is due. True once it has warned.
 pub(crate) fn of_resolution(
-    system: &dyn System,
+    dynamics: &Dynamics<'_>,
     (steps, is_last): (u64, bool),
     t: f64,
     y: &[f64],
 ) -> bool {
     let is_due = is_last
         || steps.is_multiple_of(SPECTRUM_INTERVAL)
-        || (16..SPECTRUM_INTERVAL).contains(&steps) && steps.is_power_of_two();
-    let tail = system
-        .flows()
+        || (FIRST_SPECTRUM..SPECTRUM_INTERVAL).contains(&steps) && steps.is_power_of_two();
+    let tail = dynamics
+        .resolution
         .filter(|_| is_due)
-        .map_or(0.0, |flows| flows.spectral_tail(y));
+        .map_or(0.0, |grid| grid.spectral_tail(y));
     if tail > UNRESOLVED {
         log::warn!(
             target: ACCURACY,
@@ -40,16 +76,16 @@ pub(crate) fn of_resolution(
     tail > UNRESOLVED
 }
 
-pub(crate) fn of_error(ledger: &Ledger, [start, end]: [f64; 2], order: u32, step_tol: Option<f64>) {
-    let Some(good_until) = ledger.good_until().filter(|_| ledger.estimate > GOOD) else {
+pub(crate) fn of_error(record: &Record, [start, end]: [f64; 2], order: u32, step_tol: Option<f64>) {
+    let Some(good_until) = record.good_until().filter(|_| record.estimate > GOOD) else {
         return;
     };
-    let (span, steps) = (end - start, ledger.steps as f64);
+    let (span, steps) = (end - start, record.steps as f64);
     // An estimate saturates, so it is also extrapolated from the time at which it was still good.
     let unsaturated = GOOD / ((good_until - start) / span).max(0.25 / steps).powi(2);
-    let excess = ledger.estimate.max(unsaturated) / ADVISED_ERROR;
+    let excess = record.estimate.max(unsaturated) / ADVISED_ERROR;
     let advice = match step_tol {
-        Some(tol) => format!("a step_tol of {:.0e}", (tol / excess).max(1e-14)),
+        Some(tol) => format!("a step_tol of {:.0e}", (tol / excess).max(LEAST_STEP_TOL)),
         None => format!(
             "a step of {:.1e}",
             span.abs() / steps / excess.powf(f64::from(order.min(TRUSTED_ORDER)).recip())
@@ -59,17 +95,21 @@ pub(crate) fn of_error(ledger: &Ledger, [start, end]: [f64; 2], order: u32, step
         target: ACCURACY,
         "the estimated error is {:.1e}, and this run was good only until t = {good_until:.6}; \
          {advice} should do, unless the motion is chaotic",
-        ledger.estimate
+        record.estimate
     );
 }
 
 /// Says so if the massless unknowns were given a state that they cannot have.
-pub(crate) fn of_settling(given: &[f64], settled: &[f64]) {
-    let is_moved = |(given, settled): (&[f64], &[f64])| {
+pub(crate) fn of_constraints(given: &[f64], constrained: &[f64]) {
+    let is_moved = |(given, constrained): (&[f64], &[f64])| {
         let size = dot(given, given);
-        size > 0.0 && squared_distance(given, settled) > SETTLED * SETTLED * size
+        size > 0.0 && squared_distance(given, constrained) > FILE_ROUNDING * FILE_ROUNDING * size
     };
-    if halves(given).into_iter().zip(halves(settled)).any(is_moved) {
+    if halves(given)
+        .into_iter()
+        .zip(halves(constrained))
+        .any(is_moved)
+    {
         log::warn!(
             "the massless unknowns start where their forces balance, and without momentum, which is not as they were given"
         );

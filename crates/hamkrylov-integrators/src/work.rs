@@ -1,11 +1,12 @@
 //! What every scheme works with during one step.
 
 use crate::Cause;
-use crate::interrupt::Interrupt;
+use crate::linear_flows::LinearFlows;
+use crate::propagator::Settings;
 use hamkrylov_core::internal::{
-    KrylovInternals, Request, Transfer, check_length, invalid, mix, noise, norm,
+    Dynamics, KrylovInternals, Request, Transfer, check_length, invalid, mix, noise, norm,
 };
-use hamkrylov_core::{Error, Info, Krylov, Operator, System};
+use hamkrylov_core::{Error, Info, Operator};
 
 /// Errors below this share of the state's norm are rounding errors.
 const STATE_ROUNDING: f64 = 32.0 * f64::EPSILON;
@@ -16,9 +17,6 @@ pub(crate) const NEGLIGIBLE: f64 = 1e-290;
 
 /// Iteration errors do not average out over a long run, so they get this share of the tolerance.
 pub(crate) const ITERATION_SHARE: f64 = 0.1;
-
-/// The log target of warnings that a result is not to be trusted.
-pub const ACCURACY: &str = "hamkrylov::accuracy";
 
 /// What one step did.
 #[derive(Clone, Copy, Debug, Default, PartialEq)]
@@ -43,6 +41,8 @@ pub struct StepInfo {
     pub(crate) halvings: u32,
     /// The energy balance, where the step has integrated it.
     pub(crate) transfer: Option<Transfer>,
+    /// The relative error of matrix functions whose tolerance was below their round-off.
+    pub(crate) round_off: f64,
 }
 
 impl StepInfo {
@@ -57,8 +57,9 @@ impl StepInfo {
 }
 
 pub(crate) struct Work<'a> {
-    pub system: &'a dyn System,
-    pub krylov: &'a mut Krylov,
+    pub dynamics: &'a Dynamics<'a>,
+    pub flows: &'a mut LinearFlows,
+    pub settings: &'a Settings,
     pub info: &'a mut StepInfo,
     /// The norm of the state.
     pub size: f64,
@@ -66,28 +67,25 @@ pub(crate) struct Work<'a> {
     pub floor: f64,
     /// The round-off of the remainder, where it has been measured.
     pub noise: f64,
-    pub interrupt: Interrupt,
-    /// Whether the step is none of the user's, and so must not warn.
-    pub is_quiet: bool,
 }
 
 impl<'a> Work<'a> {
     pub fn new(
-        system: &'a dyn System,
-        krylov: &'a mut Krylov,
+        dynamics: &'a Dynamics<'a>,
+        flows: &'a mut LinearFlows,
+        settings: &'a Settings,
         info: &'a mut StepInfo,
         size: f64,
     ) -> Self {
         let floor = (STATE_ROUNDING * size).max(NEGLIGIBLE);
         Self {
-            system,
-            krylov,
+            dynamics,
+            flows,
+            settings,
             info,
             size,
             floor,
             noise: 0.0,
-            interrupt: Interrupt::default(),
-            is_quiet: false,
         }
     }
 
@@ -118,17 +116,17 @@ impl<'a> Work<'a> {
     }
 
     pub fn norm(&self, x: &[f64]) -> f64 {
-        norm(self.system.reduction(), x)
+        norm(self.dynamics.reduction(), x)
     }
 
     /// The absolute error allowed in a step that changes the state by `size`.
     pub fn allowance(&self, size: f64) -> f64 {
-        self.krylov.options().tol * size + self.floor
+        self.flows.krylov.options().tol * size + self.floor
     }
 
     /// `L`; none stands for zero.
-    pub fn linear_part(&self) -> Option<&'a dyn Operator> {
-        self.system.split().map(|split| split.linear_part())
+    fn linear_part(&self) -> Option<&'a dyn Operator> {
+        self.dynamics.semilinear.map(|split| split.linear_part())
     }
 
     /// `out ← Ly`.
@@ -141,9 +139,9 @@ impl<'a> Work<'a> {
 
     /// `out ← f(t, y) - Ly`.
     pub fn remainder(&self, t: f64, y: &[f64], out: &mut [f64]) {
-        match self.system.split() {
+        match self.dynamics.semilinear {
             Some(split) => split.remainder(t, y, out),
-            None => self.system.field(t, y, out),
+            None => self.dynamics.rate(t, y, out),
         }
     }
 
@@ -155,7 +153,7 @@ impl<'a> Work<'a> {
         mut solve: impl FnMut(&mut Self, &dyn Operator) -> Result<R, Cause>,
     ) -> Result<R, Cause> {
         let mut outcome = None;
-        self.system.with_jacobian(t, y, scratch, &mut |jacobian| {
+        self.dynamics.with_jacobian(t, y, scratch, &mut |jacobian| {
             let fits = check_length("the Jacobian", jacobian.dim(), y.len());
             outcome = Some(
                 fits.map_err(Cause::from)
@@ -166,32 +164,42 @@ impl<'a> Work<'a> {
         outcome.unwrap_or_else(|| Err(missing().into()))
     }
 
-    /// Evaluates matrix functions of `operator`, where none stands for zero.
-    pub fn evaluate(
+    /// Evaluates matrix functions of `L`, by the fastest route on offer.
+    pub fn of_linear_part(&mut self, request: &Request<'_>, out: &mut [f64]) -> Result<(), Cause> {
+        match self.linear_part() {
+            None => of_zero(request, out),
+            Some(_) if self.flows.evaluate_directly(self.dynamics, request, out) => {}
+            Some(linear) => return self.by_krylov(linear, request, out),
+        }
+        Ok(())
+    }
+
+    /// Whether the Jacobian is `L`, and that has a faster route than a Krylov method.
+    pub fn is_jacobian_direct(&mut self) -> bool {
+        self.dynamics.facts.is_linear && self.flows.is_direct(self.dynamics)
+    }
+
+    /// Evaluates matrix functions of the Jacobian, likewise.
+    pub fn of_jacobian(
         &mut self,
-        operator: Option<&dyn Operator>,
+        jacobian: &dyn Operator,
         request: &Request<'_>,
         out: &mut [f64],
     ) -> Result<(), Cause> {
-        let Some(operator) = operator else {
-            out.fill(0.0);
-            for (output, out) in out.chunks_mut(self.system.dim()).enumerate() {
-                for (vector, b) in request.vectors.iter().enumerate() {
-                    let weights = (0..=request.order)
-                        .rev()
-                        .map(|k| (k, (request.weight)(vector, output, k)));
-                    let weight =
-                        weights.fold(0.0, |sum, (k, weight)| weight + sum / (k + 1) as f64);
-                    mix(out, 1.0, [(weight, b)]);
-                }
-            }
-            return Ok(());
-        };
-        let info = self
-            .krylov
-            .evaluate(operator, request, out)
-            .map_err(blame)?;
-        self.record(info);
+        match self.is_jacobian_direct() {
+            true => self.of_linear_part(request, out),
+            false => self.by_krylov(jacobian, request, out),
+        }
+    }
+
+    pub fn by_krylov(
+        &mut self,
+        operator: &dyn Operator,
+        request: &Request<'_>,
+        out: &mut [f64],
+    ) -> Result<(), Cause> {
+        let info = self.flows.krylov.evaluate(operator, request, out);
+        self.record(info.map_err(blame)?);
         Ok(())
     }
 
@@ -199,6 +207,18 @@ impl<'a> Work<'a> {
         self.info.krylov_dim = self.info.krylov_dim.max(info.dim);
         self.info.products += info.products;
         self.info.fallbacks += info.fallbacks;
+    }
+}
+
+/// Evaluates matrix functions of the zero matrix, where `φₖ = 1/k!`.
+fn of_zero(request: &Request<'_>, out: &mut [f64]) {
+    out.fill(0.0);
+    for (output, out) in out.chunks_mut(request.vectors[0].len()).enumerate() {
+        for (vector, b) in request.vectors.iter().enumerate() {
+            let weight =
+                |sum: f64, k: usize| (request.weight)(vector, output, k) + sum / (k + 1) as f64;
+            mix(out, 1.0, [((0..=request.order).rev().fold(0.0, weight), b)]);
+        }
     }
 }
 

@@ -13,47 +13,36 @@
 //! ```
 
 mod amplitude;
-mod axis;
-mod fields;
+mod diagnostics;
+mod equation;
 mod flows;
-mod general;
-mod grid;
-mod halo;
-mod laplacian;
+mod ground_state;
 mod linear;
-mod mechanical;
-mod potential;
+mod linear_part;
+mod masses;
+mod model;
 mod problems;
 mod quantum;
-mod resolution;
-mod rows;
-mod schrodinger;
-mod stencil;
-mod strip;
-mod transform;
+mod space;
+mod structure;
+mod terms;
 mod view;
-mod wave;
-mod wide;
 
 pub use amplitude::Amplitude;
-pub use axis::{Axis, Boundary, Derivatives};
-pub use general::{Equation, Pde, Place};
-pub use grid::Grid;
+pub use equation::{Equation, Place, Schrodinger, Wave};
 pub use hamkrylov_formula::Term;
 pub use linear::Linear;
-pub use mechanical::Mechanical;
-pub use potential::Potential;
-pub use problems::Problem;
-#[doc(hidden)]
-pub use problems::{Definition, Terms};
+pub use model::Pde;
+pub use problems::{Definition, Problem, Terms};
 pub use quantum::Quantum;
-pub use schrodinger::Schrodinger;
+pub use space::axis::{Axis, Boundary, Derivatives};
+pub use space::grid::Grid;
+pub use structure::Mechanical;
+pub use terms::potential::Potential;
 pub use view::ComplexView;
-pub use wave::Wave;
 
-/// `∇E = Jᵀf`, for the systems that compute their field directly.
-fn gradient_from_field(system: &dyn hamkrylov_core::System, t: f64, y: &[f64], out: &mut [f64]) {
-    system.field(t, y, out);
-    let (q, p) = out.split_at_mut(y.len() / 2);
+/// Turns a Hamiltonian rate `f` into the gradient `Jᵀf` of its energy.
+fn rate_to_gradient(rate: &mut [f64]) {
+    let (q, p) = rate.split_at_mut(rate.len() / 2);
     q.iter_mut().zip(p).for_each(|(q, p)| (*q, *p) = (-*p, *q));
 }

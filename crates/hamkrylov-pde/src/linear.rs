@@ -1,6 +1,8 @@
 //! First-order linear systems.
 
-use hamkrylov_core::internal::{Exchange, check_finite, check_length, dot, mix};
+use hamkrylov_core::internal::{
+    Dynamics, EnergyExchange, EnergyLaw, Identity, Power, check_finite, check_length, dot, mix,
+};
 use hamkrylov_core::{Error, Operator, SparseOperator, Split, Structure, System};
 use std::sync::{Mutex, PoisonError};
 
@@ -9,10 +11,12 @@ use std::sync::{Mutex, PoisonError};
 pub struct Linear {
     matrix: SparseOperator,
     constant: Vec<f64>,
+    has_constant: bool,
     separable: bool,
     /// For a general matrix, its Hamiltonian part.
     part: Option<SparseOperator>,
     scratch: Mutex<Vec<f64>>,
+    identity: Identity,
 }
 
 impl Linear {
@@ -61,9 +65,11 @@ impl Linear {
         Ok(Self {
             matrix,
             constant: vec![0.0; dim],
+            has_constant: false,
             separable,
             part,
             scratch: vec![0.0; dim].into(),
+            identity: Identity::unique(),
         })
     }
 
@@ -73,6 +79,8 @@ impl Linear {
         check_finite("the constant", constant)?;
         Ok(Self {
             constant: constant.to_vec(),
+            has_constant: constant.iter().any(|c| *c != 0.0),
+            identity: Identity::unique(),
             ..self
         })
     }
@@ -97,8 +105,7 @@ impl System for Linear {
     fn gradient(&self, _t: f64, y: &[f64], out: &mut [f64]) {
         self.part.as_ref().unwrap_or(&self.matrix).apply(y, out);
         mix(out, 1.0, [(1.0, &self.constant)]);
-        let (q, p) = out.split_at_mut(y.len() / 2);
-        q.iter_mut().zip(p).for_each(|(q, p)| (*q, *p) = (-*p, *q));
+        crate::rate_to_gradient(out);
     }
 
     fn field(&self, _t: f64, y: &[f64], out: &mut [f64]) {
@@ -108,21 +115,6 @@ impl System for Linear {
 
     fn is_autonomous(&self) -> bool {
         self.part.is_none()
-    }
-
-    fn exchange(&self) -> Exchange {
-        if self.part.is_some() {
-            Exchange::Damped
-        } else {
-            Exchange::Unknown
-        }
-    }
-
-    fn power(&self, t: f64, _interval: f64, y: &[f64]) -> [f64; 2] {
-        let [mut gradient, mut field] = [y.to_vec(), y.to_vec()];
-        self.gradient(t, y, &mut gradient);
-        self.field(t, y, &mut field);
-        [0.0, -dot(&gradient, &field)]
     }
 
     fn with_jacobian(
@@ -141,6 +133,27 @@ impl System for Linear {
 
     fn is_separable(&self) -> bool {
         self.separable
+    }
+
+    fn declare<'a>(&'a self, dynamics: &mut Dynamics<'a>) {
+        let facts = &mut dynamics.facts;
+        facts.identity = Some(self.identity);
+        facts.is_linear = true;
+        facts.has_source = self.has_constant;
+        facts.energy_law = EnergyLaw::of(false, self.part.is_some());
+        dynamics.exchange = Some(self);
+    }
+}
+
+impl EnergyExchange for Linear {
+    fn power(&self, t: f64, _interval: f64, y: &[f64]) -> Power {
+        let [mut gradient, mut field] = [y.to_vec(), y.to_vec()];
+        self.gradient(t, y, &mut gradient);
+        self.field(t, y, &mut field);
+        Power {
+            supplied: 0.0,
+            lost: -dot(&gradient, &field),
+        }
     }
 }
 

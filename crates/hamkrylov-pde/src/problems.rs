@@ -3,7 +3,9 @@
 //! Equations and grids are those of Benner, Faßbender and Senn. The sine-Gordon initial state,
 //! the Klein-Gordon velocities, and most steps and end times are this project's choices.
 
-use crate::{Axis, Boundary, Grid, Potential, Schrodinger, Wave};
+use crate::terms::kernel::Variable;
+use crate::{Axis, Boundary, Equation, Grid, Potential};
+use hamkrylov_core::internal::mix;
 use hamkrylov_core::{Error, Operator, System, named_enum};
 use std::f64::consts::{FRAC_PI_2, PI, SQRT_2, TAU};
 
@@ -45,12 +47,12 @@ pub enum Terms {
     Schrodinger { alpha: f64, beta: f64 },
 }
 
-impl Problem {
-    #[doc(hidden)]
-    pub fn definition(self) -> Definition {
+impl Definition {
+    /// That of a preset.
+    pub fn of(problem: Problem) -> Self {
         let ring = |points, lower, upper| Axis::new(points, lower, upper, Boundary::Periodic);
-        match self {
-            Self::LinearWave => Definition {
+        match problem {
+            Problem::LinearWave => Self {
                 axis: Axis::new(400, 0.0, 2.0, Boundary::Dirichlet),
                 terms: Terms::PolynomialWave(&[]),
                 profile: Some(|x| (x * (x - 2.0)).powi(2) / 8.0),
@@ -58,7 +60,7 @@ impl Problem {
                 step: 0.025,
                 t_end: 50.0,
             },
-            Self::SineGordon => Definition {
+            Problem::SineGordon => Self {
                 axis: ring(512, -5.0, 5.0).with_shift(1.0),
                 terms: Terms::SineWave,
                 profile: None,
@@ -67,7 +69,7 @@ impl Problem {
                 step: 0.01,
                 t_end: 100.0,
             },
-            Self::KleinGordon1 => Definition {
+            Problem::KleinGordon1 => Self {
                 axis: ring(400, 0.0, 1.0).with_shift(1.0),
                 terms: Terms::PolynomialWave(&[0.0, 0.0, 0.125, 0.0, 0.25]),
                 profile: None,
@@ -75,7 +77,7 @@ impl Problem {
                 step: 0.01,
                 t_end: 100.0,
             },
-            Self::KleinGordon2 => Definition {
+            Problem::KleinGordon2 => Self {
                 axis: ring(512, 0.0, 1.28).with_shift(1.0),
                 terms: Terms::PolynomialWave(&[0.0, 0.0, 0.5, 0.0, 0.25]),
                 profile: None,
@@ -83,7 +85,7 @@ impl Problem {
                 step: 0.002,
                 t_end: 10.0,
             },
-            Self::Schrodinger1 => Definition {
+            Problem::Schrodinger1 => Self {
                 axis: ring(500, -4.0 * PI, 4.0 * PI),
                 terms: Terms::Schrodinger {
                     alpha: -0.5,
@@ -94,7 +96,7 @@ impl Problem {
                 step: 0.01,
                 t_end: 100.0,
             },
-            Self::Schrodinger2 => Definition {
+            Problem::Schrodinger2 => Self {
                 axis: ring(512, -10.0, 10.0),
                 terms: Terms::Schrodinger {
                     alpha: 1.0,
@@ -110,20 +112,22 @@ impl Problem {
             },
         }
     }
+}
 
+impl Problem {
     /// The axis of the default grid.
     pub fn axis(self) -> Axis {
-        self.definition().axis
+        Definition::of(self).axis
     }
 
     /// The default time step.
     pub fn step(self) -> f64 {
-        self.definition().step
+        Definition::of(self).step
     }
 
     /// The default end time.
     pub fn t_end(self) -> f64 {
-        self.definition().t_end
+        Definition::of(self).t_end
     }
 
     /// The system and its initial state on the default grid.
@@ -133,10 +137,8 @@ impl Problem {
 
     /// The same on any grid, or a slab of one. The data vary along `x` only.
     pub fn build_on(self, grid: Grid) -> Result<(Box<dyn System + Send + Sync>, Vec<f64>), Error> {
-        Ok(match self.assemble(grid)? {
-            (Family::Wave(system), state) => (Box::new(system), state),
-            (Family::Schrodinger(system), state) => (Box::new(system), state),
-        })
+        let state = self.initial_state(&grid);
+        Ok((Box::new(self.equation(grid).build()?), state))
     }
 
     /// The matrix that the paper prints for this problem, as a stencil.
@@ -144,43 +146,38 @@ impl Problem {
     /// It is the Jacobian at the initial state, except for `schrodinger-2`: there the paper
     /// reverses the Laplacian and doubles the diagonal blocks.
     pub fn paper_matrix(self) -> Result<Box<dyn Operator + Send + Sync>, Error> {
-        Ok(match self.assemble(Grid::new(&[self.axis()])?)? {
-            (Family::Wave(system), state) => Box::new(system.jacobian(&state)?),
-            (Family::Schrodinger(system), state) if self == Self::Schrodinger2 => Box::new(
-                Schrodinger::cubic(system.grid().clone(), -1.0, 2.0)?.owned_jacobian(&state, 2.0),
-            ),
-            (Family::Schrodinger(system), state) => Box::new(system.jacobian(&state)?),
-        })
+        let grid = Grid::new(&[self.axis()])?;
+        let state = self.initial_state(&grid);
+        let mut jacobian = self.equation(grid).build()?.jacobian_stencil(&state)?;
+        let coefficients = &mut jacobian.coefficients;
+        if let (Self::Schrodinger2, Some([_, coupling])) = (self, &mut coefficients.nonlinear) {
+            coefficients.scale = -coefficients.scale;
+            mix(coupling.to_mut(), 2.0, []);
+        }
+        Ok(Box::new(jacobian))
     }
 
-    fn assemble(self, grid: Grid) -> Result<(Family, Vec<f64>), Error> {
-        let Definition {
-            terms,
-            profile,
-            initial,
-            ..
-        } = self.definition();
-        let state = grid.sample_state(|[x, _, _]| initial(x));
+    fn initial_state(self, grid: &Grid) -> Vec<f64> {
+        let initial = Definition::of(self).initial;
+        grid.sample_state(|[x, _, _]| initial(x))
+    }
+
+    fn equation(self, grid: Grid) -> Equation {
+        let Definition { terms, profile, .. } = Definition::of(self);
         let profile = profile.map(|profile| grid.sample(|[x, _, _]| profile(x)));
         let potential = match terms {
             Terms::SineWave => Potential::sine(1.0),
             Terms::PolynomialWave(coefficients) => Potential::polynomial(coefficients),
             Terms::Schrodinger { alpha, beta } => {
-                let system = Schrodinger::cubic(grid, alpha, beta)?;
-                let system = profile
-                    .iter()
-                    .try_fold(system, |s, w| s.with_spatial_potential(w))?;
-                return Ok((Family::Schrodinger(system), state));
+                let cubic = Equation::schrodinger(grid, alpha)
+                    .with_potential(|at| 0.25 * beta * at.rho(0).powi(2));
+                let with_profile =
+                    |equation: Equation, w| equation.with_spatial_potential(|at| at.sampled(w));
+                return profile.as_deref().into_iter().fold(cubic, with_profile);
             }
         };
-        let system = profile
-            .iter()
-            .try_fold(Wave::new(grid, potential), |w, s| w.with_source(s))?;
-        Ok((Family::Wave(system), state))
+        let wave = Equation::wave(grid).with_built_in(&potential, Variable::Q);
+        let with_profile = |equation: Equation, s| equation.with_source(|at| at.sampled(s));
+        profile.as_deref().into_iter().fold(wave, with_profile)
     }
-}
-
-enum Family {
-    Wave(Wave),
-    Schrodinger(Schrodinger),
 }

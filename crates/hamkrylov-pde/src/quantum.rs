@@ -2,8 +2,10 @@
 
 use crate::Amplitude;
 use crate::amplitude::merge;
+use crate::diagnostics::check_probe_index;
 use hamkrylov_core::internal::{
-    Driven, Exchange, HermitianSum, check_length, dot, halves, halves_mut, invalid, mix,
+    Dynamics, EnergyExchange, EnergyLaw, HermitianSum, Identity, Power, UnitaryGenerator,
+    check_length, dot, halves, halves_mut, mix,
 };
 use hamkrylov_core::{Complex64, ComplexOperator, Error, Operator, Split, Structure, System};
 
@@ -17,6 +19,7 @@ pub struct Quantum {
     probes: Vec<usize>,
     /// Those of the matrices come first.
     names: Vec<String>,
+    identity: Identity,
 }
 
 /// As an operator it is `-iH₀`.
@@ -61,6 +64,7 @@ impl Quantum {
             observed,
             probes,
             names,
+            identity: Identity::unique(),
         })
     }
 
@@ -73,6 +77,7 @@ impl Quantum {
         self.terms.0.add("the matrix of a drive", matrix)?;
         merge(&mut self.corners, amplitude.corners());
         self.amplitudes.push(amplitude);
+        self.identity = Identity::unique();
         Ok(self)
     }
 
@@ -91,13 +96,7 @@ impl Quantum {
 
     /// Logs an entry of `u`, counted from 0, in the columns `name` and `name_imag`.
     pub fn with_probe(mut self, name: &str, index: usize) -> Result<Self, Error> {
-        if index >= self.terms.0.dim() {
-            return Err(invalid(
-                "the index of a probe",
-                index,
-                format!("below {}, counted from 0", self.terms.0.dim()),
-            ));
-        }
+        check_probe_index(index, self.terms.0.dim())?;
         self.probes.extend([index, self.terms.0.dim() + index]);
         self.names.extend([name.into(), format!("{name}_imag")]);
         Ok(self)
@@ -165,7 +164,8 @@ impl System for Quantum {
     }
 
     fn gradient(&self, t: f64, y: &[f64], out: &mut [f64]) {
-        crate::gradient_from_field(self, t, y, out);
+        self.field(t, y, out);
+        crate::rate_to_gradient(out);
     }
 
     fn field(&self, t: f64, y: &[f64], out: &mut [f64]) {
@@ -197,14 +197,6 @@ impl System for Quantum {
         Some(self)
     }
 
-    fn as_driven(&self) -> Option<&dyn Driven> {
-        Some(self)
-    }
-
-    fn load_corners(&self) -> &[f64] {
-        &self.corners
-    }
-
     fn invariant_names(&self) -> &[&str] {
         &["mass"]
     }
@@ -230,22 +222,27 @@ impl System for Quantum {
             .for_each(|(out, value)| *out = value);
     }
 
-    fn exchange(&self) -> Exchange {
-        if self.is_autonomous() {
-            Exchange::Unknown
-        } else {
-            Exchange::Driven
+    fn declare<'a>(&'a self, dynamics: &mut Dynamics<'a>) {
+        let facts = &mut dynamics.facts;
+        facts.identity = Some(self.identity);
+        facts.has_mixed_units = false;
+        facts.is_linear = self.amplitudes.is_empty();
+        facts.energy_law = EnergyLaw::of(!self.amplitudes.is_empty(), false);
+        facts.breakpoints = &self.corners;
+        dynamics.exchange = Some(self);
+        dynamics.unitary = Some(self);
+    }
+}
+
+impl EnergyExchange for Quantum {
+    fn power(&self, t: f64, interval: f64, y: &[f64]) -> Power {
+        Power {
+            supplied: self.drive_energy(|amplitude| amplitude.slope(t, interval), y),
+            lost: 0.0,
         }
     }
 
-    fn power(&self, t: f64, interval: f64, y: &[f64]) -> [f64; 2] {
-        [
-            self.drive_energy(|amplitude| amplitude.slope(t, interval), y),
-            0.0,
-        ]
-    }
-
-    fn jump(&self, times: [f64; 2], y: &[f64]) -> f64 {
+    fn work_of_jumps(&self, times: [f64; 2], y: &[f64]) -> f64 {
         self.drive_energy(|amplitude| amplitude.jump(times), y)
     }
 }
@@ -264,12 +261,12 @@ impl Split for Quantum {
     }
 }
 
-impl Driven for Quantum {
+impl UnitaryGenerator for Quantum {
     fn terms(&self) -> &HermitianSum {
         &self.terms.0
     }
 
-    fn amplitude(&self, term: usize, t: f64) -> f64 {
+    fn coefficient(&self, term: usize, t: f64) -> f64 {
         term.checked_sub(1)
             .map_or(1.0, |drive| self.amplitudes[drive].at(t))
     }

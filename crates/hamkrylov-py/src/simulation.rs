@@ -138,7 +138,7 @@ pub fn simulate<'py>(
                     info.krylov_dim as f64,
                     info.products as f64,
                 ]);
-                kept.rows.extend(event.further_columns());
+                kept.rows.extend(hamkrylov::further_columns(event));
                 kept.rows.extend(event.error_estimate);
                 if event.is_output {
                     if kept.frames.capacity() - kept.frames.len() < event.state.len() {

@@ -19,7 +19,8 @@ pub struct Resumed {
     header: Header,
     record: Record,
     slot: usize,
-    initial_energy: f64,
+    /// The energy and the invariants in the first row of diagnostics.
+    initial_values: Vec<f64>,
     store: Store,
 }
 
@@ -31,14 +32,19 @@ impl Resumed {
             Err(Error::MissingDirectory { path }) => return Err(Error::NotFound { path }),
             lock => lock?,
         };
-        let (Contents { header, record, .. }, initial_energy) = contents::inspect(path, |file| {
+        let (Contents { header, record, .. }, initial_values) = contents::inspect(path, |file| {
             let contents = Contents::read(file, path)?;
-            let mut energy = [f64::NAN];
-            if contents.record.kept.rows > 0 {
-                file.read(&layout::column("energy"), &[0], &[1], &mut energy)
-                    .at(path)?;
+            let invariants = contents.header.invariants.iter().map(String::as_str);
+            let mut values = Vec::new();
+            for name in ["energy"].into_iter().chain(invariants) {
+                let mut value = [f64::NAN];
+                if contents.record.kept.rows > 0 {
+                    file.read(&layout::column(name), &[0], &[1], &mut value)
+                        .at(path)?;
+                }
+                values.extend(value);
             }
-            Ok((contents, energy[0]))
+            Ok((contents, values))
         })?;
         let slot = record
             .slot
@@ -49,7 +55,7 @@ impl Resumed {
             header,
             record,
             slot,
-            initial_energy,
+            initial_values,
             store,
         })
     }
@@ -66,7 +72,12 @@ impl Resumed {
 
     /// The energy in the first row of diagnostics, or NaN if there is no row.
     pub fn initial_energy(&self) -> f64 {
-        self.initial_energy
+        self.initial_values[0]
+    }
+
+    /// The invariants in that row.
+    pub fn initial_invariants(&self) -> &[f64] {
+        &self.initial_values[1..]
     }
 
     /// Fills `values` from one part of a restart vector, starting at `offset`.

@@ -28,7 +28,7 @@ pub use hamkrylov_core::{
 };
 #[cfg(feature = "integrators")]
 #[doc(hidden)]
-pub use hamkrylov_integrators::{ACCURACY, BALANCE_COLUMNS};
+pub use hamkrylov_integrators::internal::{ACCURACY, BALANCE_COLUMNS, further_columns};
 #[cfg(feature = "integrators")]
 pub use hamkrylov_integrators::{
     Balance, Cause, Error as RunError, Event, Observer, Position, Run, Scheme, StepInfo, Stepper,

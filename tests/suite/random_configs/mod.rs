@@ -106,19 +106,9 @@ fn check(seeds: impl Iterator<Item = u64>) {
     );
 }
 
-/// Seeds that show defects of the library. The long run keeps them; remove each once it passes.
-const KNOWN_DEFECTS: [&[u64]; 3] = [
-    // The linear part of a potential is not always solved exactly.
-    &[42, 50, 150, 179, 223, 231, 304],
-    // Eight components are refused for `conserve`.
-    &[57, 68, 103, 136],
-    // On a damped grid, a `method` implies `exp-avf`, which is then refused.
-    &[159, 380],
-];
-
 #[test]
 fn a_few_hundred_random_configs() {
-    check((0..400).filter(|seed| !KNOWN_DEFECTS.concat().contains(seed)));
+    check(0..400);
 }
 
 #[test]

@@ -77,5 +77,7 @@ pub(super) fn answer(
     inner.interrupt = call.interrupt;
     inner.count(call.products.get());
     inner.renew_limit();
-    answer(engine, &inner, fallback_tolerance, request, out)
+    let outcome = answer(engine, &inner, fallback_tolerance, request, out);
+    call.products.set(inner.products.get());
+    outcome
 }

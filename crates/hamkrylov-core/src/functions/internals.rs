@@ -20,6 +20,9 @@ pub trait KrylovInternals {
         out: &mut [f64],
     ) -> Result<Info, Error>;
 
+    /// The products of the last evaluation, even if it missed its tolerance.
+    fn last_products(&self) -> usize;
+
     /// Builds the J-orthogonal subspace that `φ₁(tH)b` needs, where `start` is `b` and the absolute
     /// error allowed. The flag is false if the dimension cap does not reach `t`.
     ///
@@ -75,11 +78,18 @@ impl KrylovInternals for Krylov {
         } = self;
         let mut call = Call::new(h, *options, *purpose, input, engine.krylov.scratch())?;
         call.interrupt = interrupt.as_deref();
-        if choose::is_krylov_alone(&call) {
+        let outcome = if choose::is_krylov_alone(&call) {
             let basis = choose::basis(&call, engine.krylov.scratch())?;
-            return engine.krylov.evaluate_alone(&call, basis, request, out);
-        }
-        answer(engine, &call, *fallback_tolerance, request, out)
+            engine.krylov.evaluate_alone(&call, basis, request, out)
+        } else {
+            answer(engine, &call, *fallback_tolerance, request, out)
+        };
+        self.last_products = call.products.get();
+        outcome
+    }
+
+    fn last_products(&self) -> usize {
+        self.last_products
     }
 
     fn build_subspace(

@@ -21,6 +21,7 @@ pub struct Krylov {
     pub(super) purpose: Purpose,
     pub(super) interrupt: Option<Box<Interrupt>>,
     pub(super) fallback_tolerance: f64,
+    pub(super) last_products: usize,
     pub(super) engine: Engine,
     /// The vector and the results of a complex call.
     pub(crate) real_parts: Vec<f64>,

@@ -1,7 +1,8 @@
 //! Tells whether the parts of a user's system describe the same equation.
 
+use super::System;
 use super::differences::{RELATIVE_STEP, typical_norm};
-use super::{Exchange, System};
+use crate::dynamics::{EnergyLaw, SystemAdapter};
 use crate::error::{check_finite, check_length};
 use crate::kernels::{dot, mix, noise};
 use crate::reduction::{norm, sum};
@@ -112,7 +113,7 @@ pub fn check_system(system: &dyn System, t: f64, y: &[f64]) -> Result<Consistenc
         .iter()
         .copied()
         .chain(gradient[..half].iter().map(|x| -x));
-    if system.exchange() != Exchange::Damped {
+    if SystemAdapter(system).dynamics().facts.energy_law != EnergyLaw::Dissipative {
         report.field = mismatch(&f, &turned.collect::<Vec<_>>());
     }
 

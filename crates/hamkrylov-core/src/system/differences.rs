@@ -9,10 +9,18 @@ use std::cell::RefCell;
 
 /// The cube root of the machine precision balances truncation against rounding.
 pub(super) const RELATIVE_STEP: f64 = 6e-6;
+/// The relative error of such a difference.
+const INEXACTNESS: f64 = 1e-10;
+/// A smaller norm gives a state no scale.
+const LEAST_NORM: f64 = 1e-100;
 
-struct Differences<'a, S: ?Sized> {
-    system: &'a S,
-    t: f64,
+/// Overwrites its second argument with the rate at its first.
+type Rate<'a> = dyn Fn(&[f64], &mut [f64]) + 'a;
+
+struct Differences<'a> {
+    rate: &'a Rate<'a>,
+    reduction: &'a dyn Reduction,
+    structure: Structure,
     y: &'a [f64],
     /// The length of the displacement.
     step: f64,
@@ -27,13 +35,27 @@ pub fn difference_jacobian<S: System + ?Sized>(
     scratch: &mut Vec<f64>,
     visit: &mut dyn FnMut(&dyn Operator),
 ) {
+    let rate = &|y: &[f64], out: &mut [f64]| system.field(t, y, out);
+    let structure = Structure::Hamiltonian;
+    with_differences(rate, system.reduction(), structure, y, scratch, visit);
+}
+
+/// Calls `visit` with the Jacobian of any rate at `y`, by central differences.
+pub fn with_differences(
+    rate: &Rate<'_>,
+    reduction: &dyn Reduction,
+    structure: Structure,
+    y: &[f64],
+    scratch: &mut Vec<f64>,
+    visit: &mut dyn FnMut(&dyn Operator),
+) {
     scratch.resize(2 * y.len(), 0.0);
-    let step = RELATIVE_STEP * typical_norm(system.reduction(), y);
     visit(&Differences {
-        system,
-        t,
+        rate,
+        reduction,
+        structure,
         y,
-        step,
+        step: RELATIVE_STEP * typical_norm(reduction, y),
         scratch: RefCell::new(scratch),
     });
 }
@@ -41,11 +63,11 @@ pub fn difference_jacobian<S: System + ?Sized>(
 /// The norm of a state, or 1 if it gives no scale.
 pub(super) fn typical_norm(reduction: &dyn Reduction, y: &[f64]) -> f64 {
     Some(norm(reduction, y))
-        .filter(|norm| *norm > 1e-100)
+        .filter(|norm| *norm > LEAST_NORM)
         .unwrap_or(1.0)
 }
 
-impl<S: System + ?Sized> Operator for Differences<'_, S> {
+impl Operator for Differences<'_> {
     fn dim(&self) -> usize {
         self.y.len()
     }
@@ -59,17 +81,17 @@ impl<S: System + ?Sized> Operator for Differences<'_, S> {
         let (point, behind) = scratch.split_at_mut(x.len());
         for (shift, out) in [(shift, &mut *y), (-shift, &mut *behind)] {
             mix(point, 0.0, [(1.0, self.y), (shift, x)]);
-            self.system.field(self.t, point, out);
+            (self.rate)(point, out);
         }
         mix(y, 0.5 / shift, [(-0.5 / shift, behind)]);
     }
 
     fn structure(&self) -> Structure {
-        Structure::Hamiltonian
+        self.structure
     }
 
     fn reduction(&self) -> &dyn Reduction {
-        self.system.reduction()
+        self.reduction
     }
 
     fn details(&self) -> &dyn OperatorDetails {
@@ -77,8 +99,8 @@ impl<S: System + ?Sized> Operator for Differences<'_, S> {
     }
 }
 
-impl<S: System + ?Sized> OperatorDetails for Differences<'_, S> {
+impl OperatorDetails for Differences<'_> {
     fn inexactness(&self) -> f64 {
-        1e-10
+        INEXACTNESS
     }
 }

@@ -2,16 +2,13 @@
 
 mod check;
 mod differences;
-mod flows;
-mod linear;
 mod with_linear;
 
 pub use check::{Consistency, check_system};
-pub use differences::difference_jacobian;
-pub use flows::{Flows, Kick, Memory, SplitStep, Splitting};
-pub use linear::{Driven, Transfer, Vibrating};
+pub use differences::{difference_jacobian, with_differences};
 pub use with_linear::WithLinear;
 
+use crate::dynamics::Dynamics;
 use crate::{Operator, Reduction, Serial};
 
 /// A Hamiltonian system. The energy and its gradient are enough; the rest is for speed.
@@ -62,30 +59,6 @@ pub trait System {
         None
     }
 
-    /// The exact flows of two parts, if it knows them.
-    #[doc(hidden)]
-    fn flows(&self) -> Option<&dyn Flows> {
-        None
-    }
-
-    /// Itself, if it is a linear structure.
-    #[doc(hidden)]
-    fn as_vibrating(&self) -> Option<&dyn Vibrating> {
-        None
-    }
-
-    /// Itself, if it is a quantum system of matrices.
-    #[doc(hidden)]
-    fn as_driven(&self) -> Option<&dyn Driven> {
-        None
-    }
-
-    /// The times, rising, at which a load has a corner or a jump. A run lands on them.
-    #[doc(hidden)]
-    fn load_corners(&self) -> &[f64] {
-        &[]
-    }
-
     /// Whether `E = T(p) + V(t, q)`, as `verlet` requires.
     fn is_separable(&self) -> bool {
         false
@@ -118,40 +91,14 @@ pub trait System {
     /// Overwrites `out` with those quantities.
     fn observables(&self, _t: f64, _y: &[f64], _out: &mut [f64]) {}
 
-    /// Whether it is known to gain or lose energy, so that a run keeps the balance.
-    #[doc(hidden)]
-    fn exchange(&self) -> Exchange {
-        Exchange::Unknown
-    }
-
-    /// Then the rates at which work is done on it, and at which it loses energy. It may take
-    /// differences over `interval`.
-    #[doc(hidden)]
-    fn power(&self, _t: f64, _interval: f64, _y: &[f64]) -> [f64; 2] {
-        [0.0; 2]
-    }
-
-    /// The work of the terms that jump between two times, which those rates miss.
-    #[doc(hidden)]
-    fn jump(&self, _times: [f64; 2], _y: &[f64]) -> f64 {
-        0.0
-    }
-
     /// How sums are taken when several ranks share the state.
     fn reduction(&self) -> &dyn Reduction {
         &Serial
     }
-}
 
-/// How a system's energy changes.
-#[derive(Clone, Copy, Debug, PartialEq, Eq)]
-pub enum Exchange {
-    /// Not at all, or in a way that it does not report.
-    Unknown,
-    /// It depends on the time.
-    Driven,
-    /// It may also be lost, so the field is not Hamiltonian.
-    Damped,
+    /// Adds the facts and capabilities that the methods above cannot express.
+    #[doc(hidden)]
+    fn declare<'a>(&'a self, _dynamics: &mut Dynamics<'a>) {}
 }
 
 /// One half of a state or of its derivative.

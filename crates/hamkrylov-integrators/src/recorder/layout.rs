@@ -1,7 +1,7 @@
 //! The scalars and vectors of a checkpoint. Their order is part of the file format.
 
-use crate::companion::Ledger;
-use crate::projection::Values;
+use crate::companion::Record;
+use crate::drivers::StoredTargets;
 use crate::{Balance, Event, Position};
 
 #[derive(Clone, Copy, Debug)]
@@ -17,7 +17,7 @@ pub(super) struct Scalars {
     /// The size of a two-step scheme's last step, or 0: the run's, and its companion's.
     pub last_steps: [f64; 2],
     pub is_framed: bool,
-    pub ledger: Option<Ledger>,
+    pub record: Option<Record>,
 }
 
 impl Layout {
@@ -54,7 +54,7 @@ impl Layout {
             .filter(|_| event.error_estimate.is_some())
         {
             vectors[first] = &companion.state;
-            vectors[first + 1] = companion.twin.memory(event.state).1;
+            vectors[first + 1] = companion.propagator.memory(event.state).1;
             vectors[2 * first] = &companion.initial;
         }
         vectors
@@ -81,10 +81,10 @@ impl Layout {
         ]);
         if self.is_checked {
             let companion = stepper.companion.as_ref();
-            scalars.push(companion.map_or(0.0, |companion| companion.twin.memory(&[]).0));
+            scalars.push(companion.map_or(0.0, |companion| companion.propagator.memory(&[]).0));
             scalars.extend(
                 companion
-                    .map(|companion| companion.ledger)
+                    .map(|companion| companion.record)
                     .unwrap_or_default()
                     .encode(),
             );
@@ -98,7 +98,7 @@ impl Layout {
         {
             scalars.extend([work, lost, worst, scale]);
         }
-        scalars.extend(targets.iter().flatten());
+        scalars.extend(targets.iter().flat_map(|targets| targets.0));
     }
 
     /// `None` if no recorder has written them.
@@ -112,12 +112,12 @@ impl Layout {
         let mut found = Scalars {
             last_steps: [last_step, 0.0],
             is_framed: is_framed > 0.0,
-            ledger: None,
+            record: None,
         };
         if self.is_checked {
             found.last_steps[1] = *rest.split_off_first()?;
-            let (ledger, after) = rest.split_first_chunk()?;
-            (found.ledger, rest) = (Some(Ledger::decode(*ledger)), after);
+            let (record, after) = rest.split_first_chunk()?;
+            (found.record, rest) = (Some(Record::decode(*record)), after);
         }
         let mut balance = None;
         if self.has_balance {
@@ -132,7 +132,7 @@ impl Layout {
                 after,
             );
         }
-        let targets = Values::try_from(rest).ok();
+        let targets = rest.try_into().ok().map(StoredTargets);
         Some((
             Position {
                 time,

@@ -6,8 +6,10 @@ mod team;
 
 pub use restart::Restart;
 
-use crate::{BALANCE_COLUMNS, Error, Event, Observer, Scheme};
-use hamkrylov_core::internal::{Exchange, sum};
+use crate::balance::BALANCE_COLUMNS;
+use crate::observer::further_columns;
+use crate::{Error, Event, Observer, Scheme};
+use hamkrylov_core::internal::{EnergyLaw, SystemAdapter, sum};
 use hamkrylov_core::{Communicator, System};
 use hamkrylov_trajectory::{self as trajectory, Checkpoint, Header, Row, Sink, Writer};
 use layout::Layout;
@@ -69,7 +71,8 @@ impl Recorder {
         let layout = Layout {
             has_history: scheme.build().history().is_some(),
             is_checked: header.is_checked,
-            has_balance: system.exchange() != Exchange::Unknown,
+            has_balance: SystemAdapter(system).dynamics().facts.energy_law
+                != EnergyLaw::Conservative,
         };
         header.observables = system.observable_names().into();
         header.observables.extend(
@@ -172,7 +175,7 @@ impl Observer for Recorder {
         row.step_size = event.info.step;
         (row.krylov_dim, row.products) = (event.info.krylov_dim as u64, event.info.products as u64);
         self.columns.clear();
-        self.columns.extend(event.further_columns());
+        self.columns.extend(further_columns(event));
         self.columns.extend(
             self.layout
                 .is_checked

@@ -3,8 +3,9 @@
 use super::layout::{Layout, Scalars};
 use super::team::Team;
 use super::{Recorder, plane};
+use crate::balance::BALANCE_COLUMNS;
 use crate::propagator::Propagator;
-use crate::{BALANCE_COLUMNS, Error, Position, Stepper};
+use crate::{Error, Position, Stepper};
 use hamkrylov_core::Communicator;
 use hamkrylov_core::internal::{check_length, invalid, sum};
 use hamkrylov_trajectory::{self as trajectory, Checkpoint, Resumed, Writer};
@@ -120,13 +121,15 @@ impl Restart {
         check_length("the state", dim as usize, 2 * self.points)?;
         let plane = self.file.as_ref().map_or(0, |file| plane(file.header()));
         self.team.survey(y.len() / 2, plane);
+        let invariants = self.file.iter().flat_map(Resumed::initial_invariants);
+        stepper.initial_invariants = self.team.broadcast(invariants.copied().collect());
         self.load_run(0, self.position.time, &mut stepper.main, y)?;
-        if let (Some(companion), Some(ledger)) = (&mut stepper.companion, self.scalars.ledger) {
-            companion.ledger = ledger;
+        if let (Some(companion), Some(record)) = (&mut stepper.companion, self.scalars.record) {
+            companion.record = record;
             self.load_run(
                 1,
-                ledger.time,
-                &mut companion.twin,
+                record.time,
+                &mut companion.propagator,
                 companion.state.fit(y.len()),
             )?;
             self.load(2 * self.layout.per_run(), companion.initial.fit(y.len()))?;

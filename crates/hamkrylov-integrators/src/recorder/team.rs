@@ -1,6 +1,7 @@
 //! Moves a state between the ranks and the file on rank 0, a piece at a time.
 
-use crate::{Error, agree};
+use crate::Error;
+use crate::ranks::agree;
 use hamkrylov_core::{Communicator, Reduction, Serial};
 use hamkrylov_trajectory::{self as trajectory, Part};
 use std::sync::Arc;

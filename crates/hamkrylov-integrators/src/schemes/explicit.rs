@@ -1,6 +1,8 @@
-//! Explicit exponential Runge-Kutta and Rosenbrock schemes.
+//! Explicit exponential Runge-Kutta and Rosenbrock schemes, `y₊ = y + h·φ₁(hA)f(y) + h·Σ bⱼ(hA)Dⱼ`.
+//!
+//! `A` is the fixed linear part or the Jacobian. `tableaux.rs` has the stages and their sources.
 
-use super::tableaux::{ERROR, MAX_TERMS, RESULT, Tableau, Term};
+use super::tableaux::{ERROR, HIGHEST_PHI, MAX_TERMS, RESULT, Tableau, Term};
 use crate::Cause;
 use crate::step::{Embedded, Step};
 use crate::work::Work;
@@ -70,7 +72,7 @@ impl Explicit {
             self.jacobian = jacobian;
             outcome?;
         } else {
-            self.stages(work, work.linear_part(), (t, h), y, next)?;
+            self.stages(work, None, (t, h), y, next)?;
         }
         mix(next, 0.0, [(1.0, y), (1.0, &self.rows.sums[RESULT])]);
         Ok(())
@@ -79,20 +81,21 @@ impl Explicit {
     fn stages(
         &mut self,
         work: &mut Work<'_>,
-        operator: Option<&dyn Operator>,
+        jacobian: Option<&dyn Operator>,
         (t, h): (f64, f64),
         y: &[f64],
         point: &mut [f64],
     ) -> Result<(), Cause> {
-        let (system, len, Tableau { rosenbrock, stages }) = (work.system, y.len(), *self.tableau);
+        let (dynamics, len, Tableau { rosenbrock, stages }) =
+            (work.dynamics, y.len(), *self.tableau);
         let field = self.field.fit(len);
-        system.field(t, y, field);
-        let forced = rosenbrock && !system.is_autonomous();
+        dynamics.rate(t, y, field);
+        let forced = rosenbrock && !dynamics.facts.is_autonomous;
         if forced {
             // One-sided, so that the forcing is never asked for outside the step.
             let (shift, rate) = ((t + TIME_DIFFERENCE * h) - t, self.base.fit(len));
-            system.field(t + shift, y, rate);
-            system.field(t + 2.0 * shift, y, point);
+            dynamics.rate(t + shift, y, rate);
+            dynamics.rate(t + 2.0 * shift, y, point);
             mix(point, 1.0, [(-1.0, field)]);
             mix(rate, 1.0, [(-1.0, field)]);
             let scale = if shift == 0.0 { 0.0 } else { shift.recip() };
@@ -104,7 +107,7 @@ impl Explicit {
         let floor = work.floor;
         self.rows.add(
             work,
-            operator,
+            jacobian,
             h,
             &vectors[..1 + usize::from(forced)],
             stages[0].1,
@@ -114,8 +117,8 @@ impl Explicit {
         for (stage, &(node, terms)) in stages.iter().enumerate().skip(1) {
             let (change, defect) = (&*self.rows.sums[stage], self.defect.fit(len));
             mix(point, 0.0, [(1.0, y), (1.0, change)]);
-            if let Some(jacobian) = operator.filter(|_| rosenbrock) {
-                system.field(t + node * h, point, defect);
+            if let Some(jacobian) = jacobian {
+                dynamics.rate(t + node * h, point, defect);
                 jacobian.apply(change, self.scratch.fit(len));
                 mix(defect, 1.0, [(-1.0, field), (-1.0, &self.scratch)]);
             } else {
@@ -130,7 +133,7 @@ impl Explicit {
             }
             // The defects are small, so few Krylov vectors reach the accuracy of the whole step.
             let floor = work.allowance(work.norm(&self.rows.sums[RESULT]));
-            self.rows.add(work, operator, h, &[defect], terms, floor)?;
+            self.rows.add(work, jacobian, h, &[defect], terms, floor)?;
         }
         Ok(())
     }
@@ -171,7 +174,7 @@ impl Rows {
     fn add(
         &mut self,
         work: &mut Work<'_>,
-        operator: Option<&dyn Operator>,
+        jacobian: Option<&dyn Operator>,
         h: f64,
         vectors: &[&[f64]],
         terms: &[Term],
@@ -190,17 +193,17 @@ impl Rows {
             _ => 0.0,
         };
         let out = &mut self.terms[..count * len];
-        work.evaluate(
-            operator,
-            &Request {
-                vectors,
-                times: &times[..count],
-                order: 4,
-                weight,
-                floor,
-            },
-            out,
-        )?;
+        let request = &Request {
+            vectors,
+            times: &times[..count],
+            order: HIGHEST_PHI,
+            weight,
+            floor,
+        };
+        match jacobian {
+            Some(jacobian) => work.of_jacobian(jacobian, request, out)?,
+            None => work.of_linear_part(request, out)?,
+        }
         for (term, value) in terms.iter().zip(out.chunks(len)) {
             for &row in term.rows {
                 let keep = std::mem::replace(&mut self.started[row], true);

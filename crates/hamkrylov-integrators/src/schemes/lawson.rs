@@ -6,17 +6,22 @@
 //! Mei and Wu, *Symplectic exponential Runge-Kutta methods for solving nonlinear Hamiltonian
 //! systems* (2017).
 
+use super::gauss::{Collocation, MAX_STAGES};
 use crate::Cause;
+use crate::fingerprint::LinearFingerprint;
+use crate::frequency::highest_frequency;
 use crate::step::Step;
-use crate::work::{ACCURACY, ITERATION_SHARE, Iteration, Work};
-use hamkrylov_core::internal::{Column, Request, gauss_rule, mix, noise};
-use std::f64::consts::PI;
+use crate::warnings;
+use crate::work::{ITERATION_SHARE, Iteration, Work};
+use hamkrylov_core::internal::{Column, Request, mix};
 
-const MAX_STAGES: usize = 3;
+/// So many iterations of the power method find the highest frequency to about a hundredth.
+const POWER_ITERATIONS: usize = 40;
 
 #[derive(Debug, Default)]
 pub(crate) struct Lawson {
     stages: usize,
+    /// The tableau, with the new state as one more stage.
     nodes: [f64; MAX_STAGES + 1],
     weights: [[f64; MAX_STAGES]; MAX_STAGES + 1],
     /// `Yᵢ - y`, one after another.
@@ -24,56 +29,44 @@ pub(crate) struct Lawson {
     terms: Column,
     remainders: [Column; MAX_STAGES],
     fresh: Column,
-    /// The highest frequency of `L`, until resonance has been reported.
-    frequency: Option<f64>,
+    /// The highest frequency of `L`, or 0 once resonance has been reported.
+    frequency: f64,
+    fingerprint: LinearFingerprint,
 }
 
 impl Lawson {
     pub fn new(stages: usize) -> Self {
-        let rule = gauss_rule(stages);
-        let nodes = std::array::from_fn(|i| rule.get(i).map_or(1.0, |(node, _)| *node));
-        let lagrange = |j: usize, x: f64| -> f64 {
-            let others = (0..stages).filter(|&k| k != j);
-            others
-                .map(|k| (x - nodes[k]) / (nodes[j] - nodes[k]))
-                .product()
-        };
-        let integral = |j, end: f64| {
-            rule.iter()
-                .map(|(x, w)| end * w * lagrange(j, end * x))
-                .sum()
-        };
-        let weights = nodes
-            .map(|end| std::array::from_fn(|j| if j < stages { integral(j, end) } else { 0.0 }));
+        let rule = Collocation::new(stages);
+        let is_stage = |i: usize| i < stages;
         Self {
             stages,
-            nodes,
-            weights,
+            nodes: std::array::from_fn(|i| if is_stage(i) { rule.nodes[i] } else { 1.0 }),
+            weights: std::array::from_fn(|i| {
+                if is_stage(i) {
+                    rule.matrix[i]
+                } else {
+                    rule.weights
+                }
+            }),
             ..Self::default()
         }
     }
 
-    /// A mode that turns by π in a step is pumped by the nonlinearity, in step with itself.
-    fn warn_of_resonance(&mut self, work: &mut Work<'_>, h: f64, x: &mut [f64]) {
-        let frequency = *self.frequency.get_or_insert_with(|| {
-            let (image, mut square) = (self.fresh.fit(x.len()), 0.0);
-            x.iter_mut().enumerate().for_each(|(i, x)| *x = noise(8, i));
-            for _ in 0..40 {
-                work.linear(x, image);
-                work.linear(image, x);
-                square = work.norm(x);
-                mix(x, square.max(f64::MIN_POSITIVE).recip(), []);
-            }
-            square.sqrt()
-        });
-        if h.abs() * frequency >= 0.98 * PI {
-            log::warn!(target: ACCURACY,
-                "the step {h} is resonant: the fastest mode turns by {:.2} rad in it, and from \
-                 π on the energy can grow without bound; steps below {:.2e} are safe",
-                h.abs() * frequency,
-                0.95 * PI / frequency
-            );
-            self.frequency = Some(0.0);
+    fn warn_of_resonance(&mut self, work: &Work<'_>, h: f64, spare: &mut [f64]) {
+        let dynamics = work.dynamics;
+        if self.fingerprint.renew(dynamics) {
+            let vectors = [self.fresh.fit(spare.len()), spare];
+            self.frequency = dynamics.semilinear.map_or(0.0, |split| {
+                highest_frequency(
+                    split.linear_part(),
+                    dynamics.reduction(),
+                    POWER_ITERATIONS,
+                    vectors,
+                )
+            });
+        }
+        if warnings::of_resonance(h, self.frequency) {
+            self.frequency = 0.0;
         }
     }
 }
@@ -90,8 +83,8 @@ impl Step for Lawson {
         y: &[f64],
         next: &mut [f64],
     ) -> Result<(), Cause> {
-        let (len, stages, operator) = (y.len(), self.stages, work.linear_part());
-        if !work.is_quiet {
+        let (len, stages) = (y.len(), self.stages);
+        if !work.settings.is_quiet {
             self.warn_of_resonance(work, h, next);
         }
         let (changes, terms) = (
@@ -108,7 +101,7 @@ impl Step for Lawson {
             weight,
             floor: work.floor,
         };
-        work.evaluate(operator, &request, changes)?;
+        work.of_linear_part(&request, changes)?;
 
         self.remainders[..stages]
             .iter_mut()
@@ -124,8 +117,7 @@ impl Step for Lawson {
                 std::mem::swap(known, &mut self.fresh);
                 let times = &self.nodes.map(|node| (node - self.nodes[j]) * h)[..=stages];
                 let weight = &|_, output: usize, _| h * self.weights[output][j];
-                work.evaluate(
-                    operator,
+                work.of_linear_part(
                     &Request {
                         vectors: &[next],
                         times,

@@ -11,13 +11,15 @@ use crate::work::{Work, blame};
 use hamkrylov_core::internal::{Column, KrylovInternals, gauss_rule, halves, halves_mut, mix};
 use hamkrylov_core::{Complex64, Error, Krylov, Method, Operator};
 
-/// The finest tolerance of one exponential, and the round-off that a long one may have instead.
-const ROUND_OFF: [f64; 2] = [1e-14, 1e-8];
+/// The exponentials in a step.
+const FACTORS: usize = 4;
+/// The finest tolerance of one exponential.
+const FINEST_TOLERANCE: f64 = 1e-14;
+/// Where round-off forbids its tolerance, an exponential may have this error. The run's estimate counts it.
+const FALLBACK_TOLERANCE: f64 = 1e-8;
 
-#[derive(Debug)]
+#[derive(Debug, Default)]
 pub(crate) struct Magnus {
-    /// For a system that is not quantum.
-    otherwise: Box<dyn Step>,
     /// The steppers' own solver knows only Krylov bases.
     krylov: Krylov,
     /// Wave functions, with their real and imaginary parts in turn.
@@ -25,17 +27,9 @@ pub(crate) struct Magnus {
 }
 
 impl Magnus {
-    pub fn new(otherwise: Box<dyn Step>) -> Self {
-        Self {
-            otherwise,
-            krylov: Krylov::default(),
-            vectors: Default::default(),
-        }
-    }
-
+    /// For a step in which the phases of the eigenvectors spread over this `angle`.
     fn configure(&mut self, work: &Work<'_>, angle: f64) {
-        let options = self.krylov.options_mut();
-        *options = *work.krylov.options();
+        let mut options = *work.flows.krylov.options();
         if !matches!(
             options.method,
             Method::Lanczos | Method::Chebyshev | Method::Taylor | Method::Arnoldi
@@ -43,12 +37,22 @@ impl Magnus {
             options.method = Method::Auto;
         }
         // As in every stepper, it is relative to the change.
-        *options = options.with_tol((options.tol * angle.min(1.0)).max(ROUND_OFF[0]));
-        self.krylov.set_fallback_tolerance(ROUND_OFF[1]);
-        if let Some(stop) = work.interrupt.0.clone() {
+        *self.krylov.options_mut() =
+            options.with_tol((options.tol * angle.min(1.0)).max(FINEST_TOLERANCE));
+        self.krylov.set_fallback_tolerance(FALLBACK_TOLERANCE);
+        if let Some(stop) = work.settings.interrupt.0.clone() {
             self.krylov.set_interrupt(Box::new(move || stop()));
         }
     }
+}
+
+/// The weight of a term in each exponential, from its coefficients at the Gauss nodes.
+fn weights([first, middle, last]: [f64; 3]) -> [f64; FACTORS] {
+    let slope = 15.0_f64.sqrt() * (first - last);
+    let curvature = (first - middle) + (last - middle);
+    let outer = |sign: f64| curvature / 18.0 + sign * slope / 180.0;
+    let inner = |sign: f64| 0.5 * middle + curvature / 12.0 + sign * slope * 2.0 / 45.0;
+    [outer(1.0), inner(1.0), inner(-1.0), outer(-1.0)]
 }
 
 impl Step for Magnus {
@@ -59,21 +63,16 @@ impl Step for Magnus {
         y: &[f64],
         next: &mut [f64],
     ) -> Result<(), Cause> {
-        let Some(driven) = work.system.as_driven() else {
-            return self.otherwise.step(work, (t, h), y, next);
-        };
-        let (terms, root) = (driven.terms(), 15.0_f64.sqrt());
+        let generator = work
+            .dynamics
+            .unitary
+            .expect("it is chosen for no other form");
+        let terms = generator.terms();
         let weights = Vec::from_iter((0..terms.len()).map(|term| {
-            let [first, middle, last] =
-                [0, 1, 2].map(|node| driven.amplitude(term, t + gauss_rule(3)[node].0 * h));
-            let (fall, bend) = (root * (first - last), (first - middle) + (last - middle));
-            let (outer, inner) = (
-                |sign: f64| bend / 18.0 + sign * fall / 180.0,
-                |sign: f64| 0.5 * middle + bend / 12.0 + sign * fall * 2.0 / 45.0,
-            );
-            match work.system.is_autonomous() {
-                true => [0.0, middle, 0.0, 0.0],
-                false => [outer(1.0), inner(1.0), inner(-1.0), outer(-1.0)],
+            let at_node = |node: usize| generator.coefficient(term, t + gauss_rule(3)[node].0 * h);
+            match work.dynamics.facts.is_autonomous {
+                true => [0.0, at_node(1), 0.0, 0.0],
+                false => weights([0, 1, 2].map(at_node)),
             }
         }));
         if !weights
@@ -81,41 +80,32 @@ impl Step for Magnus {
             .iter()
             .all(|weight| weight.is_finite())
         {
-            return Err(Error::NonFinite {
-                what: "the amplitude of a drive",
-            }
-            .into());
+            let what = "the amplitude of a drive";
+            return Err(Error::NonFinite { what }.into());
         }
         let spectrum = terms
             .combination(Complex64::ONE, &|term| weights[term][1])
             .details()
             .spectrum();
-        self.configure(
-            work,
-            spectrum.map_or(1.0, |spectrum| {
-                h.abs() * (spectrum.interval[1] - spectrum.interval[0])
-            }),
-        );
+        let width = spectrum.map(|spectrum| spectrum.interval[1] - spectrum.interval[0]);
+        self.configure(work, width.map_or(1.0, |width| h.abs() * width));
 
-        let ([mut u, mut image], [q, p]) = (
-            self.vectors.each_mut().map(|vector| vector.fit(y.len())),
-            halves(y),
-        );
-        u.as_chunks_mut()
-            .0
-            .iter_mut()
-            .zip(q.iter().zip(p))
-            .for_each(|(u, (&q, &p))| *u = [q, p]);
-        for factor in (0..4).filter(|&factor| weights.iter().any(|weights| weights[factor] != 0.0))
-        {
-            match self.krylov.expv(
-                h,
-                &terms.combination(-Complex64::I, &|term| weights[term][factor]),
-                u,
-                image,
-            ) {
+        let [mut u, mut image] = self.vectors.each_mut().map(|vector| vector.fit(y.len()));
+        let [q, p] = halves(y);
+        for (u, (&q, &p)) in u.as_chunks_mut().0.iter_mut().zip(q.iter().zip(p)) {
+            *u = [q, p];
+        }
+        for factor in (0..FACTORS).filter(|&factor| weights.iter().any(|all| all[factor] != 0.0)) {
+            let weight = |term: usize| weights[term][factor];
+            match self
+                .krylov
+                .expv(h, &terms.combination(-Complex64::I, &weight), u, image)
+            {
                 Ok(info) => work.record(info),
-                Err(Error::ToleranceNotMet { estimate, .. }) if estimate <= ROUND_OFF[1] => {}
+                Err(Error::ToleranceNotMet { estimate, .. }) if estimate <= FALLBACK_TOLERANCE => {
+                    work.info.products += self.krylov.last_products();
+                    work.info.round_off += estimate;
+                }
                 Err(error) => return Err(blame(error)),
             }
             std::mem::swap(&mut u, &mut image);
@@ -125,10 +115,9 @@ impl Step for Magnus {
             mix(u, work.size / work.norm(u), []);
         }
         let [q, p] = halves_mut(next);
-        q.iter_mut()
-            .zip(p)
-            .zip(u.as_chunks().0)
-            .for_each(|((q, p), &[re, im])| (*q, *p) = (re, im));
+        for ((q, p), &[re, im]) in q.iter_mut().zip(p).zip(u.as_chunks().0) {
+            (*q, *p) = (re, im);
+        }
         Ok(())
     }
 }

@@ -9,6 +9,9 @@ use crate::units::scale;
 use crate::work::Work;
 use hamkrylov_core::internal::{Column, Request, mix, sum};
 
+/// A step continues the last one if it begins within this share of a step from where that ended.
+const SAME_TIME: f64 = 0.01;
+
 #[derive(Debug, Default)]
 pub(crate) struct Midpoint {
     /// Where the last step ended, and its size.
@@ -31,10 +34,10 @@ impl Step for Midpoint {
     ) -> Result<(), Cause> {
         let follows = self
             .last
-            .is_some_and(|(end, step)| step == h && (t - end).abs() < 0.01 * h.abs());
-        let [changed] = sum(work.system.reduction(), [f64::from(*self.state != *y)]);
+            .is_some_and(|(end, step)| step == h && (t - end).abs() < SAME_TIME * h.abs());
+        let [changed] = sum(work.dynamics.reduction(), [f64::from(*self.state != *y)]);
         let continues = follows && changed == 0.0;
-        work.system.field(
+        work.dynamics.rate(
             if continues { t } else { t + 0.5 * h },
             y,
             self.field.fit(y.len()),
@@ -53,7 +56,7 @@ impl Step for Midpoint {
             floor: work.floor,
         };
         work.with_jacobian((t, y), &mut self.jacobian, |work, jacobian| {
-            work.evaluate(Some(jacobian), &request, next)
+            work.of_jacobian(jacobian, &request, next)
         })?;
         mix(next, 1.0, [(1.0, y)]);
         Ok(())

@@ -46,12 +46,17 @@ impl Step for SplitAvf {
                 weight,
                 floor,
             };
-            work.evaluate(work.linear_part(), &request, out)
+            work.of_linear_part(&request, out)
         };
         work.remainder(middle, y, known.fit(y.len()));
         work.linear(y, fresh.fit(y.len()));
         mix(fresh, 1.0, [(1.0, known)]);
         propagate(work, fresh, work.floor, change)?;
+
+        if work.dynamics.facts.is_linear {
+            mix(change, 1.0, [(1.0, y)]);
+            return Ok(());
+        }
 
         // Only the change of the mean is propagated, which needs ever fewer Krylov vectors.
         let floor = work.allowance(ITERATION_SHARE * work.norm(change));

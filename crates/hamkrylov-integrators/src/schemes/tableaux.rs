@@ -6,6 +6,8 @@
 /// The row of the new state, and of its difference from the embedded one. Stages are 1 to 4.
 pub(super) const RESULT: usize = 0;
 pub(super) const ERROR: usize = 5;
+/// The highest `k` of a `φₖ`.
+pub(super) const HIGHEST_PHI: usize = 4;
 /// The most terms of one vector.
 pub(super) const MAX_TERMS: usize = 4;
 
@@ -22,10 +24,10 @@ pub(super) struct Tableau {
 pub(super) struct Term {
     pub rows: &'static [usize],
     pub node: f64,
-    pub weights: [f64; 4],
+    pub weights: [f64; HIGHEST_PHI],
 }
 
-const fn term(rows: &'static [usize], node: f64, weights: [f64; 4]) -> Term {
+const fn term(rows: &'static [usize], node: f64, weights: [f64; HIGHEST_PHI]) -> Term {
     Term {
         rows,
         node,
@@ -37,17 +39,20 @@ const fn euler(rows: &'static [usize], node: f64) -> Term {
     term(rows, node, [node, 0.0, 0.0, 0.0])
 }
 
+/// `y₊ = y + h·φ₁(hL)f(y)`. Hochbruck and Ostermann, *Exponential integrators* (2010), section 2.3.
 pub(super) const EULER: Tableau = Tableau {
     rosenbrock: false,
     stages: &[(0.0, &[euler(&[RESULT], 1.0)])],
 };
 
+/// The same with the Jacobian, which gives it order 2: section 2.4 there.
 pub(super) const RB2: Tableau = Tableau {
     rosenbrock: true,
     ..EULER
 };
 
-/// Hochbruck and Ostermann (2005): five stages keep order 4 on stiff problems.
+/// Hochbruck and Ostermann, *Explicit exponential Runge-Kutta methods for semilinear parabolic
+/// problems* (2005): five stages keep order 4 on stiff problems.
 #[rustfmt::skip]
 pub(super) const RK4: Tableau = Tableau { rosenbrock: false, stages: &[
     (0.0, &[euler(&[1, 2, 4], 0.5), euler(&[3, RESULT], 1.0)]),
@@ -70,14 +75,15 @@ pub(super) const RK4: Tableau = Tableau { rosenbrock: false, stages: &[
     (0.5, &[term(&[RESULT], 1.0, [0.0, 4.0, -8.0, 0.0])]),
 ]};
 
-/// Hochbruck, Ostermann and Schweitzer (2009).
+/// `y₊ = U₁ + 2h·φ₃(hA)D₁`. Hochbruck, Ostermann and Schweitzer, *Exponential Rosenbrock-type
+/// methods* (2009).
 #[rustfmt::skip]
 pub(super) const RB32: Tableau = Tableau { rosenbrock: true, stages: &[
     (0.0, &[euler(&[1, RESULT], 1.0)]),
     (1.0, &[term(&[RESULT, ERROR], 1.0, [0.0, 0.0, 2.0, 0.0])]),
 ]};
 
-/// Hochbruck, Ostermann and Schweitzer (2009).
+/// `y₊ = y + h·φ₁f + h·(16φ₃ - 48φ₄)D₁ + h·(12φ₄ - 2φ₃)D₂`, from the same paper.
 #[rustfmt::skip]
 pub(super) const RB43: Tableau = Tableau { rosenbrock: true, stages: &[
     (0.0, &[euler(&[1], 0.5), euler(&[2, RESULT], 1.0)]),
@@ -92,7 +98,8 @@ pub(super) const RB43: Tableau = Tableau { rosenbrock: true, stages: &[
     ]),
 ]};
 
-/// Luan and Ostermann (2014), `exprb54s4`. The first stage's `D` feeds only the second and the error.
+/// `exprb54s4` of Luan and Ostermann, *Exponential Rosenbrock methods of order five* (2014).
+/// The first stage's `D` feeds only the second and the error.
 #[rustfmt::skip]
 pub(super) const RB54: Tableau = Tableau { rosenbrock: true, stages: &[
     (0.0, &[euler(&[1], 0.25), euler(&[2], 0.5), euler(&[3], 0.9), euler(&[RESULT], 1.0)]),

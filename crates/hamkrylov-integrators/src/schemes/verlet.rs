@@ -1,14 +1,18 @@
-//! Störmer-Verlet as drift, kick, drift: one force a step, and no memory between steps.
+//! Störmer-Verlet as drift, kick, drift: `q ← q + h·q'(p)/2`, `p ← p + h·p'(q)`, `q ← q + h·q'(p)/2`.
+//!
+//! It needs one force a step. Hairer, Lubich and Wanner, *Geometric Numerical Integration* (2006),
+//! section I.1.
 
+use super::splitting::move_half;
 use crate::Cause;
 use crate::step::Step;
 use crate::work::Work;
-use hamkrylov_core::internal::{Column, mix};
-use hamkrylov_core::{Half, System};
+use hamkrylov_core::Half;
+use hamkrylov_core::internal::{Column, Dynamics, mix};
 
 #[derive(Debug, Default)]
 pub(crate) struct Verlet {
-    field: Column,
+    rate: Column,
 }
 
 impl Step for Verlet {
@@ -19,26 +23,24 @@ impl Step for Verlet {
         y: &[f64],
         next: &mut [f64],
     ) -> Result<(), Cause> {
-        let (half, middle, field) = (y.len() / 2, t + 0.5 * h, self.field.fit(y.len()));
+        let system = work
+            .dynamics
+            .separable
+            .expect("it is chosen for no other form");
         mix(next, 0.0, [(1.0, y)]);
-        for (part, time) in [(Half::Q, 0.5 * h), (Half::P, h), (Half::Q, 0.5 * h)] {
-            work.system.half_field(part, middle, next, field);
-            let range = if part == Half::Q {
-                0..half
-            } else {
-                half..y.len()
-            };
-            mix(&mut next[range.clone()], 1.0, [(time, &field[range])]);
+        for (half, duration) in [(Half::Q, 0.5 * h), (Half::P, h), (Half::Q, 0.5 * h)] {
+            move_half(
+                system,
+                half,
+                (t + 0.5 * h, duration),
+                next,
+                self.rate.fit(y.len()),
+            );
         }
         Ok(())
     }
 
-    fn is_unit_free(&self, _system: &dyn System) -> bool {
+    fn is_unit_free(&self, _dynamics: &Dynamics<'_>) -> bool {
         true
-    }
-
-    fn refusal(&self, system: &dyn System) -> Option<&'static str> {
-        (!system.is_separable())
-            .then_some("an exponential one: this energy is not of the form T(p) + V(q)")
     }
 }

@@ -6,7 +6,6 @@
 use crate::Cause;
 use crate::step::Step;
 use crate::work::Work;
-use hamkrylov_core::System;
 use hamkrylov_core::internal::Column;
 
 /// `1/(4 - ∛4)`.
@@ -56,9 +55,5 @@ impl Step for Composed {
             t += share * h;
         }
         Ok(())
-    }
-
-    fn refusal(&self, system: &dyn System) -> Option<&'static str> {
-        self.inner.refusal(system)
     }
 }

@@ -5,7 +5,6 @@
 use crate::Cause;
 use crate::step::Step;
 use crate::work::{NEGLIGIBLE, Work};
-use hamkrylov_core::System;
 use hamkrylov_core::internal::{Column, mix};
 
 /// The share of the largest acceptable step that is tried, so that few are rejected.
@@ -95,9 +94,5 @@ impl Step for Controlled {
                 return Err(error.err().unwrap_or(Cause::StepTooSmall { step: h }));
             }
         }
-    }
-
-    fn refusal(&self, system: &dyn System) -> Option<&'static str> {
-        self.inner.refusal(system)
     }
 }

@@ -9,10 +9,13 @@ pub(crate) use controlled::Controlled;
 #[cfg(test)]
 mod tests {
     use super::*;
+    use crate::linear_flows::LinearFlows;
+    use crate::propagator::Settings;
     use crate::step::Step;
     use crate::work::Work;
     use crate::{Scheme, StepInfo};
-    use hamkrylov_core::{Krylov, System};
+    use hamkrylov_core::System;
+    use hamkrylov_core::internal::SystemAdapter;
 
     struct Spring;
 
@@ -28,13 +31,21 @@ mod tests {
         fn gradient(&self, _: f64, y: &[f64], out: &mut [f64]) {
             out.copy_from_slice(y);
         }
+
+        fn is_separable(&self) -> bool {
+            true
+        }
     }
 
     /// The true error of one step, and its report.
     fn try_step(step: &mut dyn Step, h: f64) -> (f64, StepInfo) {
         let (mut info, mut next) = (StepInfo::of(h), [0.0; 2]);
-        let krylov = &mut Krylov::default();
-        let work = &mut Work::new(&Spring, krylov, &mut info, 1.0);
+        let (settings, system) = (Settings::default(), SystemAdapter(&Spring));
+        let (dynamics, flows) = (
+            system.dynamics(),
+            &mut LinearFlows::new(settings.options, false),
+        );
+        let work = &mut Work::new(&dynamics, flows, &settings, &mut info, 1.0);
         step.step(work, (0.0, h), &[1.0, 0.0], &mut next).unwrap();
         (
             (next[0] - info.step.cos()).hypot(next[1] + info.step.sin()),

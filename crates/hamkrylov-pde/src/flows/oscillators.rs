@@ -1,280 +1,220 @@
-//! A wave equation's modes as oscillators, which the rest of the force kicks.
+//! The modes of real fields as oscillators `q'' = λq + s`, which the rest of the force kicks.
 //!
-//! The state stays in the space of the modes throughout a step. A stage takes the force there, moves
-//! each batch of modes while it is in the cache, and takes `q` back.
+//! The state stays in the space of the modes throughout a step. A stage takes the impulse there,
+//! advances each batch of modes while it is in the cache, and takes `q` back to the points.
 
-use crate::axis::Axis;
-use crate::transform::{Layout, Transform, lanes, once_a_point};
-use hamkrylov_core::internal::arch;
-use hamkrylov_core::internal::{Column, Shared, SplitStep, halves_mut, map_blocks, mix};
+use super::{RealKicks, mirrored};
+use crate::linear_part::{Coupling, LinearPart};
+use crate::space::PointOrder;
+use crate::space::transform::{MAX_FIELDS, Transform, once_a_point};
+use crate::terms::ForceFlow;
+use hamkrylov_core::internal::{
+    BLOCK, Column, KickFlow, Shared, Stage, StageFlows, arch, halves_mut, map_blocks, mix, stumpff,
+};
 use pulp::{Simd, WithSimd};
 
-/// Overwrites some values of each `q`, from a place of the layout on, with what a stage's kick adds to `p`.
-type Impulse<'a> = dyn Fn(usize, usize, &mut [&mut [f64]]) + Sync + 'a;
-
-pub(crate) struct Oscillators {
+pub(super) struct Oscillators {
     transform: Transform,
-    /// `-ω²`. Like the tables, it has one entry for both parts of a complex mode.
-    squares: Column,
-    /// Where the layout holds `-q`, if anywhere.
-    signs: Column,
-    /// The first flow's time, for which the tables hold.
-    tabulated: f64,
-    /// `cos ωτ` and `sin(ωτ)/ω` of each mode, for each distinct flow in turn.
-    tables: [Column; 2],
-    /// The modes of each `q`, and of each `p`.
+    coupling: Coupling,
+    kicks: RealKicks,
+    /// The force in the order of the transform. Damping needs `p` at the points, so with it the
+    /// whole state leaves the modes for each kick.
+    inner_force: Option<Box<dyn ForceFlow>>,
+    /// `λ = -ω²` of each normal coordinate. Like the tables, it has one entry for both parts of a
+    /// complex mode.
+    eigenvalues: Column,
+    /// The modes of `s`; empty if it is zero.
+    source: Column,
+    /// `cos ωτ`, `sin(ωτ)/ω` and, under a source, `(1 - cos ωτ)/ω²`, for each distinct flow in turn.
+    tables: [Column; 3],
+    /// The modes of `q` and of `p`.
     modes: [Column; 2],
-    /// Those of a constant source.
-    load: Column,
 }
 
 impl Oscillators {
-    /// For so many fields, with `-ω²` as a function of a mode's angles.
-    pub fn new(axes: &[Axis], count: usize, square: impl FnMut([f64; 3]) -> f64) -> Self {
-        let transform = Transform::new(axes, false, count);
-        let all = transform.symbol(square);
+    pub fn new(linear: &LinearPart, kicks: RealKicks) -> Self {
+        let (principal, coupling) = (&linear.principal, linear.local.coupling.clone());
+        let mut transform = principal.transform();
+        let len = principal.components * transform.mode_values();
+        let mut symbol = transform.symbol(|angles| principal.symbol(angles));
+        if transform.has_complex_modes() {
+            symbol = once_a_point(&symbol);
+        }
+        let mut eigenvalues = Column::zeros(principal.components * symbol.len());
+        for (values, shift) in eigenvalues
+            .chunks_mut(symbol.len())
+            .zip(coupling.eigenvalues)
+        {
+            (values.iter_mut().zip(&*symbol)).for_each(|(value, own)| *value = own + shift);
+        }
+        let mut source = Column::default();
+        if !linear.constant().is_empty() {
+            transform.forward_real(linear.constant(), source.fit(len));
+            coupling.to_normal(source.chunks_mut(transform.mode_values()));
+        }
+        let force = kicks.force.as_ref().filter(|_| kicks.decays.is_none());
         Self {
-            modes: [(); 2].map(|()| Column::zeros(count * all.len())),
-            squares: if transform.has_complex_modes() {
-                once_a_point(&all)
-            } else {
-                all
-            },
-            signs: transform.sheets.layout.signs(),
+            inner_force: force.map(|force| force.arranged(PointOrder::Transform(&transform))),
             transform,
-            tabulated: f64::NAN,
+            coupling,
+            kicks,
+            eigenvalues,
+            source,
             tables: Default::default(),
-            load: Column::default(),
+            modes: [(); 2].map(|()| Column::zeros(len)),
         }
     }
 
-    pub fn layout(&self) -> &Layout {
-        &self.transform.sheets.layout
+    /// Takes `q` to the modes, and sends `p` on its way as the impulse of oscillators at rest.
+    fn enter(&mut self, y: &mut [f64]) {
+        let ([q, p], len) = (halves_mut(y), self.transform.mode_values());
+        self.transform.forward_real(q, &mut self.modes[0]);
+        self.coupling.to_normal(self.modes[0].chunks_mut(len));
+        mix(&mut self.modes[1], 0.0, []);
+        self.transform.enter([p, &[]]);
     }
 
-    /// All flows of a step, and the kicks between them.
-    pub fn step(
-        &mut self,
-        SplitStep {
-            splitting,
-            h,
-            is_abandoned,
-            ..
-        }: SplitStep<'_>,
-        impulse: &Impulse<'_>,
-        y: &mut [f64],
-    ) {
-        let [q, p] = halves_mut(y);
-        self.tabulate(h, &splitting.flows);
-        let Self {
-            transform,
-            squares,
-            signs,
-            tables,
-            modes,
-            ..
-        } = self;
-        let (push, parts) = (
-            transform.norm(),
-            1 + usize::from(transform.has_complex_modes()),
-        );
-        forward(transform, q, &mut modes[0]);
-        // The first stage brings `p` to oscillators at rest.
-        mix(&mut modes[1], 0.0, []);
-        transform.enter([p, &[]]);
-        for stage in (0..splitting.flows.len()).take_while(|_| !is_abandoned()) {
-            if stage > 0 {
-                transform.at_points([true; 2], &|first, fields| {
-                    unfold(signs, first, fields);
-                    impulse(stage, first, fields);
-                    unfold(signs, first, fields);
-                });
-            }
-            let shared = modes.each_mut().map(|modes| Shared::new(modes));
-            let [cos, sinc] = tables
-                .each_ref()
-                .map(|table| &table[splitting.twin(stage) * squares.len()..]);
-            transform.at_modes([true; 2], &|first, fields| {
-                let factors = [cos, sinc, squares].map(|table| &table[first / parts..]);
-                for (first, values) in (first..).step_by(parts * squares.len()).zip(fields) {
-                    // SAFETY: each visit has modes of its own.
-                    let [q, p] = shared
-                        .each_ref()
-                        .map(|modes| unsafe { modes.write(first..first + values.len()) });
-                    let modes = [q, p, values];
-                    match parts {
-                        1 => arch().dispatch(Swing::<1> {
-                            modes,
-                            factors,
-                            push,
-                        }),
-                        _ => arch().dispatch(Swing::<2> {
-                            modes,
-                            factors,
-                            push,
-                        }),
-                    }
-                }
-            });
-        }
-        transform.leave([q, &mut []]);
-        backward(transform, &modes[1], p);
+    fn leave(&mut self, y: &mut [f64]) {
+        let ([q, p], len) = (halves_mut(y), self.transform.mode_values());
+        self.transform.leave([q, &mut []]);
+        self.coupling.to_components(self.modes[1].chunks_mut(len));
+        self.transform.backward_real(&self.modes[1], p);
     }
 
-    /// The exact flow under a constant source, over twice one of these shares of `h`.
-    pub fn drive(
-        &mut self,
-        (h, shares, index): (f64, &[f64], usize),
-        source: &[f64],
-        y: &mut [f64],
-    ) {
-        self.tabulate(h, shares);
-        let Self {
-            transform,
-            squares,
-            tables,
-            modes,
-            load,
-            ..
-        } = self;
-        if load.is_empty() {
-            load.fit(modes[0].len()).fill(0.0);
-            if !source.is_empty() {
-                forward(transform, source, load);
-            }
-        }
-        for (field, modes) in halves_mut(y).into_iter().zip(&mut *modes) {
-            forward(transform, field, modes);
-        }
-        let ([q, p], [cos, sinc]) = (
-            &mut *modes,
-            tables
-                .each_ref()
-                .map(|table| &table[index * squares.len()..]),
-        );
-        let (lanes, parts) = (lanes(), 1 + usize::from(transform.has_complex_modes()));
-        let starts = (0..squares.len())
-            .step_by(lanes)
-            .flat_map(|at| std::iter::repeat_n(at, parts))
-            .cycle();
-        for (((q, p), load), start) in q
-            .chunks_mut(lanes)
-            .zip(p.chunks_mut(lanes))
-            .zip(load.chunks(lanes))
-            .zip(starts)
-        {
-            for (((q, p), s), at) in q.iter_mut().zip(p).zip(load).zip(start..) {
-                // By half angles, in which nothing cancels as `ω` vanishes.
-                let middle = cos[at] * *p + sinc[at] * (squares[at] * *q + s);
-                (*q, *p) = (*q + 2.0 * sinc[at] * middle, 2.0 * cos[at] * middle - *p);
-            }
-        }
-        for (field, modes) in halves_mut(y).into_iter().zip(modes) {
-            backward(transform, modes, field);
-        }
-    }
-
-    fn tabulate(&mut self, h: f64, flows: &[f64]) {
-        let (count, distinct) = (self.squares.len(), flows.len().div_ceil(2));
-        if std::mem::replace(&mut self.tabulated, flows[0] * h) == flows[0] * h
-            && self.tables[0].len() == distinct * count
-        {
-            return;
-        }
-        let tables = self
-            .tables
-            .each_mut()
-            .map(|table| table.fit(distinct * count));
-        map_blocks(distinct * count, tables, |entries, [cos, sinc]| {
-            for (at, (cos, sinc)) in entries.zip(cos.iter_mut().zip(sinc)) {
-                let (time, square) = (flows[at / count] * h, self.squares[at % count]);
-                let angle = time * square.abs().sqrt();
-                let (sin, even) = if square > 0.0 {
-                    (angle.sinh(), angle.cosh())
-                } else {
-                    angle.sin_cos()
+    /// Receives an impulse, applies the flow with these tables, and sends `q` to the points.
+    fn flow(&mut self, table: usize) {
+        let (norm, len) = (self.transform.norm(), self.transform.mode_values());
+        let parts = 1 + usize::from(self.transform.has_complex_modes());
+        let (eigenvalues, source, coupling) = (&self.eigenvalues, &self.source, &self.coupling);
+        let modes = self.modes.each_mut().map(|modes| Shared::new(modes));
+        let tables = self.tables.each_ref();
+        let [cos, sinc, versine] =
+            tables.map(|all| all.get(table * eigenvalues.len()..).unwrap_or_default());
+        self.transform.at_modes([true; 2], &|first, fields| {
+            coupling.to_normal(&mut *fields);
+            for (first, values) in (first..).step_by(len).zip(&mut *fields) {
+                let range = first..first + values.len();
+                // SAFETY: each visit has modes of its own.
+                let [q, p] = (modes.each_ref()).map(|modes| unsafe { modes.write(range.clone()) });
+                let rotation = Rotation {
+                    modes: [q, p, values],
+                    factors: [cos, sinc, versine, eigenvalues]
+                        .map(|table| table.get(first / parts..).unwrap_or_default()),
+                    source: source.get(range).unwrap_or_default(),
+                    norm,
+                    parts,
                 };
-                (*cos, *sinc) = (
-                    even,
-                    if angle == 0.0 {
-                        time
-                    } else {
-                        time * (sin / angle)
-                    },
-                );
+                arch().dispatch(rotation);
             }
-            []
+            coupling.to_components(fields);
         });
     }
 }
 
-/// Turns a mirror image into the field, or back.
-fn unfold(signs: &[f64], first: usize, fields: &mut [&mut [f64]]) {
-    for field in fields.iter_mut().filter(|_| !signs.is_empty()) {
-        for (x, &sign) in field.iter_mut().zip(&signs[first..]) {
-            *x = if sign == 0.0 { 0.0 } else { sign * *x };
+impl StageFlows for Oscillators {
+    fn tabulate(&mut self, stages: &[Stage]) {
+        let (count, distinct) = (self.eigenvalues.len(), stages.len() / 2);
+        let [cos, sinc, versine] = &mut self.tables;
+        let len = distinct * count;
+        let versines = if self.source.is_empty() { 0 } else { len };
+        let tables = [cos.fit(len), sinc.fit(len), versine.fit(versines)];
+        map_blocks(len, tables, |entries, [cos, sinc, versine]| {
+            for (k, entry) in entries.enumerate() {
+                let time = stages[entry / count].flow;
+                let argument = -self.eigenvalues[entry % count] * time * time;
+                let [even, odd] = stumpff(0, argument);
+                (cos[k], sinc[k]) = (even, time * odd);
+                if let Some(versine) = versine.get_mut(k) {
+                    *versine = time * time * stumpff(1, argument)[1];
+                }
+            }
+            []
+        });
+    }
+
+    fn apply(&mut self, stages: &[Stage], index: usize, t: f64, start: &[f64], end: &mut [f64]) {
+        let (kick, flows) = (stages[index].kick, stages.len() - 1);
+        match &mut self.inner_force {
+            Some(force) if 0 < index && index < flows => {
+                force.prepare(t, kick);
+                self.transform.map_real_points(&|first, fields| {
+                    replace_by_impulse(&**force, first, fields);
+                });
+            }
+            _ => {
+                match index {
+                    0 => mix(end, 0.0, [(1.0, start)]),
+                    _ => self.leave(end),
+                }
+                self.kicks.apply(t, kick, end);
+                if index == flows {
+                    return;
+                }
+                self.enter(end);
+            }
         }
+        self.flow(mirrored(index, flows));
     }
 }
 
-fn forward(transform: &mut Transform, fields: &[f64], modes: &mut [f64]) {
-    let (norm, len, modes) = (transform.norm(), modes.len(), Shared::new(modes));
-    transform.enter([fields, &[]]);
-    transform.at_modes([true, false], &|first, fields| {
-        for (first, values) in (first..).step_by(len / fields.len()).zip(fields) {
-            // SAFETY: each visit has modes of its own.
-            mix(
-                unsafe { modes.write(first..first + values.len()) },
-                0.0,
-                [(norm, values)],
-            );
+/// On any number of points, a block at a time.
+fn replace_by_impulse(force: &dyn ForceFlow, first: usize, fields: &mut [&mut [f64]]) {
+    let (count, len) = (fields.len(), fields[0].len());
+    for start in (0..len).step_by(BLOCK) {
+        let mut blocks: [&mut [f64]; MAX_FIELDS] = Default::default();
+        for (block, field) in blocks.iter_mut().zip(&mut *fields) {
+            *block = &mut field[start..len.min(start + BLOCK)];
         }
-    });
+        force.replace_by_impulse(first + start, &mut blocks[..count]);
+    }
 }
 
-fn backward(transform: &mut Transform, modes: &[f64], fields: &mut [f64]) {
-    transform.at_modes([false, true], &|first, fields| {
-        for (modes, values) in modes.chunks(modes.len() / fields.len()).zip(fields) {
-            values.copy_from_slice(&modes[first..][..values.len()]);
-        }
-    });
-    transform.leave([fields, &mut []]);
-}
-
-/// Kicks some modes by `push·values`, lets them swing, and leaves `q` in `values`.
-struct Swing<'a, const PARTS: usize> {
+/// Adds `norm·values` to `p`, rotates each mode in its phase plane, and leaves `q` in `values`.
+struct Rotation<'a> {
     /// `q`, `p` and the values.
     modes: [&'a mut [f64]; 3],
-    /// The two tables and the squares.
-    factors: [&'a [f64]; 3],
-    push: f64,
+    /// The three tables and the eigenvalues.
+    factors: [&'a [f64]; 4],
+    source: &'a [f64],
+    norm: f64,
+    /// The registers that share their factors.
+    parts: usize,
 }
 
-impl<const PARTS: usize> WithSimd for Swing<'_, PARTS> {
+impl WithSimd for Rotation<'_> {
     type Output = ();
 
     #[inline(always)]
     fn with_simd<S: Simd>(self, simd: S) {
-        let [q, p, values] = self
-            .modes
-            .map(|modes| S::as_mut_simd_f64s(modes).0.as_chunks_mut::<PARTS>().0);
-        let [cos, sinc, squares] = self.factors.map(|factors| S::as_simd_f64s(factors).0);
-        let push = simd.splat_f64s(self.push);
-        for (((q, p), value), ((&cos, &sinc), &square)) in q
-            .iter_mut()
-            .zip(p)
-            .zip(values)
-            .zip(cos.iter().zip(sinc).zip(squares))
-        {
-            let pull = simd.mul_f64s(sinc, square);
+        match (self.parts, self.source.is_empty()) {
+            (1, true) => self.run::<S, 1, false>(simd),
+            (1, false) => self.run::<S, 1, true>(simd),
+            (_, true) => self.run::<S, 2, false>(simd),
+            (_, false) => self.run::<S, 2, true>(simd),
+        }
+    }
+}
+
+impl Rotation<'_> {
+    #[inline(always)]
+    fn run<S: Simd, const PARTS: usize, const HAS_SOURCE: bool>(self, simd: S) {
+        let [q, p, values] =
+            (self.modes).map(|modes| S::as_mut_simd_f64s(modes).0.as_chunks_mut::<PARTS>().0);
+        let [cos, sinc, versine, eigenvalues] = self.factors.map(|all| S::as_simd_f64s(all).0);
+        let (source, norm) = (S::as_simd_f64s(self.source).0, simd.splat_f64s(self.norm));
+        let factors = cos.iter().zip(sinc).zip(eigenvalues);
+        let modes = q.iter_mut().zip(p).zip(values).zip(factors).enumerate();
+        for (mode, (((q, p), value), ((&cos, &sinc), &eigenvalue))) in modes {
+            let restoring = simd.mul_f64s(sinc, eigenvalue);
             for k in 0..PARTS {
-                let (old, kicked) = (q[k], simd.mul_add_e_f64s(push, value[k], p[k]));
-                let new = simd.mul_add_e_f64s(cos, old, simd.mul_f64s(sinc, kicked));
-                (value[k], q[k], p[k]) = (
-                    new,
-                    new,
-                    simd.mul_add_e_f64s(cos, kicked, simd.mul_f64s(pull, old)),
-                );
+                let (old, kicked) = (q[k], simd.mul_add_e_f64s(norm, value[k], p[k]));
+                let mut new_q = simd.mul_add_e_f64s(cos, old, simd.mul_f64s(sinc, kicked));
+                let mut new_p = simd.mul_add_e_f64s(cos, kicked, simd.mul_f64s(restoring, old));
+                if HAS_SOURCE {
+                    new_q = simd.mul_add_e_f64s(versine[mode], source[PARTS * mode + k], new_q);
+                    new_p = simd.mul_add_e_f64s(sinc, source[PARTS * mode + k], new_p);
+                }
+                (value[k], q[k], p[k]) = (new_q, new_q, new_p);
             }
         }
     }

@@ -54,23 +54,28 @@ impl FixedPoint {
         }
         // The fallback follows suit: its later columns are sensitive to round-off in `y`.
         let is_confined = matches!(
-            hamiltonian_basis(work.krylov.options().method),
+            hamiltonian_basis(work.flows.krylov.options().method),
             Method::HamiltonianLanczos | Method::Extended
         );
-        self.coordinates.start(&work.krylov.subspace());
-        let Update { mut moved, size } = self.coordinates.update(&mut work.krylov.subspace(), h);
-        let (allowance, reduction) = (work.allowance(size), work.system.reduction());
-        let energy = work.system.energy(t, y).abs() / work.system.cell_volume();
+        self.coordinates.start(&work.flows.krylov.subspace());
+        let Update { mut moved, size } = self
+            .coordinates
+            .update(&mut work.flows.krylov.subspace(), h);
+        let (allowance, reduction) = (work.allowance(size), work.dynamics.reduction());
+        let energy = (work.dynamics.energy).map_or(0.0, |energy| {
+            energy.value(t, y).abs() / energy.cell_volume()
+        });
         work.linear(y, &mut self.linear);
         self.mean.reset();
         let mut iteration = Iteration::new();
         loop {
-            work.krylov
+            work.flows
+                .krylov
                 .subspace()
                 .expand(&self.coordinates.xi, &mut self.change);
             self.average_field(work, t, y)?;
             let (subspace, line) = (
-                &mut work.krylov.subspace(),
+                &mut work.flows.krylov.subspace(),
                 [&*self.change, &self.mean_field],
             );
             let defect = self
@@ -102,7 +107,8 @@ impl FixedPoint {
 
     /// `y ← y + Sξ`.
     pub fn apply(&mut self, work: &mut Work<'_>, y: &mut [f64]) {
-        work.krylov
+        work.flows
+            .krylov
             .subspace()
             .expand(&self.coordinates.xi, &mut self.change);
         mix(y, 1.0, [(1.0, &self.change)]);

@@ -11,6 +11,7 @@
 mod coordinates;
 mod iteration;
 
+use super::split_avf::SplitAvf;
 use crate::Cause;
 use crate::step::Step;
 use crate::work::{Work, blame};
@@ -26,16 +27,12 @@ pub(crate) struct Avf {
     jacobian: Vec<f64>,
     field: Column,
     fixed_point: FixedPoint,
+    on_linear_part: SplitAvf,
 }
 
 impl Step for Avf {
     fn iterates(&self) -> bool {
         true
-    }
-
-    fn refusal(&self, system: &dyn hamkrylov_core::System) -> Option<&'static str> {
-        (system.exchange() == hamkrylov_core::internal::Exchange::Damped)
-            .then_some("another for a system with damping, which is not Hamiltonian")
     }
 
     fn step(
@@ -45,6 +42,10 @@ impl Step for Avf {
         y: &[f64],
         next: &mut [f64],
     ) -> Result<(), Cause> {
+        // For a linear problem the step is `h·φ₁(hL)f(y)`, which then needs no subspace.
+        if work.is_jacobian_direct() {
+            return self.on_linear_part.step(work, (t, h), y, next);
+        }
         mix(next, 0.0, [(1.0, y)]);
         self.advance(work, (t, h), next, 0)
     }
@@ -60,7 +61,7 @@ impl Avf {
     ) -> Result<(), Cause> {
         // Freezing the time at the middle keeps order 2 under forcing.
         let middle = t + 0.5 * h;
-        work.system.field(middle, y, self.field.fit(y.len()));
+        work.dynamics.rate(middle, y, self.field.fit(y.len()));
         let solved = work.with_jacobian((middle, y), &mut self.jacobian, |work, jacobian| {
             solve(
                 &mut self.fixed_point,
@@ -94,6 +95,7 @@ fn solve(
     for orthogonal in [false, true] {
         let start = (field, work.floor / h.abs());
         let (reached, info) = work
+            .flows
             .krylov
             .build_subspace(h, jacobian, start, orthogonal)
             .map_err(blame)?;

@@ -1,0 +1,142 @@
+//! What all kinds of equation share on their way from an energy density to a [`Pde`].
+
+use super::{Equation, Role};
+use crate::diagnostics::Diagnostics;
+use crate::linear_part::LinearPart;
+use crate::masses::Masses;
+use crate::terms::kernel::{Compiler, TIME, Variable, in_real_parts};
+use crate::terms::{Decay, RateTerm};
+use crate::{Pde, Potential};
+use hamkrylov_core::Error;
+use hamkrylov_core::internal::{EnergyLaw, Identity, Splittable};
+use hamkrylov_formula::{Expansion, Symbolic, Term, separate};
+use std::sync::Arc;
+
+/// The coefficient of a linear term, as a sum of three parts.
+#[derive(Clone, Copy)]
+pub(super) struct Coefficient<'g> {
+    /// A transform can solve for this part.
+    pub constant: f64,
+    /// This depends on the point alone, and so belongs to the linear part too.
+    pub profile: Term<'g>,
+    /// This depends on the time, and so belongs to the remainder.
+    pub transient: Term<'g>,
+}
+
+pub(super) struct Assembly<'g> {
+    equation: &'g Equation,
+    pub compiler: Compiler<'g>,
+    /// The energy density of all that acts point by point.
+    pub density: Term<'g>,
+    pub expansion: Expansion<'g>,
+    /// The degree up to which that density gives a linear rate.
+    linear_degree: usize,
+    damping: Vec<Box<dyn RateTerm>>,
+}
+
+impl<'g> Assembly<'g> {
+    pub fn new(equation: &'g Equation, density: Term<'g>, linear_degree: usize) -> Self {
+        Self {
+            equation,
+            compiler: Compiler::new(&equation.graph, &equation.grid, equation.arrays.take()),
+            density,
+            expansion: Expansion::of(density, linear_degree),
+            linear_degree,
+            damping: Vec::new(),
+        }
+    }
+
+    /// The constant is the value of the steady part that is nearest to zero.
+    pub fn coefficient(&mut self, term: Term<'g>) -> Coefficient<'g> {
+        let [steady, transient] = separate(term, |input| input == TIME);
+        let (constant, is_uniform) = match steady.as_constant() {
+            Some(constant) => (constant, true),
+            // Each rank would find another.
+            None if self.equation.grid.is_distributed() => (0.0, false),
+            None => {
+                let values = self.compiler.table(steady);
+                let [least, greatest] = values.range();
+                (
+                    least.max(0.0).min(greatest),
+                    values.iter().all(|value| *value == least),
+                )
+            }
+        };
+        Coefficient {
+            constant,
+            profile: if is_uniform {
+                0.0 * steady
+            } else {
+                steady - constant
+            },
+            transient,
+        }
+    }
+
+    /// The nonlinear part of the density as a built-in potential of `variable`, with the constant
+    /// part, if that describes it fully.
+    pub fn built_in(&self, variable: Variable) -> Option<(Potential, f64)> {
+        let is_plain = self.equation.components == 1 && !self.is_driven();
+        (is_plain && !self.expansion.may_cancel).then_some(())?;
+        let recognised =
+            || Potential::recognise(&self.expansion, self.linear_degree, variable.input(0));
+        let potential = self.equation.closure.clone().or_else(recognised);
+        potential.zip(self.expansion.power(0).as_constant())
+    }
+
+    fn is_driven(&self) -> bool {
+        self.density.inputs().any(|input| input == TIME)
+    }
+
+    /// Adds the damping of these variables, if there is any, and returns its flow.
+    pub fn damp(&mut self, variables: &[Variable]) -> Option<Decay> {
+        let gamma = Some(self.equation.sum(Role::Damping)).filter(|gamma| !gamma.is_zero())?;
+        let damped = (variables, self.equation.components);
+        let (term, decay) = Decay::with_term(&mut self.compiler, gamma, damped);
+        self.damping.push(Box::new(term));
+        Some(decay)
+    }
+
+    /// `masses` are invariants unless they are damped. A probe reads the parts with these suffixes.
+    pub fn finish(
+        mut self,
+        (linear, term): (Arc<LinearPart>, Box<dyn RateTerm>),
+        splitting: impl Splittable + Send + Sync + 'static,
+        masses: Masses,
+        probed_parts: &[&str],
+    ) -> Result<Pde, Error> {
+        let (equation, is_damped) = (self.equation, !self.damping.is_empty());
+        let (invariants, logged) = match is_damped {
+            true => (Masses::default(), masses),
+            false => (masses, Masses::default()),
+        };
+        let mut diagnostics = Diagnostics::new(logged);
+        for (role, id) in &equation.terms {
+            if let Role::Observable(name) = role {
+                let density = in_real_parts(equation.graph.term(*id));
+                diagnostics.add_integral(name, self.compiler.compile(&[density]));
+            }
+        }
+        for (name, point) in &equation.probes {
+            let fields = (probed_parts, equation.components);
+            diagnostics.add_probe(&equation.grid, (name, point), fields)?;
+        }
+        let terms = vec![term];
+        let patterns = terms
+            .iter()
+            .chain(&self.damping)
+            .map(|term| term.jacobian_pattern());
+        Ok(Pde {
+            pattern: patterns.flatten().copied().collect(),
+            energy_law: EnergyLaw::of(self.is_driven(), is_damped),
+            linear,
+            terms,
+            damping: self.damping,
+            splitting: Box::new(splitting),
+            invariants,
+            diagnostics,
+            spares: Default::default(),
+            identity: Identity::unique(),
+        })
+    }
+}

@@ -1,0 +1,127 @@
+//! `iu' = αΔu + 2(∂U/∂ρ)·u - ΩL_z·u - iγu`, with the density `U = V + Σ Wρ/2`.
+
+use super::assembly::Assembly;
+use super::check::refuse;
+use super::{Equation, Role};
+use crate::flows::{ComplexKicks, ComplexSplitting};
+use crate::linear_part::{
+    Coupling, FieldKind, LinearPart, LocalTerms, Principal, SpatialOperator, Walls,
+};
+use crate::masses::Masses;
+use crate::terms::kernel::{Variable, replace_densities};
+use crate::terms::{BuiltInPhase, FormulaPhase, FormulaTerm, PhaseFlow, RateTerm};
+use crate::{Boundary, Pde};
+use hamkrylov_core::Error;
+use hamkrylov_formula::{Symbolic, Term};
+
+/// A density up to this degree in `ρ` has a linear rate.
+const LINEAR_DEGREE: usize = 1;
+/// It keeps `ρ·ln ρ` and the slopes of `ρ^1.5` finite where `u` vanishes.
+const LEAST_DENSITY: f64 = 1e-150;
+
+pub(super) fn build(equation: Equation) -> Result<Pde, Error> {
+    check(&equation)?;
+    let (at, components) = (equation.place(), equation.components);
+    let w = equation.sum(Role::SpatialPotential);
+    let density = (0..components).fold(equation.sum(Role::Potential), |sum, k| {
+        sum + 0.5 * w * at.rho(k)
+    });
+
+    let mut assembly = Assembly::new(&equation, density, LINEAR_DEGREE);
+    let expansion = assembly.expansion.clone();
+    let is_regular = expansion.rest.is_regular();
+    let regular = |term| match is_regular {
+        true => term,
+        false => replace_densities(term, |k| at.rho(k) + LEAST_DENSITY),
+    };
+    let (mut local, mut shifts, mut remainders) = (LocalTerms::default(), Vec::new(), Vec::new());
+    for k in 0..components {
+        let coefficient = assembly.coefficient(-frequency(expansion.power(1), k));
+        shifts.push((k, k, coefficient.constant));
+        local
+            .profiles
+            .push(assembly.compiler.table(coefficient.profile));
+        remainders
+            .push(frequency(regular(expansion.above(LINEAR_DEGREE)), k) - coefficient.transient);
+    }
+    local.coupling = Coupling::new(components, shifts);
+
+    let (term, flow): (Box<dyn RateTerm>, Box<dyn PhaseFlow>) =
+        match assembly.built_in(Variable::Density) {
+            Some((potential, offset)) => {
+                let phase = BuiltInPhase::new(potential, offset, &local);
+                (Box::new(phase.clone()), Box::new(phase))
+            }
+            None => {
+                let of_q = remainders
+                    .iter()
+                    .enumerate()
+                    .map(|(k, omega)| *omega * at.p(k));
+                let of_p = remainders
+                    .iter()
+                    .enumerate()
+                    .map(|(k, omega)| -*omega * at.q(k));
+                let (rates, density) = (Vec::from_iter(of_q.chain(of_p)), regular(density));
+                let frequencies = Vec::from_iter((0..components).map(|k| frequency(density, k)));
+                let term = FormulaTerm::new(&mut assembly.compiler, &rates, density);
+                (
+                    Box::new(term),
+                    Box::new(FormulaPhase::new(&mut assembly.compiler, &frequencies)),
+                )
+            }
+        };
+    let operator = match equation.dispersion.clone() {
+        Some(symbol) => SpatialOperator::Dispersion(symbol),
+        None if equation.rotation != 0.0 => SpatialOperator::Rotating(equation.rotation),
+        None => SpatialOperator::Laplacian,
+    };
+    let (fields, operator) = ((FieldKind::Complex, components), (operator, equation.scale));
+    let principal = Principal::new(&equation.grid, fields, operator, Walls::default());
+    let linear = LinearPart::new(principal, local);
+    let decay = assembly.damp(&[Variable::Q, Variable::P]);
+    let splitting = ComplexSplitting::new(&linear, ComplexKicks::new(flow, decay));
+    assembly.finish(
+        (linear, term),
+        splitting,
+        Masses(components),
+        &["", "_imag"],
+    )
+}
+
+/// The `ω` of `u' = -iωu` that a density gives a component.
+fn frequency(density: Term<'_>, component: usize) -> Term<'_> {
+    2.0 * density.derivative(Variable::Density.input(component))
+}
+
+fn check(equation: &Equation) -> Result<(), Error> {
+    if equation.rotation != 0.0 {
+        refuse(
+            "rotation",
+            equation.dispersion.is_some(),
+            "with `dispersion`",
+        )?;
+        let is_periodic = (0..2).all(|axis| equation.has_axis(axis, Boundary::Periodic));
+        refuse(
+            "rotation",
+            !is_periodic,
+            "unless there are periodic axes x and y",
+        )?;
+    }
+    let has_source = equation.terms.iter().any(|term| term.0 == Role::Source);
+    refuse(
+        "speed",
+        equation.speeds.is_some(),
+        "from a Schrödinger equation",
+    )?;
+    refuse("source", has_source, "from a Schrödinger equation")?;
+    refuse(
+        "values",
+        !equation.values.is_empty(),
+        "from a Schrödinger equation",
+    )?;
+    equation.check_variables(
+        Variable::Density,
+        &[Variable::Q, Variable::P, Variable::Density],
+    )?;
+    equation.check_dispersion(|axis| axis.boundary != Boundary::Periodic)
+}

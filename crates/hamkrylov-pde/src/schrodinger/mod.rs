@@ -1,6 +1,0 @@
-//! Nonlinear Schrödinger equations.
-
-mod splitting;
-mod system;
-
-pub use system::Schrodinger;

@@ -1,6 +1,0 @@
-//! Nonlinear wave equations.
-
-mod splitting;
-mod system;
-
-pub use system::Wave;
