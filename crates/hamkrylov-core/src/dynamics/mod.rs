@@ -8,6 +8,7 @@ mod linear_flow;
 mod linear_systems;
 mod oscillator;
 mod splitting;
+mod timeline;
 
 pub use adapter::SystemAdapter;
 pub use energy::{Energy, EnergyExchange, Invariants, Power};
@@ -18,6 +19,7 @@ pub use linear_systems::{
 };
 pub use oscillator::{LOAD_TERMS, Response, response, scaled_powers, stumpff};
 pub use splitting::{Kick, KickFlow, Splittable, SplittingFacts, Stage, StageFlows};
+pub use timeline::{TimeDependence, TimeWindow, Timeline};
 
 use crate::{Half, Operator, Reduction, Split};
 
@@ -96,6 +98,8 @@ pub struct Dynamics<'a> {
     pub constraints: Option<&'a dyn Constraints>,
     /// The size that `p` will reach.
     pub momentum_scale: Option<&'a dyn MomentumScale>,
+    /// The pulses and jumps of its terms. Without it, a dependence on the time can only be sampled.
+    pub time_dependence: Option<&'a dyn TimeDependence>,
     /// A check of the grid.
     pub resolution: Option<&'a dyn Resolution>,
 }
@@ -117,6 +121,7 @@ impl<'a> Dynamics<'a> {
             unitary: None,
             constraints: None,
             momentum_scale: None,
+            time_dependence: None,
             resolution: None,
         }
     }
