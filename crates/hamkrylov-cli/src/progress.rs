@@ -56,6 +56,11 @@ impl Observer for Progress {
         }
         Ok(ControlFlow::Continue(()))
     }
+
+    fn restart(&mut self) -> bool {
+        self.bar.reset();
+        true
+    }
 }
 
 impl Drop for Progress {

@@ -42,6 +42,8 @@ pub(crate) struct Scope {
     pub arrays: BTreeMap<String, Arc<Array>>,
     /// A trajectory that may hold those that are missing.
     archive: Option<std::path::PathBuf>,
+    /// Those that have been read from it.
+    archived: RefCell<BTreeMap<String, Arc<Array>>>,
     warnings: RefCell<BTreeSet<String>>,
 }
 
@@ -109,12 +111,22 @@ impl Scope {
                 &hamkrylov_trajectory::read_input(self.archive.as_ref()?, fingerprint).ok()?,
             )
             .map(Arc::new)
+            .inspect(|array| {
+                _ = self
+                    .archived
+                    .borrow_mut()
+                    .insert(fingerprint.into(), array.clone())
+            })
         };
         self.arrays
             .get(fingerprint)
             .cloned()
             .or_else(archived)
             .ok_or_else(|| "this was an array of the caller's, so pass it again".into())
+    }
+
+    pub fn archived_arrays(&self) -> BTreeMap<String, Arc<Array>> {
+        self.archived.borrow().clone()
     }
 
     /// A real or complex formula. It warns once of each doubtful one.

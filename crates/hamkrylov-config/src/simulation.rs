@@ -9,7 +9,7 @@ use crate::table::{Fields, Stepping};
 use crate::{Config, Error};
 use hamkrylov_core::{Communicator, System};
 use hamkrylov_formats::output::spare_inputs;
-use hamkrylov_integrators::internal::{Found, check_position, find_step};
+use hamkrylov_integrators::internal::{Goal, Ladder, Next, check_position};
 use hamkrylov_integrators::{
     Event, Observer, Position, Recorder, Restart, Run, Scheme, Stepper, Summary,
 };
@@ -17,6 +17,9 @@ use hamkrylov_trajectory::Header;
 use std::ops::ControlFlow;
 use std::path::{Path, PathBuf};
 use std::sync::Arc;
+
+/// The name under which a trajectory keeps its [`Goal`].
+const GOAL: &str = "accuracy";
 
 /// The ranks that share a built-in system, or a system of the caller's.
 pub(crate) type Source = (Option<Arc<dyn Communicator>>, Option<Model>);
@@ -32,7 +35,10 @@ pub struct Simulation {
     run: Run,
     compression: Option<u8>,
     communicator: Option<Arc<dyn Communicator>>,
-    recorder: Option<Recorder>,
+    /// The trajectory that is being written.
+    recorder: Option<(Recorder, PathBuf)>,
+    /// For a run to an accuracy.
+    goal: Option<Goal>,
     position: Option<Position>,
 }
 
@@ -95,8 +101,13 @@ impl Simulation {
         let mut this = Self::build(config, fields, source, Some(position))?;
         check_position(&this.run, position)
             .map_err(|error| config.locate(Fault::new("t_end", error)))?;
+        if let Some(goal) = &mut this.goal {
+            goal.decode(&hamkrylov_trajectory::read_input(path, GOAL).unwrap_or_default());
+            goal.apply(&mut this.run, &mut this.stepper, &*this.model.system);
+        }
         let text = this.config.to_string();
-        this.recorder = Some(restart.resume(&text, &mut this.stepper, &mut this.model.state)?);
+        let recorder = restart.resume(&text, &mut this.stepper, &mut this.model.state)?;
+        this.recorder = Some((recorder, path.into()));
         Ok(this)
     }
 
@@ -120,22 +131,41 @@ impl Simulation {
                 None => Model::new(needed, &stepping, &scope, communicator.as_ref())?,
             };
             fields.choose_stepper(&config.fields, &model, &run)?;
+            let mut resolved = config.with_fields(fields);
+            resolved.arrays.extend(scope.archived_arrays());
             Ok(Self {
-                stepper: Stepping::lower(&fields)?.build_stepper()?,
+                stepper: Stepping::lower(&resolved.fields)?.build_stepper()?,
                 run,
                 compression,
                 model,
                 inputs: config.inputs(),
-                config: config.with_fields(fields),
+                config: resolved,
+                goal: None,
                 communicator: communicator.clone(),
                 recorder: None,
                 position,
             })
         });
-        agree(
+        let mut this = agree(
             communicator.as_deref(),
             built.map_err(|fault| config.locate(fault)),
-        )
+        )?;
+        this.goal = value(&this.config.fields.accuracy).map(|accuracy| {
+            let is_required = config.fields.accuracy.is_some();
+            Goal::new(accuracy, is_required, &this.run, this.offset())
+        });
+        Ok(this)
+    }
+
+    /// Where this rank's part starts in each half of the state.
+    fn offset(&self) -> usize {
+        let Some(communicator) = &self.communicator else {
+            return 0;
+        };
+        let mut lengths = vec![0.0; communicator.size()];
+        lengths[communicator.rank()] = (self.model.state.len() / 2) as f64;
+        communicator.sum(&mut lengths);
+        lengths[..communicator.rank()].iter().sum::<f64>() as usize
     }
 
     /// Makes the run write a trajectory. An existing file is refused unless `overwrite` is set,
@@ -147,6 +177,10 @@ impl Simulation {
         let is_spared =
             spare_inputs(path.as_ref(), &self.inputs).map_err(|error| Error::new(None, error));
         agree(self.communicator.as_deref(), is_spared)?;
+        self.start_trajectory(path.as_ref(), overwrite)
+    }
+
+    fn start_trajectory(&mut self, path: &Path, overwrite: bool) -> Result<(), Error> {
         let mut header = Header::new(self.model.axes.clone());
         let steps = ((self.run.t_end - self.run.t_start) / self.run.step)
             .abs()
@@ -154,44 +188,93 @@ impl Simulation {
         let frames = steps.checked_div(self.run.save_every).unwrap_or(0);
         (header.config, header.compression) = (self.config.to_string(), self.compression);
         header.inputs = self.config.archived_arrays();
+        let goal = self.goal.as_ref();
+        header
+            .inputs
+            .extend(goal.map(|goal| (GOAL.into(), goal.encode())));
         header.components = self.components();
-        header.is_checked = self.config.fields.check == Some(true);
+        header.is_checked = self.config.fields.check == Some(true) || goal.is_some();
         if self.config.fields.step.is_some() && self.config.fields.accuracy.is_none() {
             header.expected_steps = Some(steps);
             header.expected_frames = Some(frames + self.run.output_times.len() as u64 + 2);
         }
         let (scheme, ranks) = (self.stepper.scheme(), self.communicator.clone());
-        self.recorder = Some(Recorder::create(
-            path,
-            header,
-            self.system(),
-            scheme,
-            overwrite,
-            ranks,
-        )?);
+        let recorder = Recorder::create(path, header, self.system(), scheme, overwrite, ranks)?;
+        self.recorder = Some((recorder, path.into()));
         Ok(())
     }
 
     /// Runs until the end time or until an observer stops it, and closes the trajectory.
     ///
-    /// With an `accuracy`, pilot runs that no observer sees find the step first.
+    /// With an `accuracy`, pilot runs that no observer sees find the steps first; see
+    /// [`Observer::restart`].
     pub fn run(&mut self, observers: &mut [&mut dyn Observer]) -> Result<Summary, Error> {
-        let (start, mut forecast) = (self.position, Forecast::new(self.run.t_end));
-        let accuracy = value(&self.config.fields.accuracy);
-        let found = match accuracy.filter(|_| start.is_none_or(|position| position.steps == 0)) {
-            Some(accuracy) => self.find_step(accuracy, &mut forecast)?,
-            None => None,
+        let mut forecast = Forecast::new(self.run.t_end);
+        let Some(mut goal) = self.goal.clone() else {
+            return Ok(self.integrate(observers, &mut forecast)?);
         };
-        let mut recorder = self.recorder.take();
+        let path = self.recorder.as_ref().map(|(_, path)| path.clone());
+        let mut ladder = match self.position.filter(|position| position.steps > 0) {
+            None => Ladder::new(&self.run, self.model.state.clone()),
+            Some(position) => {
+                goal.go_on(
+                    position,
+                    &mut self.run,
+                    &mut self.stepper,
+                    &self.model.state,
+                );
+                let outcome = self.integrate(observers, &mut forecast);
+                if !goal.rejects(&self.stepper, &outcome) {
+                    return Ok(goal.verdict(&self.stepper, outcome?)?);
+                }
+                Ladder::after(&self.run, &self.stepper)
+            }
+        };
+        loop {
+            let may_restart = observers
+                .iter_mut()
+                .fold(true, |all, observer| all & observer.restart());
+            let problem = (&mut self.stepper, &*self.model.system as &dyn System);
+            let next = ladder.climb(&mut goal, problem, may_restart, &mut forecast)?;
+            self.start_again(&goal, ladder.initial(), path.as_deref())?;
+            let outcome = self.integrate(observers, &mut forecast);
+            if next == Next::Interrupted || !goal.rejects(&self.stepper, &outcome) {
+                return Ok(goal.verdict(&self.stepper, outcome?)?);
+            }
+        }
+    }
+
+    /// Goes back to the `initial` state, with the steps that `goal` has found and a new trajectory.
+    fn start_again(
+        &mut self,
+        goal: &Goal,
+        initial: &[f64],
+        path: Option<&Path>,
+    ) -> Result<(), Error> {
+        goal.apply(&mut self.run, &mut self.stepper, &*self.model.system);
+        self.model.state.copy_from_slice(initial);
+        self.config.fields.step = Some(self.run.step.into());
+        (self.goal, self.position, self.recorder) = (Some(goal.clone()), None, None);
+        path.map_or(Ok(()), |path| self.start_trajectory(path, true))
+    }
+
+    /// Takes the present steps from the present position.
+    fn integrate(
+        &mut self,
+        observers: &mut [&mut dyn Observer],
+        forecast: &mut Forecast,
+    ) -> Result<Summary, hamkrylov_integrators::Error> {
+        let (start, stop) = (self.position, self.goal.as_ref().and_then(Goal::stop));
+        let mut recorder = self.recorder.take().map(|(recorder, _)| recorder);
         // This keeps the position in step with the state, however the run ends.
         let mut track = |event: &Event<'_>| {
             self.position = Some(event.position);
-            match found.is_some_and(|found| found.time == event.time) {
+            match stop == Some(event.time) {
                 true => ControlFlow::Break(()),
                 false => ControlFlow::Continue(()),
             }
         };
-        let mut all: Vec<&mut dyn Observer> = vec![&mut track, &mut forecast];
+        let mut all: Vec<&mut dyn Observer> = vec![&mut track, forecast];
         all.extend(
             recorder
                 .as_mut()
@@ -207,45 +290,10 @@ impl Simulation {
             &*self.model.system,
             &mut self.model.state,
         );
-        let summary = match start {
-            Some(position) => self.run.resume(position, stepper, system, y, &mut all)?,
-            None => self.run.integrate(stepper, system, y, &mut all)?,
-        };
-        if let Some(accuracy) = accuracy {
-            let estimate = summary.error_estimate.unwrap_or(0.0);
-            let found = found.unwrap_or(Found::inherited(
-                self.run.step,
-                self.run.t_end,
-                estimate,
-                accuracy,
-            ));
-            if summary.position.time == found.time {
-                found.verdict(accuracy)?;
-            }
+        match start {
+            Some(position) => self.run.resume(position, stepper, system, y, &mut all),
+            None => self.run.integrate(stepper, system, y, &mut all),
         }
-        Ok(summary)
-    }
-
-    /// Sets the step for an accuracy. After an interrupt the run ends before its first step.
-    fn find_step(
-        &mut self,
-        accuracy: f64,
-        forecast: &mut Forecast,
-    ) -> Result<Option<Found>, Error> {
-        let found = find_step(
-            &self.run,
-            &self.stepper,
-            &*self.model.system,
-            (&self.model.state, accuracy),
-            forecast,
-        )?;
-        if let Some(found) = found {
-            (self.run.step, self.config.fields.step) = (found.step, Some(found.step.into()));
-            if let Some(recorder) = &mut self.recorder {
-                recorder.set_config(&self.config.to_string())?;
-            }
-        }
-        Ok(found)
     }
 
     /// The scheme, which is never `auto`.

@@ -42,7 +42,7 @@ pub use work::StepInfo;
 pub mod internal {
     pub use crate::balance::BALANCE_COLUMNS;
     pub use crate::choice::{Choice, StepSize, Wishes, choose};
-    pub use crate::drivers::{Found, check_position, find_step};
+    pub use crate::drivers::{Goal, Ladder, Next, check_position};
     pub use crate::observer::further_columns;
     pub use crate::ranks::agree;
     pub use crate::warnings::ACCURACY;

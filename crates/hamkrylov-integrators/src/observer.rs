@@ -52,6 +52,14 @@ pub trait Observer {
     fn finish(&mut self, _last: &Event<'_>) -> Result<(), Error> {
         Ok(())
     }
+
+    /// Forgets all that it has seen, or returns false if it cannot, which is the default.
+    ///
+    /// A simulation that seeks its step shows a promising trial to observers that can. Should that
+    /// miss the accuracy, they start again. For any other observer, the trial that passed is run twice.
+    fn restart(&mut self) -> bool {
+        false
+    }
 }
 
 impl<F: FnMut(&Event<'_>) -> ControlFlow<()>> Observer for F {

@@ -3,8 +3,11 @@
 //! Hairer, Lubich and Wanner, *Geometric Numerical Integration* (2006), section IV.4. Each iteration
 //! is the shortest move that would meet all targets if they were linear. At a stationary state the
 //! gradients are parallel, so it keeps the best state that it has met.
+//!
+//! Where the unknowns have different units, each move is relative to its own unknown. The plain norm
+//! would load it on the lightest body, whose `∂E/∂p` is no smaller than that of any other.
 
-use crate::units::{scale, usable};
+use crate::units::usable;
 use hamkrylov_core::internal::{
     Column, Dynamics, Energy, EnergyLaw, absolute_dot, dot, half_norms, mix, norm, sum,
 };
@@ -54,8 +57,10 @@ pub(crate) struct Projection {
     /// The gradients, made orthonormal, and the move along each.
     directions: Vec<(Column, f64)>,
     iterate: Column,
-    /// The sizes of `q` and `p`, relative to which a move is shortest.
+    /// The sizes of `q` and `p`, relative to which a move is reported.
     units: Option<[f64; 2]>,
+    /// With those, the size of each unknown over the step, relative to which a move is shortest.
+    sizes: Column,
     /// Whether the energy was independent of the time over the last step.
     keeps_energy: bool,
     /// The largest relative defect that the last step had before its projection.
@@ -89,6 +94,10 @@ impl Projection {
             let [before, after] = [start, y].map(|y| half_norms(dynamics.reduction(), y));
             let units = usable([before[0].max(after[0]), before[1].max(after[1])]);
             size = (after[0] / units[0]).hypot(after[1] / units[1]);
+            let ends = start.iter().zip(&*y);
+            for (size, (before, after)) in self.sizes.fit(y.len()).iter_mut().zip(ends) {
+                *size = before.abs().max(after.abs());
+            }
             units
         });
         evaluate(dynamics, t + h, y, &mut self.current);
@@ -184,9 +193,9 @@ impl Projection {
             // A quantity whose terms cancel is no more precise than they are.
             let [terms] = sum(reduction, [absolute_dot(y, gradient)]);
             self.scales[index] = self.scales[index].max(0.5 * volume * terms);
-            self.units
-                .into_iter()
-                .for_each(|units| scale(gradient, units));
+            if self.units.is_some() {
+                multiply(gradient, &self.sizes);
+            }
             let whole = norm(reduction, gradient);
             let mut missing = (self.targets[index] - self.current[index]) / volume;
             // Gram-Schmidt, twice.
@@ -205,12 +214,18 @@ impl Projection {
         }
         let mut distance = 0.0_f64;
         for (direction, length) in &mut self.directions[..count] {
-            self.units
-                .into_iter()
-                .for_each(|units| scale(direction, units));
+            let stretch = self.units.map_or(1.0, |units| {
+                multiply(direction, &self.sizes);
+                let [q, p] = half_norms(reduction, direction);
+                (q / units[0]).hypot(p / units[1])
+            });
             mix(&mut self.iterate, 1.0, [(*length, direction)]);
-            distance = distance.hypot(*length);
+            distance = distance.hypot(stretch * *length);
         }
         distance
     }
+}
+
+fn multiply(vector: &mut [f64], factors: &[f64]) {
+    (vector.iter_mut().zip(factors)).for_each(|(entry, factor)| *entry *= factor);
 }

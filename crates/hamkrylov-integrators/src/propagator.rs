@@ -8,15 +8,18 @@ use crate::projection::Projection;
 use crate::step::Step;
 use crate::units::{Scaling, scale};
 use crate::work::{StepInfo, Work};
-use crate::wrappers::Controlled;
+use crate::wrappers::{Control, Controlled};
 use hamkrylov_core::internal::{Column, Dynamics, KrylovInternals, mix, norm};
 use hamkrylov_core::{Method, Options};
+
+/// A step keeps this share of the time away from a breakpoint.
+const CLEARANCE: f64 = 4.0 * f64::EPSILON;
 
 #[derive(Clone, Debug, Default)]
 pub(crate) struct Settings {
     pub choice: Choice,
     pub options: Options,
-    pub step_tol: Option<f64>,
+    pub control: Option<Control>,
     pub interrupt: Interrupt,
     /// Whether its steps are none of the user's, and so must not warn.
     pub is_quiet: bool,
@@ -27,10 +30,16 @@ impl Settings {
         self.options.method != Method::Auto || self.options.dim.is_some()
     }
 
+    /// The longest step that control may take.
+    pub fn longest_step(&self) -> f64 {
+        let longest = self.control.and_then(|control| control.resolves_forces);
+        longest.unwrap_or(f64::INFINITY)
+    }
+
     fn build_step(&self) -> Box<dyn Step> {
         let scheme = self.choice.substitute.unwrap_or(self.choice.scheme);
-        match self.step_tol {
-            Some(tol) => Box::new(Controlled::new(scheme.build(), scheme.order(), tol)),
+        match self.control {
+            Some(control) => Box::new(Controlled::new(scheme.build(), scheme.order(), control)),
             None => scheme.build(),
         }
     }
@@ -74,6 +83,12 @@ impl Propagator {
         self.projection = choice.conserves.then_some(projection);
     }
 
+    pub fn set_control(&mut self, control: Option<Control>) {
+        if std::mem::replace(&mut self.settings.control, control) != control {
+            self.step = self.settings.build_step();
+        }
+    }
+
     /// Makes the next step the first of a multistep scheme.
     pub fn forget_history(&mut self) {
         if self.step.history().is_some() {
@@ -99,7 +114,20 @@ impl Propagator {
         if !size.is_finite() {
             return Err(hamkrylov_core::Error::NonFinite { what: "the state" }.into());
         }
-        let mut info = self.take_step(dynamics, (t, h), (y, size))?;
+        // The schemes that factorise keep their step, and take their loads from within it themselves.
+        let inside = match self.step.wants_even_steps() {
+            true => (t, h),
+            false => between_breakpoints(dynamics.facts.breakpoints, (t, h)),
+        };
+        let mut info = self.take_step(dynamics, inside, (y, size))?;
+        if info.rejections == 0 && inside.1 != h {
+            info.step = h;
+            info.next_step = if self.settings.control.is_some() {
+                info.next_step
+            } else {
+                h
+            };
+        }
         let size = norm(dynamics.reduction(), &self.next);
         if !size.is_finite() {
             return Err(Cause::BlowUp);
@@ -167,4 +195,17 @@ impl Propagator {
         let saved = self.step.history().and_then(|history| history.save());
         saved.unwrap_or((0.0, filler))
     }
+}
+
+/// Moves an end of a step that lies on a breakpoint inwards by a rounding error, so that a scheme
+/// which evaluates a term at that end takes it from the right side of its jump.
+fn between_breakpoints(breakpoints: &[f64], (t, h): (f64, f64)) -> (f64, f64) {
+    let clearance = CLEARANCE * t.abs().max((t + h).abs());
+    let inwards = |time: f64| {
+        let next = breakpoints.get(breakpoints.partition_point(|other| *other < time - clearance));
+        let is_on_one = next.is_some_and(|next| *next <= time + clearance);
+        f64::from(is_on_one && h.abs() > 8.0 * clearance) * (2.0 * clearance).copysign(h)
+    };
+    let (later, earlier) = (inwards(t), inwards(t + h));
+    (t + later, h - later - earlier)
 }

@@ -1,7 +1,8 @@
 //! One step on the caller's slice.
 
 use crate::choice::{Choice, StepSize, Wishes, choose};
-use crate::companion::Companion;
+use crate::companion::{Companion, Comparison, Record, Samples};
+use crate::drivers::LadderSteps;
 use crate::fingerprint::FieldFingerprint;
 use crate::interrupt::Interrupt;
 use crate::propagator::{Propagator, Settings};
@@ -9,7 +10,8 @@ use crate::ranks::agree;
 use crate::schemes::Scheme;
 use crate::warnings::{self, LARGE_CORRECTION};
 use crate::work::StepInfo;
-use crate::{Cause, Error};
+use crate::wrappers::Control;
+use crate::{Cause, Error, Position};
 use hamkrylov_core::internal::{Dynamics, SystemAdapter, check_finite, check_length, invalid};
 use hamkrylov_core::{Options, System};
 use std::sync::Arc;
@@ -28,6 +30,12 @@ pub struct Stepper {
     asked: Settings,
     pub(crate) main: Propagator,
     pub(crate) companion: Option<Box<Companion>>,
+    /// Whether the caller has asked for the error. A run to an accuracy knows it in any case.
+    pub(crate) is_checked: bool,
+    /// In a run to an accuracy.
+    pub(crate) ladder_steps: Option<LadderSteps>,
+    /// Whether its run is none that the user sees.
+    pub(crate) is_pilot: bool,
     /// The longest step for which the present choice holds; none before there is one.
     longest_step: Option<f64>,
     fingerprint: FieldFingerprint,
@@ -48,7 +56,10 @@ impl Stepper {
         Self {
             main: Propagator::new(asked.clone()),
             companion: is_checked.then(|| Companion::new(&asked).into()),
-            has_warned_of_correction: asked.is_quiet,
+            is_checked,
+            ladder_steps: None,
+            is_pilot: false,
+            has_warned_of_correction: false,
             asked,
             longest_step: None,
             fingerprint: FieldFingerprint::default(),
@@ -58,7 +69,7 @@ impl Stepper {
 
     fn with(mut self, change: impl FnOnce(&mut Settings)) -> Self {
         change(&mut self.asked);
-        Self::from_settings(self.asked, self.companion.is_some())
+        Self::from_settings(self.asked, self.is_checked)
     }
 
     /// Sets how matrix functions are computed. `tol` is relative to the change over a step.
@@ -71,17 +82,19 @@ impl Stepper {
     }
 
     /// Turns on step-size control: each step's estimated error is at most `tol·‖y‖`.
+    ///
+    /// A scheme that [has no estimate of its own](Scheme::is_adaptive) takes each step whole and in
+    /// two halves, and keeps the halves.
     pub fn with_step_tol(self, tol: f64) -> Result<Self, Error> {
-        let scheme = self.asked.choice.scheme;
-        if !scheme.is_adaptive() {
-            let requirement = "exprb32, exprb43 or exprb54 for step-size control";
-            return Err(invalid("the stepper", scheme.name(), requirement).into());
-        }
         if !(LEAST_STEP_TOL..1.0).contains(&tol) {
             let requirement = format!("between {LEAST_STEP_TOL:e} and 1");
             return Err(invalid("step_tol", tol, requirement).into());
         }
-        Ok(self.with(|settings| settings.step_tol = Some(tol)))
+        let control = Control {
+            tol,
+            resolves_forces: None,
+        };
+        Ok(self.with(|settings| settings.control = Some(control)))
     }
 
     /// Projects each step onto each invariant that has a gradient, and onto the energy while that
@@ -111,11 +124,53 @@ impl Stepper {
         }
     }
 
-    /// A checked stepper of the same kind, which does not warn.
-    pub(crate) fn pilot(&self) -> Self {
-        let mut settings = self.asked.clone();
-        settings.is_quiet = true;
-        Self::from_settings(settings, true)
+    /// Takes the steps of a run to an accuracy. Its error comes from the `comparison`, or else from a
+    /// companion run. That error decides, so no single step warns.
+    pub(crate) fn set_ladder_steps(&mut self, comparison: Option<Comparison>, steps: LadderSteps) {
+        self.ladder_steps = Some(steps);
+        self.main.settings.is_quiet = true;
+        self.main
+            .set_control(steps.control.map(|[tol, longest]| Control {
+                tol,
+                resolves_forces: Some(longest),
+            }));
+        let settings = &self.main.settings;
+        let companion = self
+            .companion
+            .get_or_insert_with(|| Companion::new(settings).into());
+        companion.comparison = comparison;
+    }
+
+    /// Whether its error comes from an earlier run.
+    pub(crate) fn is_compared(&self) -> bool {
+        self.companion
+            .as_ref()
+            .is_some_and(|companion| companion.is_compared())
+    }
+
+    /// Starts a companion run from `y`, if the error so far has come from an earlier run.
+    pub(crate) fn take_over_from_comparison(&mut self, position: Position, y: &[f64]) {
+        if let Some(companion) = &mut self.companion {
+            companion.take_over(position, y);
+        }
+    }
+
+    /// What the last comparison has sampled, and the distances that it has found.
+    pub(crate) fn take_samples(&mut self) -> (Samples, Vec<(f64, f64)>) {
+        let comparison =
+            (self.companion.as_mut()).and_then(|companion| companion.comparison.take());
+        comparison.map_or_else(Default::default, |found| (found.samples, found.distances))
+    }
+
+    pub(crate) fn record(&self) -> Record {
+        (self.companion.as_ref()).map_or_else(Record::default, |companion| companion.record)
+    }
+
+    /// The state at the start of its run, if it has estimated the error.
+    pub(crate) fn initial_state(&self) -> &[f64] {
+        self.companion
+            .as_ref()
+            .map_or(&[], |companion| &companion.initial)
     }
 
     /// The scheme. From its first step on, `auto` gives the one that it has chosen.
@@ -124,7 +179,7 @@ impl Stepper {
     }
 
     pub(crate) fn is_controlled(&self) -> bool {
-        self.asked.step_tol.is_some()
+        self.main.settings.control.is_some()
     }
 
     /// Advances `y` from `t` by `h`, which may be negative. On an error `y` is unchanged.
@@ -175,7 +230,8 @@ impl Stepper {
     pub(crate) fn accept(&mut self, t: f64, info: &StepInfo, y: &mut [f64]) {
         self.main.accept(t, info, y);
         self.has_warned_of_correction = self.has_warned_of_correction
-            || warnings::of_correction(t + info.step, info.correction);
+            || !self.main.settings.is_quiet
+                && warnings::of_correction(t + info.step, info.correction);
     }
 
     /// Notes the system at the end of a call, so that the next call can tell whether it has changed.

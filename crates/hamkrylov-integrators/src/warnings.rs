@@ -99,6 +99,28 @@ pub(crate) fn of_error(record: &Record, [start, end]: [f64; 2], order: u32, step
     );
 }
 
+pub(crate) fn of_chaos(good_until: f64) {
+    log::warn!(
+        target: ACCURACY,
+        "the motion is chaotic or singular: its path is right only until t = {good_until:.6}. The steps after \
+         that are as accurate, so they show how the system behaves, but not where it is at a given time"
+    );
+}
+
+pub(crate) fn of_accuracy(accuracy: f64, estimate: f64, reason: &str) {
+    log::warn!(
+        target: ACCURACY,
+        "the error is about {estimate:.1e}, which is above the default accuracy of {accuracy:e}; {reason}"
+    );
+}
+
+pub(crate) fn of_free_flight(step: f64) {
+    log::warn!(
+        target: ACCURACY,
+        "the run met no force in steps of {step:.1e}; if there is one that acts more briefly, set `max_step` below its duration"
+    );
+}
+
 /// Says so if the massless unknowns were given a state that they cannot have.
 pub(crate) fn of_constraints(given: &[f64], constrained: &[f64]) {
     let is_moved = |(given, constrained): (&[f64], &[f64])| {

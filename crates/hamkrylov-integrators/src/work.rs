@@ -43,6 +43,8 @@ pub struct StepInfo {
     pub(crate) transfer: Option<Transfer>,
     /// The relative error of matrix functions whose tolerance was below their round-off.
     pub(crate) round_off: f64,
+    /// The relative error that step-size control has estimated.
+    pub(crate) local_error: f64,
 }
 
 impl StepInfo {

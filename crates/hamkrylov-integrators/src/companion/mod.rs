@@ -5,26 +5,32 @@
 //! so only the root of that divides it. The long step may be unstable where the run's own is not.
 //! Its energy shows that, and a companion at half the step then replaces it, from the start.
 
+mod comparison;
+mod measure;
 mod record;
+mod reference;
+mod sketch;
 
+pub(crate) use comparison::Comparison;
+pub(crate) use measure::AT_REST;
 pub(crate) use record::{GOOD, Record};
+pub(crate) use reference::{LOST, Reference, Samples};
+pub(crate) use sketch::Sketch;
 
-use crate::Cause;
+use crate::drivers::within_windows;
 use crate::propagator::{Propagator, Settings};
 use crate::work::StepInfo;
-use hamkrylov_core::internal::{Column, Dynamics, EnergyLaw, half_norms, mix, norm};
+use crate::{Cause, Position};
+use hamkrylov_core::internal::{Column, Dynamics, EnergyLaw, TimeWindow, half_norms, mix, norm};
+use measure::{assess, may_grow, relative_gap, weighted_norm};
 use record::Mode;
 
 /// A coarse step covers at least this multiple of the longest one within it.
 const COARSENESS: f64 = 1.6;
 /// No order earns a greater divisor.
 const MAX_DIVISOR: f64 = 8.0;
-/// The share of its peak below which a forced, undamped state is not measured by itself.
-const LEAST_SIZE: f64 = 1e-2;
-/// A momentum is round-off if `|q|·|p|` is below this share of the energy times the step.
-const AT_REST: f64 = 0.1;
-/// A distance above this share of the state has stopped growing, and may shrink by luck.
-const SATURATED: f64 = 0.5;
+/// A coarse step of up to this multiple of a window's longest one still sees what happens there.
+const WINDOW_TOLERANCE: f64 = 4.0;
 /// A defect of the energy so far above what the order explains is an instability.
 const DISPROPORTION: f64 = 64.0;
 /// The companion's Krylov errors may add up to this share of the distance.
@@ -35,8 +41,6 @@ const COARSEST_TOLERANCE: f64 = 1e-6;
 const FRONT_GROWTH: f64 = 2.0;
 /// A smaller defect says nothing of the order.
 const ROUND_OFF: f64 = 1e-13;
-/// The square of a smaller distance is about to underflow.
-const NOTHING: f64 = 1e-140;
 /// Below this, nobody needs a better estimate.
 const IMMATERIAL: f64 = 1e-9;
 
@@ -49,6 +53,9 @@ pub(crate) struct MainStep<'a> {
     pub state: &'a [f64],
     pub is_last: bool,
     pub meets_breakpoint: bool,
+    /// Whether it is shorter than step-size control had proposed.
+    pub is_cut: bool,
+    pub windows: &'a [TimeWindow],
     pub energy: f64,
     /// The run's relative defect of energy or invariants, and what the drift is measured by.
     pub defect: f64,
@@ -65,6 +72,8 @@ pub(crate) type Schedule<'a> = dyn FnMut(f64, &[f64]) -> Result<(StepInfo, f64),
 pub(crate) struct Companion {
     pub propagator: Propagator,
     pub record: Record,
+    /// An earlier run that stands in for it.
+    pub comparison: Option<Comparison>,
     pub state: Column,
     pub initial: Column,
     /// The state and a two-step scheme's vector before a fine step, which an interrupt restores.
@@ -77,11 +86,12 @@ impl Companion {
         let [state, initial, gap] = Default::default();
         Self {
             propagator: Propagator::new(Settings {
-                step_tol: None,
+                control: None,
                 is_quiet: true,
                 ..settings.clone()
             }),
             record: Record::default(),
+            comparison: None,
             state,
             initial,
             backup: Default::default(),
@@ -98,7 +108,11 @@ impl Companion {
             half_peaks[1] = half_peaks[1].max(scale.peak_momentum(y));
         }
         self.record = Record {
-            mode: Mode::Coarse,
+            mode: if self.comparison.is_some() {
+                Mode::Compared
+            } else {
+                Mode::Coarse
+            },
             time: t,
             energy,
             half_peaks,
@@ -110,6 +124,23 @@ impl Companion {
             good_until: t,
             ..Record::default()
         };
+    }
+
+    pub fn is_compared(&self) -> bool {
+        self.comparison.is_some() && self.record.mode == Mode::Compared
+    }
+
+    /// Goes on from `y`, with the error that a comparison has found until then as its least.
+    pub fn take_over(&mut self, position: Position, y: &[f64]) {
+        let record = &mut self.record;
+        if record.mode == Mode::Compared {
+            self.state.fit(y.len()).copy_from_slice(y);
+            (record.mode, record.time, record.own_defect) = (Mode::Coarse, position.time, 0.0);
+            record.least_error = record.estimate * record.peak;
+            record.energy = position
+                .targets
+                .map_or(record.energy, |targets| targets.energy());
+        }
     }
 
     /// Keeps up with one step. If the run is interrupted meanwhile, nothing changes, and it says so.
@@ -130,10 +161,20 @@ impl Companion {
         }
         let is_done = match record.mode {
             Mode::Absent | Mode::Failed => true,
-            Mode::Coarse if self.propagator.step.is_exact(main.dynamics) => {
-                self.assess(&mut record, main, 0.0);
+            Mode::Compared => {
+                if let Some(comparison) = &mut self.comparison {
+                    let order = self.propagator.settings.choice.scheme.order();
+                    comparison.follow(&mut record, main, order);
+                }
+                (record.time, record.lag, record.longest) = (main.time, 0.0, 0.0);
                 true
             }
+            Mode::Coarse if self.propagator.step.is_exact(main.dynamics) => {
+                assess(&mut record, main, 0.0);
+                true
+            }
+            // Both runs would step over a brief pulse, and agree.
+            Mode::Coarse if leaps_over_window(main, record.time, record.lag) => false,
             Mode::Coarse => {
                 !(is_due || main.is_last || main.meets_breakpoint)
                     || self.step_coarsely(&mut record, main, is_due)
@@ -147,11 +188,11 @@ impl Companion {
         true
     }
 
-    /// False if this mode is of no use. A step that is not due only serves the final estimate,
-    /// unless it ends on a breakpoint: then it is taken in halves.
+    /// False if this mode is of no use. A step that is not due is no coarser than the run's, so it is
+    /// taken in halves. Unless it ends on a breakpoint, it only serves the final estimate.
     fn step_coarsely(&mut self, record: &mut Record, main: &MainStep<'_>, is_due: bool) -> bool {
-        let is_halved = main.meets_breakpoint && !is_due;
-        if !(is_due || is_halved) && record.time == main.t_start {
+        let (is_halved, is_kept) = (!is_due, is_due || main.meets_breakpoint);
+        if !is_kept && record.time == main.t_start {
             return false;
         }
         let (settings, dynamics) = (&self.propagator.settings, main.dynamics);
@@ -183,7 +224,7 @@ impl Companion {
         else {
             return false;
         };
-        let mut found = *record;
+        let (mut found, previous) = (*record, record.distance);
         let (distance, size) = self.measure(&mut found, main);
         let defect = match &self.propagator.projection {
             Some(projection) => projection.missed,
@@ -215,8 +256,11 @@ impl Companion {
             1.0
         };
         let divisor = 1.0 + (earned - 1.0) * (1.0 - distance * distance).max(0.0);
-        self.assess(&mut found, main, distance / divisor);
-        if is_due || is_halved {
+        // What halving adds to the distance is the run's own error, and earns no divisor.
+        let added = if is_kept { 0.0 } else { distance - previous };
+        let error = (distance / divisor).max(added);
+        assess(&mut found, main, error);
+        if is_kept {
             self.propagator.accept(found.time, &info, &mut self.state);
             self.arrive(&mut found, main);
         }
@@ -269,7 +313,7 @@ impl Companion {
         if error.is_nan() {
             record.mode = Mode::Failed;
         }
-        self.assess(record, main, if error.is_nan() { 1.0 } else { error });
+        assess(record, main, if error.is_nan() { 1.0 } else { error });
         self.arrive(record, main);
         true
     }
@@ -293,7 +337,7 @@ impl Companion {
         Ok(())
     }
 
-    /// Covers a step of the run in pieces half as long as its shortest.
+    /// Covers a step of the run in pieces half as long as its shortest, or as short as a window asks.
     fn subdivide(
         &mut self,
         main: &MainStep<'_>,
@@ -302,11 +346,16 @@ impl Companion {
     ) -> Result<(), Cause> {
         let pieces = 2 << halvings;
         let piece = step / f64::from(pieces);
-        for t in (0..pieces).map(|index| time + f64::from(index) * piece) {
-            let info = self
-                .propagator
-                .propose(main.dynamics, (t, piece), &self.state)?;
-            self.propagator.accept(t, &info, &mut self.state);
+        for mut t in (0..pieces).map(|index| time + f64::from(index) * piece) {
+            let mut rest = piece;
+            while rest != 0.0 && !self.is_interrupted(main) {
+                let part = within_windows(main.windows, t, rest);
+                let info = self
+                    .propagator
+                    .propose(main.dynamics, (t, part), &self.state)?;
+                self.propagator.accept(t, &info, &mut self.state);
+                (t, rest) = (t + part, rest - part);
+            }
         }
         Ok(())
     }
@@ -334,37 +383,8 @@ impl Companion {
         mix(gap, 0.0, [(1.0, main.state), (-1.0, &self.propagator.next)]);
         let [size, gap] = [main.state, gap].map(|x| weighted_norm(record, main, x));
         record.peak = record.peak.max(size);
-        let facts = &main.dynamics.facts;
-        let may_pass_zero = facts.has_source && facts.energy_law != EnergyLaw::Dissipative;
-        let size = size.max(f64::from(may_pass_zero) * LEAST_SIZE * record.peak);
-        record.distance = if gap < NOTHING && size < NOTHING || gap == 0.0 {
-            0.0
-        } else {
-            gap / size.max(f64::EPSILON * gap)
-        };
-        (record.distance, size)
-    }
-
-    fn assess(&self, record: &mut Record, main: &MainStep<'_>, error: f64) {
-        let before = *record;
-        let size = || weighted_norm(&before, main, main.state);
-        if error > SATURATED {
-            record.least_error = record.least_error.max(error.min(1.0) * size());
-        }
-        // Two runs may round alike, and do so with the time at which a load is taken.
-        let late = if main.dynamics.facts.is_autonomous {
-            0.0
-        } else {
-            (main.t_start / (main.time - main.t_start)).abs()
-        };
-        record.estimate = error.max(record.least_error / record.peak)
-            + f64::EPSILON * (record.steps as f64 + late);
-        // A driven state can outgrow its early errors.
-        let has_outgrown = record.has_failed && may_grow(main.dynamics) && size() >= record.peak;
-        record.has_failed = record.estimate > GOOD || record.has_failed && !has_outgrown;
-        if !record.has_failed {
-            record.good_until = main.time;
-        }
+        record.distance = relative_gap(record, main, gap, size);
+        (record.distance, measure::floored_size(record, main, size))
     }
 
     fn is_interrupted(&self, main: &MainStep<'_>) -> bool {
@@ -375,18 +395,12 @@ impl Companion {
     }
 }
 
-/// The norm in which the error is measured: `p` counts as if its peak so far were that of `q`.
-fn weighted_norm(record: &Record, main: &MainStep<'_>, x: &[f64]) -> f64 {
-    let [q, p] = record.half_peaks;
-    let weight = q / p.max(AT_REST * (main.energy * main.info.step).abs() / q);
-    if !main.dynamics.facts.has_mixed_units || !weight.is_normal() {
-        return norm(main.dynamics.reduction(), x);
-    }
-    let [q, p] = half_norms(main.dynamics.reduction(), x);
-    q.hypot(weight * p)
-}
-
-/// Whether a load may raise the state from rest, so that it outgrows its early errors.
-pub(crate) fn may_grow(dynamics: &Dynamics<'_>) -> bool {
-    !dynamics.facts.is_autonomous || dynamics.facts.has_source
+/// Whether a step from `time` is far too long for a window that it meets.
+fn leaps_over_window(main: &MainStep<'_>, time: f64, step: f64) -> bool {
+    let (low, high) = (time.min(time + step), time.max(time + step));
+    let first = main.windows.partition_point(|window| window.end <= low);
+    let mut met = main.windows[first..]
+        .iter()
+        .take_while(|window| window.start < high);
+    met.any(|window| step.abs() > WINDOW_TOLERANCE * window.longest_step)
 }

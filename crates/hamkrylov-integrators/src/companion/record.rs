@@ -14,6 +14,8 @@ pub(crate) enum Mode {
     Fine,
     /// The fine companion has failed too.
     Failed,
+    /// An earlier run stands in for the companion.
+    Compared,
 }
 
 /// All that a companion knows, its vectors aside.
@@ -37,6 +39,8 @@ pub(crate) struct Record {
     pub distance: f64,
     /// The companion's largest defect.
     pub own_defect: f64,
+    /// The largest absolute distance from an earlier run. A file has it in the place of `own_defect`.
+    pub largest_gap: f64,
     /// An absolute error that no later agreement can undo: a saturated distance, and round-off.
     pub least_error: f64,
     pub estimate: f64,
@@ -59,7 +63,13 @@ impl Record {
 /// The order of the numbers is part of the file format.
 #[cfg(feature = "hdf5")]
 impl Record {
-    const MODES: [Mode; 4] = [Mode::Absent, Mode::Coarse, Mode::Fine, Mode::Failed];
+    const MODES: [Mode; 5] = [
+        Mode::Absent,
+        Mode::Coarse,
+        Mode::Fine,
+        Mode::Failed,
+        Mode::Compared,
+    ];
 
     pub fn encode(&self) -> [f64; 16] {
         let (mode, steps, has_failed) = (
@@ -76,12 +86,15 @@ impl Record {
             peak,
             half_peaks: [q, p],
             distance,
-            own_defect,
             least_error,
             estimate,
             good_until,
             ..
         } = *self;
+        let own_defect = match self.mode {
+            Mode::Compared => self.largest_gap,
+            _ => self.own_defect,
+        };
         [
             mode,
             time,
@@ -136,6 +149,7 @@ impl Record {
             half_peaks: [q, p],
             distance,
             own_defect,
+            largest_gap: own_defect,
             least_error,
             estimate,
             good_until,

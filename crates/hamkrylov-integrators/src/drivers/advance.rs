@@ -30,15 +30,12 @@ impl Progress {
         &mut self,
         run: &Run,
         stepper: &mut Stepper,
-        dynamics: &Dynamics<'_>,
+        (dynamics, stops): (&Dynamics<'_>, Stops<'_>),
         y: &mut [f64],
     ) -> Result<bool, Error> {
         let (position, time) = (self.position, self.position.time);
-        let next_step = run.sign() * position.next_step.abs().min(run.max_step);
-        let stops = Stops {
-            breakpoints: dynamics.facts.breakpoints,
-            is_even: stepper.main.step.wants_even_steps(),
-        };
+        let longest = run.max_step.min(stepper.main.settings.longest_step());
+        let next_step = run.sign() * position.next_step.abs().min(longest);
         let leg = run.next_leg(time, stepper.is_controlled().then_some(next_step), stops);
         let main = &mut stepper.main;
         let outcome = main.propose(dynamics, (time, leg.step), y);
@@ -94,6 +91,8 @@ impl Progress {
                 state: &main.next,
                 is_last: end == run.t_end,
                 meets_breakpoint,
+                is_cut: info.rejections == 0 && leg.step.abs() < position.next_step.abs(),
+                windows: stops.windows,
                 energy,
                 defect: projection.map_or(drift(energy), |projection| projection.missed),
                 drift: &drift,
@@ -119,9 +118,8 @@ impl Progress {
         (self.energy, self.info) = (energy, info);
         self.is_output = landed || steps.is_multiple_of(run.save_every);
         // A step cut short to land says little about the next one.
-        let is_cut = (landed || meets_breakpoint)
-            && info.next_step.abs() < next_step.abs()
-            && leg.step != next_step;
+        let is_cut =
+            info.rejections == 0 && info.next_step.abs() < next_step.abs() && leg.step != next_step;
         self.position = Position {
             time: end,
             steps,
@@ -154,10 +152,7 @@ impl Progress {
             drift: self.position.drift(self.energy),
             invariants: &self.invariants,
             observables: &self.observables,
-            error_estimate: stepper
-                .companion
-                .as_ref()
-                .and_then(|companion| companion.record.estimate()),
+            error_estimate: stepper.record().estimate().filter(|_| stepper.is_checked),
             info: self.info,
             is_output: self.is_output,
             position: self.position,
@@ -178,8 +173,8 @@ fn replay<'a>(
         let leg = run.next_leg(
             time,
             settings
-                .step_tol
-                .map(|_| run.sign() * proposed.min(run.max_step)),
+                .control
+                .map(|_| run.sign() * proposed.min(run.max_step).min(settings.longest_step())),
             stops,
         );
         let new = || {

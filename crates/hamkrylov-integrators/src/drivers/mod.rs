@@ -1,12 +1,15 @@
-//! What takes a stepper from a start to an end: the run loop, its schedule, and the search for a step.
+//! What takes a stepper from a start to an end: the run loop, its schedule, and the steps for an accuracy.
 
+mod accuracy;
 mod advance;
 mod run;
 mod schedule;
-mod search;
+mod stops;
 
+pub(crate) use accuracy::LadderSteps;
+pub use accuracy::{Goal, Ladder, Next};
 #[cfg(feature = "hdf5")]
 pub(crate) use run::StoredTargets;
 pub use run::{Position, Run, Summary};
 pub use schedule::check_position;
-pub use search::{Found, find_step};
+pub(crate) use stops::within_windows;

@@ -2,6 +2,8 @@
 
 use super::advance::Progress;
 use super::check_position;
+use super::schedule::Stops;
+use super::stops::{merged, timeline_of};
 use crate::balance::{Balance, Rates};
 use crate::companion::Record;
 use crate::ranks::agree;
@@ -79,6 +81,10 @@ impl StoredTargets {
         Self(stored)
     }
 
+    pub fn energy(&self) -> f64 {
+        self.0[STORED_INVARIANTS]
+    }
+
     /// The reverse. Further invariants are the `initial` ones if those belong to the same run, and
     /// otherwise stay as they are.
     fn restore(&self, initial: &[f64], targets: &mut [f64]) {
@@ -87,7 +93,7 @@ impl StoredTargets {
         let is_same_run = initial.len() == energy && initial.starts_with(stored);
         let known = if is_same_run { initial } else { stored };
         targets[..known.len()].copy_from_slice(known);
-        targets[energy] = self.0[STORED_INVARIANTS];
+        targets[energy] = self.energy();
     }
 }
 
@@ -174,7 +180,7 @@ impl Run {
         if let Some(constraints) = dynamics.constraints {
             let given = y.to_vec();
             constraints.enforce(self.t_start, y);
-            if !stepper.main.settings.is_quiet {
+            if !stepper.is_pilot {
                 warnings::of_constraints(&given, y);
             }
         }
@@ -250,6 +256,23 @@ impl Run {
         mut position: Position,
         mut is_new: bool,
     ) -> Result<Summary, Error> {
+        let timeline = timeline_of(dynamics, [self.t_start, self.t_end]);
+        let mut with_breakpoints = *dynamics;
+        with_breakpoints.facts.breakpoints = &timeline.breakpoints;
+        let dynamics = &with_breakpoints;
+        let comparison =
+            (stepper.companion.as_ref()).and_then(|companion| companion.comparison.as_ref());
+        let sample_times = comparison.map(|comparison| &*comparison.sample_times);
+        let pieces = match stepper.ladder_steps.filter(|_| sample_times.is_some()) {
+            Some(steps) => steps.pieces,
+            None => stepper.main.step.wants_even_steps().then_some(1),
+        };
+        let stops = Stops {
+            pieces,
+            divides_to_end: sample_times.is_some(),
+            breakpoints: &merged(&timeline.breakpoints, sample_times.unwrap_or_default()),
+            windows: &timeline.windows,
+        };
         if let Some(projection) = &mut stepper.main.projection {
             let (targets, initial) = (&mut projection.targets, &mut stepper.initial_invariants);
             projection::evaluate(dynamics, position.time, y, targets);
@@ -259,7 +282,7 @@ impl Run {
             position.targets = Some(StoredTargets::of(targets));
             targets[..targets.len() - 1].clone_into(initial);
         }
-        let warns = stepper.companion.is_some() && !stepper.main.settings.is_quiet;
+        let warns = stepper.is_checked && !stepper.is_pilot;
         let mut watches_grid = warns;
         let mut state = Progress {
             position,
@@ -308,7 +331,7 @@ impl Run {
             if stop || event.time == self.t_end {
                 break None;
             }
-            match state.advance(self, stepper, dynamics, y) {
+            match state.advance(self, stepper, (dynamics, stops), y) {
                 Ok(true) => {}
                 outcome => {
                     summary.stopped = true;
@@ -327,25 +350,22 @@ impl Run {
             observer.finish(&last).map(|()| false)
         });
         failure.map_or(finished, Err)?;
-        let record = stepper
-            .companion
-            .as_ref()
-            .map(|companion| companion.record)
-            .unwrap_or_default();
-        if warns {
+        let record = stepper.record();
+        // A run to an accuracy gives its own verdict.
+        if warns && stepper.ladder_steps.is_none() {
             let span = [self.t_start, last.time];
             warnings::of_error(
                 &record,
                 span,
                 stepper.scheme().order(),
-                stepper.main.settings.step_tol,
+                stepper.main.settings.control.map(|control| control.tol),
             );
         }
         let (position, drift) = (last.position, last.drift);
         stepper.take_fingerprint(dynamics, position.time, y);
         Ok(Summary {
-            error_estimate: record.estimate(),
-            good_until: record.good_until(),
+            error_estimate: record.estimate().filter(|_| stepper.is_checked),
+            good_until: record.good_until().filter(|_| stepper.is_checked),
             position,
             drift,
             ..summary

@@ -1,9 +1,10 @@
 //! Where each step ends. It depends on the present time alone, so a resumed run takes the same
 //! steps as an unbroken one.
 
+use super::within_windows;
 use crate::{Position, Run};
 use hamkrylov_core::Error;
-use hamkrylov_core::internal::{check_finite, invalid};
+use hamkrylov_core::internal::{TimeWindow, check_finite, invalid};
 
 /// The significant digits of a time that someone has typed.
 const DIGITS: i32 = 10;
@@ -28,13 +29,25 @@ pub(crate) struct Leg {
 pub(crate) struct Stops<'a> {
     /// Rising.
     pub breakpoints: &'a [f64],
-    /// Whether the steps between two breakpoints or output times are to be equal.
-    pub is_even: bool,
+    /// If given, the time between two breakpoints or output times has a multiple of so many equal steps.
+    pub pieces: Option<u64>,
+    /// Whether that holds for the time after the last of them too.
+    pub divides_to_end: bool,
+    /// They shorten the steps under control.
+    pub windows: &'a [TimeWindow],
 }
 
 impl Run {
     pub(crate) fn sign(&self) -> f64 {
         if self.t_end < self.t_start { -1.0 } else { 1.0 }
+    }
+
+    pub(crate) fn duration(&self) -> f64 {
+        (self.t_end - self.t_start).abs()
+    }
+
+    pub(crate) fn with_step(self, step: f64) -> Self {
+        Self { step, ..self }
     }
 
     /// Times closer than this are the same but for rounding.
@@ -94,12 +107,13 @@ impl Run {
 
     /// The longest step that divides the time between two stops. Stretches that differ by rounding
     /// alone get the same bits, so that they share a factorisation.
-    fn even_step(&self, [from, to]: [f64; 2], breakpoints: &[f64]) -> f64 {
+    fn even_step(&self, [from, to]: [f64; 2], breakpoints: &[f64], pieces: f64) -> f64 {
         let (length, slack) = (
             (to - from).abs(),
             0.5 * self.slack(from).max(self.slack(to)),
         );
-        let count = ((length - slack) / self.step.abs()).ceil().max(1.0);
+        let stretch = pieces * self.step.abs();
+        let count = ((length - 2.0 * slack) / stretch).ceil().max(1.0) * pieces;
         let spacing = |times: &[f64]| {
             times
                 .first()
@@ -124,21 +138,28 @@ impl Run {
     /// The step from `t`: to the next multiple of the step size or, under control, by `proposed`.
     pub(crate) fn next_leg(&self, t: f64, proposed: Option<f64>, stops: Stops<'_>) -> Leg {
         let sign = self.sign();
+        let proposed = proposed.map(|step| within_windows(stops.windows, t, step));
         let passed = self
             .output_times
             .partition_point(|time| sign * (time - t) <= 0.0);
         let output = self.output_times.get(passed).copied();
         let [last_breakpoint, breakpoint] = self.breakpoints_around(t, stops.breakpoints);
         let (mut origin, mut full) = (self.t_start, proposed.unwrap_or(sign * self.step.abs()));
-        if stops.is_even {
+        if let Some(pieces) = stops.pieces {
             let by_run = |a: &f64, b: &f64| (sign * a).total_cmp(&(sign * b));
             let behind = [last_breakpoint, self.output_times[..passed].last().copied()];
             origin = behind
                 .into_iter()
                 .flatten()
                 .fold(origin, |a, b| std::cmp::max_by(a, b, by_run));
-            if let Some(ahead) = [breakpoint, output].into_iter().flatten().min_by(by_run) {
-                full = self.even_step([origin, ahead], stops.breakpoints);
+            // A plain run ends with a short step, so that it can be extended to the same bits.
+            let end = stops.divides_to_end.then_some(self.t_end);
+            if let Some(ahead) = [breakpoint, output, end]
+                .into_iter()
+                .flatten()
+                .min_by(by_run)
+            {
+                full = self.even_step([origin, ahead], stops.breakpoints, pieces as f64);
             }
         }
         let slack = |t: f64| self.slack(t).max(self.slack(origin));

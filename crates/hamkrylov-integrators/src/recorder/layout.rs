@@ -51,7 +51,7 @@ impl Layout {
             .stepper
             .companion
             .as_ref()
-            .filter(|_| event.error_estimate.is_some())
+            .filter(|companion| self.is_checked && companion.record.estimate().is_some())
         {
             vectors[first] = &companion.state;
             vectors[first + 1] = companion.propagator.memory(event.state).1;

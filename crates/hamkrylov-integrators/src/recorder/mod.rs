@@ -102,16 +102,6 @@ impl Recorder {
         })
     }
 
-    /// Replaces the stored config.
-    #[doc(hidden)]
-    pub fn set_config(&mut self, config: &str) -> Result<(), Error> {
-        self.team.agree(
-            self.writer
-                .as_mut()
-                .map_or(Ok(()), |writer| writer.set_config(config)),
-        )
-    }
-
     fn frame(&mut self, event: &Event<'_>) -> Result<(), Error> {
         self.framed = Some(event.steps);
         self.write(&[event.state], |writer, fill| {
@@ -179,7 +169,7 @@ impl Observer for Recorder {
         self.columns.extend(
             self.layout
                 .is_checked
-                .then(|| event.error_estimate.unwrap_or(f64::NAN)),
+                .then(|| event.stepper.record().estimate().unwrap_or(f64::NAN)),
         );
         let pushed = match &mut self.writer {
             Some(writer) => writer.push_row(&row, &self.columns).map_err(Error::from),

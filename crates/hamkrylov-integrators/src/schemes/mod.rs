@@ -135,7 +135,7 @@ schemes! {
 }
 
 impl Scheme {
-    /// Whether it has the error estimate that step-size control needs.
+    /// Whether it has an error estimate of its own, which makes step-size control cheap.
     pub fn is_adaptive(self) -> bool {
         self.build().embedded().is_some()
     }

@@ -4,7 +4,7 @@ mod composed;
 mod controlled;
 
 pub(crate) use composed::Composed;
-pub(crate) use controlled::Controlled;
+pub(crate) use controlled::{Control, Controlled};
 
 #[cfg(test)]
 mod tests {
@@ -64,7 +64,11 @@ mod tests {
     fn control_serves_steps_without_an_estimate() {
         let composed = Box::new(Composed::suzuki(Scheme::Verlet.build()));
         for (inner, order) in [(Scheme::Verlet.build(), 2), (composed, 4)] {
-            let (error, info) = try_step(&mut Controlled::new(inner, order, 1e-9), 1.0);
+            let control = Control {
+                tol: 1e-9,
+                resolves_forces: None,
+            };
+            let (error, info) = try_step(&mut Controlled::new(inner, order, control), 1.0);
             assert!(
                 info.rejections > 0 && (1e-11..=1e-9).contains(&error),
                 "{error} {info:?}"

@@ -1,0 +1,39 @@
+//! What the terms of a problem ask of the steps: times to land on, and stretches of short steps.
+
+use hamkrylov_core::internal::{Dynamics, TimeWindow, Timeline};
+
+/// The breakpoints that a problem declares and those that its formulas show, with its windows.
+pub(crate) fn timeline_of(dynamics: &Dynamics<'_>, span: [f64; 2]) -> Timeline {
+    let inspected = dynamics.time_dependence.map(|terms| terms.timeline(span));
+    let inspected = inspected.unwrap_or_default();
+    Timeline {
+        breakpoints: merged(dynamics.facts.breakpoints, &inspected.breakpoints),
+        windows: inspected.windows.clone(),
+    }
+}
+
+/// The times of both lists, rising, and each once.
+pub(crate) fn merged(first: &[f64], second: &[f64]) -> Vec<f64> {
+    let mut times = [first, second].concat();
+    times.sort_by(f64::total_cmp);
+    times.dedup();
+    times
+}
+
+/// The step from `t`, shortened so that it goes no further into a window than that allows.
+pub(crate) fn within_windows(windows: &[TimeWindow], t: f64, step: f64) -> f64 {
+    let (low, high) = (t.min(t + step), t.max(t + step));
+    let first = windows.partition_point(|window| window.end <= low);
+    let met = windows[first..]
+        .iter()
+        .take_while(|window| window.start < high);
+    let allowed = met.map(|window| {
+        let distance = if step > 0.0 {
+            window.start - t
+        } else {
+            t - window.end
+        };
+        distance.max(window.longest_step)
+    });
+    allowed.fold(step.abs(), f64::min).copysign(step)
+}
