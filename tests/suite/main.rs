@@ -5,6 +5,7 @@ mod complex;
 mod config;
 mod conservation;
 mod contract;
+mod dense_output;
 mod dynamics;
 mod edge_cases;
 mod error_estimates;

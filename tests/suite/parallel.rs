@@ -287,6 +287,29 @@ fn a_trajectory_resumes_on_another_number_of_ranks() {
 }
 
 #[test]
+fn ranks_agree_on_the_output_between_steps() {
+    let folder = tempfile::tempdir().unwrap();
+    let text = r#"(equation: "wave", grid: [(points: 24, lower: 0, upper: 6)], q: "exp(-(x-3)^2)",
+        potential: "q^4/4", probes: {"probe": [1]}, accuracy: 1e-4, frames: 400, t_end: 4)"#;
+    let [alone, shared] = [1, 3].map(|size| {
+        let path = folder.path().join(format!("{size}.h5"));
+        let mut config = Config::parse(text).unwrap();
+        for t_end in ["4", "4.5"] {
+            config.set("t_end", t_end).unwrap();
+            on_ranks(size, |rank| {
+                let mut simulation = Simulation::resume(&config, &path, Some(rank)).unwrap();
+                simulation.run(&mut []).unwrap()
+            });
+        }
+        let reader = Reader::open(&path).unwrap();
+        assert_eq!(reader.times().len(), 451);
+        reader.diagnostic("probe").unwrap()
+    });
+    assert_eq!(shared.len(), alone.len());
+    assert_close(&shared, &alone, 1e-9, "the probe");
+}
+
+#[test]
 fn a_fault_on_one_rank_reaches_all() {
     let mut config = config("wave", &["periodic"], "");
     let messages = on_ranks(3, |rank| {

@@ -59,9 +59,12 @@ pub struct Arguments {
     /// A fixed Krylov dimension, without error control
     #[arg(long, value_name = "D", conflicts_with = "tol")]
     dim: Option<usize>,
-    /// Steps between saved frames; 0 saves the first and last only [default: 10]
+    /// Steps between saved frames; 0 saves the first and last only [default: 10 with a given step]
     #[arg(long, value_name = "K")]
     save_every: Option<usize>,
+    /// Evenly spaced frames after the first [default: about 100 if no step is given]
+    #[arg(long, value_name = "N", conflicts_with = "save_every")]
+    frames: Option<usize>,
     /// Deflate the frames at this level, 1 to 9
     #[arg(long, value_name = "LEVEL")]
     compression: Option<usize>,
@@ -105,6 +108,7 @@ impl Arguments {
             ("tol", ron(self.tol)),
             ("dim", ron(self.dim)),
             ("save_every", ron(self.save_every)),
+            ("frames", ron(self.frames)),
             ("compression", ron(self.compression)),
         ];
         for (field, value) in flags {

@@ -30,6 +30,7 @@ mod matrix_system;
 mod memory;
 mod model;
 mod outline;
+mod output;
 mod preset;
 mod resolve;
 mod resume;

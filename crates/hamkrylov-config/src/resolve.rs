@@ -9,7 +9,7 @@ use crate::values::{Equation, Name};
 use hamkrylov_core::Options;
 use hamkrylov_pde::{Derivatives, Problem};
 
-/// Steps between frames, unless output times are given.
+/// Steps between the frames of a run with a given step, unless output times are given.
 const SAVE_EVERY: usize = 10;
 /// The error of a run that is given no step.
 const ACCURACY: f64 = 1e-6;
@@ -103,10 +103,14 @@ impl Fields {
         } else {
             SAVE_EVERY
         };
+        // A stored config holds the step that was found, and tells by `frames_until` that none was given.
+        let counts_steps = self.save_every.is_some()
+            || self.step.is_some() && self.frames.is_none() && self.frames_until.is_none();
         Self {
             accuracy: accuracy.map(Number::from),
             tol: Some(tol.into()),
-            save_every: Some(save_every.into()),
+            save_every: counts_steps.then(|| save_every.into()),
+            frames_until: self.t_end.clone().filter(|_| !counts_steps),
             ..Self::default()
         }
     }

@@ -96,13 +96,14 @@ impl Stepping {
         let mut run = Run::new(self.t_end, self.step.unwrap_or(self.default_step()))
             .with_t_start(self.t_start)
             .with_max_step(self.max_step.unwrap_or(f64::INFINITY))
-            .with_save_every(self.save_every as u64);
-        // Later times wait for a run that is extended.
-        let is_later = |time: f64| (time - self.t_end) * (self.t_end - self.t_start).signum() > 0.0;
-        run.output_times = self.output_times.clone().unwrap_or_default();
-        run.output_times.retain(|time| !is_later(*time));
+            .with_save_every(self.save_every.unwrap_or(0) as u64)
+            .with_output_times(self.output_times_in_run());
         run.validate()
             .map_err(|error| blame_setting(error, "step"))?;
+        run.output_times = self.frame_times()?;
+        if self.dense_output_accuracy().is_some() {
+            run.output_times = Vec::new();
+        }
         Ok(run)
     }
 

@@ -4,6 +4,7 @@ use crate::error::Fault;
 use crate::forecast::Forecast;
 use crate::front_end::agree;
 use crate::model::Model;
+use crate::output::Output;
 use crate::scope::{Scope, value};
 use crate::table::{Fields, Stepping};
 use crate::{Config, Error};
@@ -33,6 +34,7 @@ pub struct Simulation {
     model: Model,
     pub(crate) stepper: Stepper,
     run: Run,
+    output: Output,
     compression: Option<u8>,
     communicator: Option<Arc<dyn Communicator>>,
     /// The trajectory that is being written.
@@ -108,6 +110,8 @@ impl Simulation {
         let text = this.config.to_string();
         let recorder = restart.resume(&text, &mut this.stepper, &mut this.model.state)?;
         this.recorder = Some((recorder, path.into()));
+        let ranks = this.communicator.as_deref();
+        this.output.recall(path, &*this.model.system, ranks)?;
         Ok(this)
     }
 
@@ -136,6 +140,7 @@ impl Simulation {
             Ok(Self {
                 stepper: Stepping::lower(&resolved.fields)?.build_stepper()?,
                 run,
+                output: Output::new(&stepping, &model)?,
                 compression,
                 model,
                 inputs: config.inputs(),
@@ -274,7 +279,7 @@ impl Simulation {
                 false => ControlFlow::Continue(()),
             }
         };
-        let mut all: Vec<&mut dyn Observer> = vec![&mut track, forecast];
+        let mut all: Vec<&mut dyn Observer> = Vec::new();
         all.extend(
             recorder
                 .as_mut()
@@ -290,6 +295,8 @@ impl Simulation {
             &*self.model.system,
             &mut self.model.state,
         );
+        let mut shown = self.output.wrap(all, system, start, y);
+        let mut all: [&mut dyn Observer; 3] = [&mut track, forecast, &mut shown];
         match start {
             Some(position) => self.run.resume(position, stepper, system, y, &mut all),
             None => self.run.integrate(stepper, system, y, &mut all),

@@ -142,10 +142,16 @@ fields! {
     reorthogonalization: Reorthogonalization, [Any], Stepping,
         default: Options::default().reorthogonalization;
 
-    /// Times to land on and save. A resumed run may change those that lie ahead.
+    /// Times to save. A resumed run may change those that lie ahead.
     output_times: Option<Vec<f64>>, [Any], Stepping;
     /// The number of steps between saved frames; 0 saves only the first and the last.
-    save_every: usize, [Any], Stepping;
+    save_every: Option<usize>, [Any], Stepping;
+    /// The number of evenly spaced frames after the first.
+    frames: Option<usize>, [Any], Stepping,
+        excludes: [save_every] "give either `frames` or `save_every`";
+    /// The time by which those frames are saved. It keeps their spacing when a run is extended.
+    frames_until: Option<f64>, [Any], Stepping,
+        excludes: [save_every] "it belongs to `frames`, so leave out `save_every`";
     /// The deflate level of the frames, from 0 to 9.
     compression: usize, [Any], Stepping, implied: 0;
     /// The path of the trajectory.

@@ -42,6 +42,7 @@ pub use work::StepInfo;
 pub mod internal {
     pub use crate::balance::BALANCE_COLUMNS;
     pub use crate::choice::{Choice, StepSize, Wishes, choose};
+    pub use crate::drivers::dense::{ColumnRanges, DenseOutput, OutputPlan};
     pub use crate::drivers::{Goal, Ladder, Next, check_position};
     pub use crate::observer::further_columns;
     pub use crate::ranks::agree;

@@ -3,7 +3,7 @@
 use crate::{Error, Position, StepInfo, Stepper};
 use std::ops::ControlFlow;
 
-/// The start of a run, or the end of an accepted step.
+/// The start of a run, the end of an accepted step, or a state [between steps](Self::is_between_steps).
 #[derive(Clone, Copy, Debug)]
 #[non_exhaustive]
 pub struct Event<'a> {
@@ -28,6 +28,10 @@ pub struct Event<'a> {
     pub info: StepInfo,
     /// Whether the run's schedule saves this state.
     pub is_output: bool,
+    /// Whether the state lies within a step, whose own event is still to come. A config's run shows
+    /// such states if it chooses its own steps. Their `steps` are those before, their `info` is all
+    /// zeros, and no run can go on from their `position`.
+    pub is_between_steps: bool,
     /// What it takes to go on from here.
     pub position: Position,
     #[cfg_attr(not(feature = "hdf5"), allow(dead_code))]
@@ -45,7 +49,8 @@ pub fn further_columns(event: &Event<'_>) -> impl Iterator<Item = f64> {
 /// Sees the initial state and every accepted step. A closure from [`Event`] to [`ControlFlow`] is
 /// an observer.
 pub trait Observer {
-    /// [`ControlFlow::Break`] ends the run in good order, on every rank.
+    /// [`ControlFlow::Break`] ends the run in good order, on every rank. Between steps, it takes
+    /// effect at the end of the step.
     fn observe(&mut self, event: &Event<'_>) -> Result<ControlFlow<()>, Error>;
 
     /// Called once with the last good state, unless an observer failed.

@@ -4,7 +4,7 @@ use crate::callback::{array, detached, should_stop};
 use crate::errors::{from_config, from_core};
 use crate::system::{Callbacks, system};
 use hamkrylov::config::{self, Config, Simulation, front_end};
-use hamkrylov::{BALANCE_COLUMNS, Event, Position, RunError, Threads};
+use hamkrylov::{BALANCE_COLUMNS, Event, Observer, Position, RunError, Threads};
 use hamkrylov_core::internal::reserve;
 use hamkrylov_formats::check_fits;
 use hamkrylov_trajectory::{COLUMNS, ERROR_ESTIMATE};
@@ -33,6 +33,8 @@ type Array<'py> = (
 /// What a run keeps in memory.
 #[derive(Default)]
 struct Collected {
+    /// Whether it keeps frames and rows, which otherwise go to a trajectory.
+    keeps_output: bool,
     times: Vec<f64>,
     frames: Vec<f64>,
     /// The diagnostics, row after row.
@@ -42,6 +44,66 @@ struct Collected {
     max_correction: f64,
     /// Whether the frames have outgrown the memory.
     is_full: bool,
+}
+
+impl Collected {
+    fn new(keeps_output: bool) -> Self {
+        Self {
+            keeps_output,
+            ..Self::default()
+        }
+    }
+
+    fn push_row(&mut self, event: &Event<'_>) {
+        reserve(&mut self.rows, ROW + event.observables.len());
+        self.rows.extend([
+            event.time,
+            event.energy,
+            event.drift,
+            event.info.step,
+            event.info.krylov_dim as f64,
+            event.info.products as f64,
+        ]);
+        self.rows.extend(hamkrylov::further_columns(event));
+        self.rows.extend(event.error_estimate);
+    }
+
+    fn push_frame(&mut self, event: &Event<'_>) {
+        if self.frames.capacity() - self.frames.len() < event.state.len() {
+            let more = event.state.len().max(self.frames.len() / 2);
+            self.is_full = check_fits(8.0 * (self.frames.len() + more) as f64).is_err();
+            if self.is_full {
+                return;
+            }
+            reserve(&mut self.frames, more);
+        }
+        self.times.push(event.time);
+        self.frames.extend(event.state);
+    }
+}
+
+impl Observer for Collected {
+    fn observe(&mut self, event: &Event<'_>) -> Result<ControlFlow<()>, RunError> {
+        if !event.is_between_steps {
+            (self.position, self.error_estimate) = (Some(event.position), event.error_estimate);
+            self.max_correction = self.max_correction.max(event.info.correction);
+        }
+        if self.keeps_output && !self.is_full {
+            self.push_row(event);
+            if event.is_output {
+                self.push_frame(event);
+            }
+        }
+        Ok(match self.is_full {
+            true => ControlFlow::Break(()),
+            false => ControlFlow::Continue(()),
+        })
+    }
+
+    fn restart(&mut self) -> bool {
+        *self = Self::new(self.keeps_output);
+        true
+    }
 }
 
 fn set_up(
@@ -114,53 +176,16 @@ pub fn simulate<'py>(
     }
     let threads = Threads::new(config.threads().unwrap_or(1)).map_err(from_core)?;
     let state = state.map(|state| state.as_array().to_vec());
-    let mut kept = Collected::default();
+    let mut kept = Collected::new(output.0.is_none());
     let (simulation, outcome) = detached(py, || {
         let mut simulation = set_up(&config, system, state, &output)?;
         front_end::set_interrupt(&mut simulation, Arc::new(should_stop));
-        let mut collect = |event: &Event<'_>| {
-            let Event {
-                time,
-                energy,
-                drift,
-                info,
-                ..
-            } = *event;
-            (kept.position, kept.error_estimate) = (Some(event.position), event.error_estimate);
-            kept.max_correction = kept.max_correction.max(info.correction);
-            if output.0.is_none() {
-                reserve(&mut kept.rows, ROW + event.observables.len());
-                kept.rows.extend([
-                    time,
-                    energy,
-                    drift,
-                    info.step,
-                    info.krylov_dim as f64,
-                    info.products as f64,
-                ]);
-                kept.rows.extend(hamkrylov::further_columns(event));
-                kept.rows.extend(event.error_estimate);
-                if event.is_output {
-                    if kept.frames.capacity() - kept.frames.len() < event.state.len() {
-                        let more = event.state.len().max(kept.frames.len() / 2);
-                        if check_fits(8.0 * (kept.frames.len() + more) as f64).is_err() {
-                            kept.is_full = true;
-                            return ControlFlow::Break(());
-                        }
-                        reserve(&mut kept.frames, more);
-                    }
-                    kept.times.push(time);
-                    kept.frames.extend(event.state);
-                }
-            }
-            ControlFlow::Continue(())
-        };
-        let outcome = threads.run(|| simulation.run(&mut [&mut collect]));
+        let outcome = threads.run(|| simulation.run(&mut [&mut kept]));
         PyResult::Ok((simulation, outcome))
     })??;
     if kept.is_full {
         return Err(PyMemoryError::new_err(
-            "the frames do not fit in memory; raise `save_every`, or pass `output`",
+            "the frames do not fit in memory; lower `frames`, raise `save_every`, or pass `output`",
         ));
     }
     // A run that misses its accuracy hands over what it has.

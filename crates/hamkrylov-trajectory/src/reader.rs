@@ -61,9 +61,14 @@ impl Reader {
         &self.times
     }
 
-    /// The number of accepted steps: the rows of diagnostics after the initial one.
+    /// The number of accepted steps. The diagnostics may have further rows between them.
     pub fn steps(&self) -> u64 {
-        self.contents.record.committed.rows.saturating_sub(1) as u64
+        let record = &self.contents.record;
+        match record.checkpoint.steps {
+            // A writer that does not count its steps has a row for each.
+            0 => record.committed.rows.saturating_sub(1) as u64,
+            steps => steps,
+        }
     }
 
     /// Fills `values`, of length [`Header::points`], with one part of a frame.

@@ -155,6 +155,7 @@ impl Progress {
             error_estimate: stepper.record().estimate().filter(|_| stepper.is_checked),
             info: self.info,
             is_output: self.is_output,
+            is_between_steps: false,
             position: self.position,
             stepper,
         }

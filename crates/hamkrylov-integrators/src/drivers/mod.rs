@@ -2,6 +2,7 @@
 
 mod accuracy;
 mod advance;
+pub(crate) mod dense;
 mod run;
 mod schedule;
 mod stops;

@@ -23,8 +23,8 @@ const CHECKPOINT_INTERVAL: Duration = Duration::from_secs(1);
 /// Checkpoints of a large state come more rarely, so that they take at most one part in so many.
 const CHECKPOINT_SHARE: u32 = 25;
 
-/// Writes a row of diagnostics for every step, a frame for every output, and a checkpoint about
-/// once a second. A [`Restart`] goes on from the last checkpoint, after any kind of end.
+/// Writes a row of diagnostics for every event, a frame for every output, and a checkpoint on a
+/// step about once a second. A [`Restart`] goes on from the last checkpoint, after any kind of end.
 pub struct Recorder {
     /// On rank 0, until the run ends.
     writer: Option<Writer>,
@@ -36,7 +36,7 @@ pub struct Recorder {
     checkpoint: Checkpoint,
     /// When the next checkpoint is due; at once if there has been none.
     due: Option<Instant>,
-    /// The steps made when the last frame was written.
+    /// The steps made when the end of a step was last written as a frame.
     framed: Option<u64>,
 }
 
@@ -103,7 +103,9 @@ impl Recorder {
     }
 
     fn frame(&mut self, event: &Event<'_>) -> Result<(), Error> {
-        self.framed = Some(event.steps);
+        if !event.is_between_steps {
+            self.framed = Some(event.steps);
+        }
         self.write(&[event.state], |writer, fill| {
             writer.write_frame(event.time, &mut |sink| fill(0, sink))
         })
@@ -179,6 +181,9 @@ impl Observer for Recorder {
         self.team.agree(pushed)?;
         if event.is_output {
             self.frame(event)?;
+        }
+        if event.is_between_steps {
+            return Ok(ControlFlow::Continue(()));
         }
         let is_due = self.team.is_root() && self.due.is_none_or(|due| Instant::now() >= due);
         if sum(self.team.reduction(), [f64::from(is_due)])[0] > 0.0 {
