@@ -31,17 +31,23 @@ struct Shown {
     is_between_steps: bool,
 }
 
-fn run(fields: &str) -> (Vec<Shown>, Summary) {
-    let mut shown = Vec::new();
-    let mut log = |event: &Event<'_>| {
-        shown.push(Shown {
+impl Shown {
+    fn of(event: &Event<'_>) -> Self {
+        Self {
             time: event.time,
             state: event.state.to_vec(),
             observables: event.observables.to_vec(),
             drift: event.drift,
             is_output: event.is_output,
             is_between_steps: event.is_between_steps,
-        });
+        }
+    }
+}
+
+fn run(fields: &str) -> (Vec<Shown>, Summary) {
+    let mut shown = Vec::new();
+    let mut log = |event: &Event<'_>| {
+        shown.push(Shown::of(event));
         ControlFlow::Continue(())
     };
     let mut simulation = Simulation::new(&config(fields), None).unwrap();
@@ -87,6 +93,31 @@ fn a_default_run_shows_the_motion_between_exact_steps() {
             for frame in frames(&shown) {
                 assert!((frame.state[0] - frame.time.cos()).abs() < 1e-6, "{fields}");
             }
+        }
+    }
+}
+
+#[test]
+fn no_number_of_periods_in_a_step_hides_the_motion() {
+    for periods in (1..=150).map(f64::from) {
+        for (q, p) in [(1.0, 0.0), (0.0, 1.0), (0.8, 0.6)] {
+            let fields = format!(
+                r#"equation: "mechanical", stiffness: [[1]], q: {q}, p: {p}, frames: 0,
+                probes: {{"probe": [0]}}, t_end: {:?}"#,
+                32.0 * PI * periods
+            );
+            // All rows of a long run would be slow to keep, and its steps are alike.
+            let mut shown = Vec::new();
+            let mut log = |event: &Event<'_>| {
+                shown.push(Shown::of(event));
+                match event.steps {
+                    0 => ControlFlow::Continue(()),
+                    _ => ControlFlow::Break(()),
+                }
+            };
+            let mut simulation = Simulation::new(&config(&fields), None).unwrap();
+            simulation.run(&mut [&mut log]).unwrap();
+            assert_lines_follow(&shown, |t| q * t.cos() + p * t.sin(), 2.0, &fields);
         }
     }
 }

@@ -16,9 +16,9 @@ const BEND_OF_DOUBLE: f64 = 4.0;
 const BEND_OF_TANGENT: f64 = 0.25;
 /// A share of a piece that is no multiple of any likely period.
 const GOLDEN_SECTION: f64 = 0.381_966_011_250_105_1;
-/// Further samples, and their spacing, for a piece whose rows may lie on a line by chance.
-const CHECKS: usize = 4;
-const CHECK_SPACING: f64 = 1.0 - 2.0 * GOLDEN_SECTION;
+/// Where further samples test a piece whose rows may lie on a line by chance. These shares have no
+/// simple ratio, so that no period fits them all.
+const CHECK_SHARES: [f64; 4] = [0.159_154_9, 0.292_893_2, 0.732_050_8, 0.859_140_9];
 /// Slopes are differences over this share of a piece.
 const SLOPE_INTERVAL: f64 = 1e-4;
 /// Those differences magnify round-off, so a smaller relative change of the state counts as noise.
@@ -65,6 +65,26 @@ impl Sample {
         let weight = (share - self.share) / (other.share - self.share);
         self.values[column] + weight * (other.values[column] - self.values[column])
     }
+
+    /// For each column, how far its tangent misses `other`, if the state here has this `rate`.
+    fn tangent_gaps(
+        &self,
+        step: &AcceptedStep<'_>,
+        rate: &[f64],
+        other: &Self,
+        scratch: &mut [f64],
+    ) -> Vec<f64> {
+        let time = step.time_at(self.share);
+        let duration = (other.share - self.share) * step.size();
+        let interval = (time + SLOPE_INTERVAL * duration) - time;
+        mix(scratch, 0.0, [(1.0, &self.state), (interval, rate)]);
+        let moved = observables(step, time + interval, scratch);
+        let gap = |column: usize| {
+            let slope = (moved[column] - self.values[column]) / interval;
+            (self.values[column] + duration * slope - other.values[column]).abs()
+        };
+        (0..moved.len()).map(gap).collect()
+    }
 }
 
 fn observables(step: &AcceptedStep<'_>, time: f64, state: &[f64]) -> Vec<f64> {
@@ -85,7 +105,7 @@ pub(super) struct RowSampler {
     /// The start of the piece in hand, its two inner rows, and its end.
     piece: [Sample; 4],
     check: Sample,
-    /// The rate at the start of the piece in hand, and at the end of the step.
+    /// The rate at the start of the step, and later at a row; and the rate at the end of the step.
     rate: Column,
     end_rate: Column,
     /// The observables at the end of the step before, if it has seen that one.
@@ -110,8 +130,9 @@ impl RowSampler {
         let is_resolved = self.is_resolved(step);
         self.noise.clear();
         self.noise.resize(step.end.observables.len(), 0.0);
-        let end_gaps = self.tangent_gaps(step, 3, 0);
-        let start_gaps = self.tangent_gaps(step, 0, 3);
+        let [start, .., end] = &self.piece;
+        let start_gaps = start.tangent_gaps(step, &self.rate, end, &mut self.scratch);
+        let end_gaps = end.tangent_gaps(step, &self.end_rate, start, &mut self.scratch);
         let is_straight = |this: &Self| {
             let gap = |column: usize| start_gaps[column].max(end_gaps[column]);
             is_resolved && !this.exceeds(step, MOST_BEND, |column| BEND_OF_TANGENT * gap(column))
@@ -134,8 +155,8 @@ impl RowSampler {
         let mut length = 1.0;
         loop {
             self.take_piece(step, substepper, length, inner_share)?;
-            let is_too_long =
-                self.bends(step, MOST_BEND) || self.hides_motion(step, substepper, length)?;
+            let is_too_long = self.bends(step, MOST_BEND)
+                || self.has_steep_slope(step) && self.hides_motion(step, substepper, length)?;
             if is_too_long && length > least_length {
                 length *= 0.5;
                 continue;
@@ -152,8 +173,6 @@ impl RowSampler {
                 length *= 2.0;
             }
             self.piece.swap(0, 3);
-            let (time, state) = (step.time_at(reached), &self.piece[0].state);
-            step.dynamics.rate(time, state, &mut self.rate);
         }
     }
 
@@ -187,29 +206,6 @@ impl RowSampler {
         let distance = norm(reduction, change);
         mix(change, 1.0, [(-step.size(), &self.rate)]);
         norm(reduction, change) <= distance
-    }
-
-    /// For each column, how far its tangent at one end of the piece misses the other end.
-    fn tangent_gaps(&mut self, step: &AcceptedStep<'_>, from: usize, to: usize) -> Vec<f64> {
-        let rate = if from == 0 {
-            &self.rate
-        } else {
-            &self.end_rate
-        };
-        let (from, to) = (&self.piece[from], &self.piece[to]);
-        let (time, duration) = (
-            step.time_at(from.share),
-            (to.share - from.share) * step.size(),
-        );
-        let interval = (time + SLOPE_INTERVAL * duration) - time;
-        let terms = [(1.0, &*from.state), (interval, &**rate)];
-        mix(&mut self.scratch, 0.0, terms);
-        let moved = observables(step, time + interval, &self.scratch);
-        let gap = |column: usize| {
-            let slope = (moved[column] - from.values[column]) / interval;
-            (from.values[column] + duration * slope - to.values[column]).abs()
-        };
-        (0..moved.len()).map(gap).collect()
     }
 
     /// Finds what a random change of the state, of this relative size, does to each column.
@@ -260,25 +256,28 @@ impl RowSampler {
         })
     }
 
-    /// Whether further samples miss the lines between the rows. They are taken only if the slope at
-    /// the start hints at a motion that is much faster than the rows show.
+    /// Whether a slope at the start or at the first inner row hints at a motion that is much faster
+    /// than the rows show. Either alone may be that of a crest.
+    fn has_steep_slope(&mut self, step: &AcceptedStep<'_>) -> bool {
+        (0..2).any(|index| {
+            let (row, end) = (&self.piece[index], &self.piece[3]);
+            let time = step.time_at(row.share);
+            step.dynamics.rate(time, &row.state, &mut self.rate);
+            let gaps = row.tangent_gaps(step, &self.rate, end, &mut self.scratch);
+            self.exceeds(step, 1.0, |column| gaps[column])
+        })
+    }
+
+    /// Whether further samples miss the lines between the rows.
     fn hides_motion(
         &mut self,
         step: &AcceptedStep<'_>,
         substepper: &mut Substepper,
         length: f64,
     ) -> Result<bool, Error> {
-        let gaps = self.tangent_gaps(step, 0, 3);
-        if !self.exceeds(step, 1.0, |column| gaps[column]) {
-            return Ok(false);
-        }
-        for index in 0..CHECKS {
-            let from = if index == 0 {
-                &self.piece[0]
-            } else {
-                &self.check
-            };
-            let share = from.share + CHECK_SPACING * length;
+        for offset in CHECK_SHARES {
+            let from = &self.piece[0];
+            let share = from.share + offset * length;
             let state = substepper.advance(step, [from.share, share], &from.state)?;
             self.check.set(step, share, state);
             self.ranges.include(&self.check.values);
