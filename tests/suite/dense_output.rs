@@ -92,6 +92,7 @@ fn a_default_run_shows_the_motion_between_exact_steps() {
             assert_eq!(frames(&shown).len(), 101, "{fields}");
             for frame in frames(&shown) {
                 assert!((frame.state[0] - frame.time.cos()).abs() < 1e-6, "{fields}");
+                assert!(frame.drift < 1e-12, "{fields}: {}", frame.drift);
             }
         }
     }

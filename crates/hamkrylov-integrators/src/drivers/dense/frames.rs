@@ -2,13 +2,15 @@
 //! interpolation where they are many.
 
 use super::hermite::{Hermite, NODES};
-use super::plan::Frame;
+use super::plan::{Frame, OutputPlan};
 use super::substeps::{AcceptedStep, Substepper};
 use crate::Error;
 use hamkrylov_core::internal::Column;
 
 /// About how many substeps cost as much as one whose size needs a new factorisation.
 const FACTORISATION_COST: usize = 16;
+/// Substeps keep the energy better, so they serve all the given times of a run while that costs no more than so many.
+const AFFORDABLE_SUBSTEPS: usize = 200;
 /// Twice as long a piece has about `2⁹` times the error, so it is tried below this share of the tolerance.
 const ERROR_TO_DOUBLE: f64 = 1e-3;
 
@@ -40,13 +42,14 @@ impl FrameStates {
         frames: &[Frame],
         step: &AcceptedStep<'_>,
         substepper: &mut Substepper,
-        tolerance: f64,
+        plan: &OutputPlan,
     ) -> Result<&[f64], Error> {
         let (Frame { time, share }, dim) = (frames[0], step.start_state.len());
         let substep_cost = match step.end.stepper.main.step.wants_even_steps() {
             true => FACTORISATION_COST,
             false => 1,
         };
+        let may_interpolate = plan.times.len() * substep_cost > AFFORDABLE_SUBSTEPS;
         while !(self.has_piece && share <= self.reached) {
             let state = match self.reached {
                 0.0 => step.start_state,
@@ -55,7 +58,8 @@ impl FrameStates {
             let span = [self.reached, (self.reached + self.piece_length).min(1.0)];
             let served = frames.partition_point(|frame| frame.share <= span[1]);
             // Each failure raises the number of frames that is worth another attempt.
-            if served * substep_cost <= NODES * (1 + self.failures) || span[0] == span[1] {
+            let is_worth_a_piece = served * substep_cost > NODES * (1 + self.failures);
+            if !(may_interpolate && is_worth_a_piece) || span[0] == span[1] {
                 let state = substepper.advance(step, [self.reached, share], state)?;
                 self.reached_state.fit(dim).copy_from_slice(state);
                 (self.reached, self.has_piece) = (share, false);
@@ -63,13 +67,13 @@ impl FrameStates {
             }
             let scratch = self.interpolated.fit(dim);
             let error = self.piece.fit(step, substepper, span, state, scratch)?;
-            self.has_piece = error <= tolerance;
+            self.has_piece = error <= plan.tolerance;
             if !self.has_piece {
                 self.piece_length = 0.5 * (span[1] - span[0]);
                 self.failures += 1;
                 continue;
             }
-            if error <= ERROR_TO_DOUBLE * tolerance {
+            if error <= ERROR_TO_DOUBLE * plan.tolerance {
                 self.piece_length *= 2.0;
             }
             let last = self.piece.last_state();

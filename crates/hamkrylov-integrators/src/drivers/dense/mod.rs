@@ -117,7 +117,7 @@ impl<'a> DenseOutput<'a> {
             let is_due = |frame: &&Frame| (time - frame.time) * step.size().signum() >= 0.0;
             let mut is_shown = time == start.time || time == end.time;
             while let Some(frame) = pending.first().filter(is_due) {
-                let state = self.frames.first_of(pending, step, substepper, tolerance)?;
+                let state = self.frames.first_of(pending, step, substepper, self.plan)?;
                 self.audience.show_between(step, frame.time, state, true)?;
                 is_shown |= frame.time == time;
                 pending = &pending[1..];
