@@ -59,6 +59,11 @@ impl Output {
         })
     }
 
+    /// For a run that starts again.
+    pub fn forget(&mut self) {
+        self.ranges = ColumnRanges::default();
+    }
+
     /// Reads the ranges of the observables from the trajectory that the run resumes.
     pub fn recall(
         &mut self,

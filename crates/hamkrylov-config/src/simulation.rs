@@ -258,6 +258,7 @@ impl Simulation {
     ) -> Result<(), Error> {
         goal.apply(&mut self.run, &mut self.stepper, &*self.model.system);
         self.model.state.copy_from_slice(initial);
+        self.output.forget();
         self.config.fields.step = Some(self.run.step.into());
         (self.goal, self.position, self.recorder) = (Some(goal.clone()), None, None);
         path.map_or(Ok(()), |path| self.start_trajectory(path, true))

@@ -6,7 +6,7 @@ use hamkrylov_core::internal::{Dynamics, EnergyLaw, half_norms, norm};
 /// The share of its peak below which a forced, undamped state is not measured by itself.
 const LEAST_SIZE: f64 = 1e-2;
 /// A momentum is round-off if `|q|·|p|` is below this share of the energy times the step.
-pub(crate) const AT_REST: f64 = 0.1;
+const AT_REST: f64 = 0.1;
 /// A distance above this share of the state has stopped growing, and may shrink by luck.
 const SATURATED: f64 = 0.5;
 /// The square of a smaller distance is about to underflow.

@@ -12,7 +12,6 @@ mod reference;
 mod sketch;
 
 pub(crate) use comparison::Comparison;
-pub(crate) use measure::AT_REST;
 pub(crate) use record::{GOOD, Record};
 pub(crate) use reference::{LOST, Reference, Samples};
 pub(crate) use sketch::Sketch;

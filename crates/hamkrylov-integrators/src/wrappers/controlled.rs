@@ -3,10 +3,9 @@
 //! Hairer, Nørsett and Wanner, *Solving Ordinary Differential Equations I* (1993), section II.4.
 
 use crate::Cause;
-use crate::companion::AT_REST;
 use crate::step::Step;
 use crate::work::{NEGLIGIBLE, Work};
-use hamkrylov_core::internal::{Column, Dynamics, Transfer, binade, half_norms, mix};
+use hamkrylov_core::internal::{Column, Dynamics, Transfer, binade, half_norms, halves, mix, squared_distance, sum};
 
 /// The share of the largest acceptable step that is tried, so that few are rejected.
 const SAFETY: f64 = 0.9;
@@ -110,9 +109,12 @@ impl Controlled {
         if dynamics.facts.has_mixed_units && self.inner.is_unit_free(dynamics) {
             let [start, end, gap] = [y, next, whole].map(|y| half_norms(dynamics.reduction(), y));
             let q = start[0].max(end[0]);
-            let at_rest = AT_REST * (dynamics.energy_at(t + h, next) * h).abs() / q;
-            let p = start[1].max(end[1]).max(at_rest);
-            if q.is_normal() && p.is_normal() {
+            let p = start[1].max(end[1]);
+            // Near a turning point `p` is small, so the virial `|q|·|p'|` tells the size that it will reach.
+            let moves = [0, 1].map(|half| squared_distance(halves(y)[half], halves(next)[half]));
+            let [q_moved, p_moved] = sum(dynamics.reduction(), moves).map(f64::sqrt);
+            let p = p.max((p * p_moved * q / q_moved).sqrt());
+            if q > 0.0 && p > 0.0 {
                 distance = (gap[0] / q).hypot(gap[1] / p) * work.size.max(end[0].hypot(end[1]));
             }
         }

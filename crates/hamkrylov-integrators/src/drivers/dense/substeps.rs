@@ -68,12 +68,27 @@ impl Substepper {
         [from, to]: [f64; 2],
         state: &[f64],
     ) -> Result<&'a [f64], Error> {
+        // Step-size control may have made the run's step of two halves.
+        if to - from > 0.5 && step.end.stepper.is_controlled() {
+            let middle = 0.5 * (from + to);
+            let halfway = self.take(step, [from, middle], state)?.to_vec();
+            return self.take(step, [middle, to], &halfway);
+        }
+        self.take(step, [from, to], state)
+    }
+
+    fn take<'a>(
+        &'a mut self,
+        step: &AcceptedStep<'_>,
+        [from, to]: [f64; 2],
+        state: &[f64],
+    ) -> Result<&'a [f64], Error> {
         let run = &step.end.stepper.main;
         self.propagator
             .take_if(|own| own.settings.choice != run.settings.choice);
         let propagator = self.propagator.get_or_insert_with(|| {
             Propagator::new(Settings {
-                step_tol: None,
+                control: None,
                 is_quiet: true,
                 interrupt: Interrupt::default(),
                 ..run.settings.clone()
