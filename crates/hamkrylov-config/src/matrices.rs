@@ -5,7 +5,7 @@ use crate::error::Cause;
 use crate::sampling::{Field, Stored};
 use crate::scope::Scope;
 use hamkrylov_core::{Complex64, ComplexOperator, Error, SparseOperator};
-use hamkrylov_pde::Amplitude;
+use hamkrylov_pde::{Amplitude, amplitude_of_formula};
 use std::path::Path;
 
 struct Matrix {
@@ -144,8 +144,7 @@ impl Scope {
             Field::Constant(value) => [vec![span[0]], vec![*value]],
             Field::Formula(text) => {
                 let formula = self.parse_real(text, &["t"])?;
-                let corners = formula.corners(span);
-                return Ok(Amplitude::from_fn(move |t| formula.value(&[t])).with_corners(&corners));
+                return Ok(amplitude_of_formula(formula, span));
             }
             _ => {
                 let table = self.matrix(field, Matrix::of_table_file)?;

@@ -11,9 +11,6 @@ use std::collections::BTreeMap;
 const MAX_LENGTH: usize = 200_000;
 /// A message quotes so many characters on either side of a fault.
 const CONTEXT: usize = 30;
-/// The samples in which corners are sought, and the most that are.
-const SCAN: usize = 1 << 14;
-const MAX_CORNERS: usize = 1 << 17;
 const EXTENSIONS: [&str; 13] = [
     "csv", "txt", "dat", "tsv", "mtx", "gz", "h5", "hdf5", "mat", "npy", "npz", "nc", "tgz",
 ];
@@ -108,52 +105,11 @@ impl Formula {
 
     /// Its real part at one point.
     pub fn value(&self, variables: &[f64]) -> f64 {
-        self.values(variables)[self.parts[0].0]
-    }
-
-    fn values(&self, variables: &[f64]) -> Vec<f64> {
         let mut values = Vec::with_capacity(self.nodes.len());
         for node in &self.nodes {
             values.push(node.value(|input| variables[input.index()], |id| values[id.0]));
         }
-        values
-    }
-
-    /// Where a formula of one variable passes from one smooth piece to another, as `if`, `abs` and
-    /// `floor` make it. A scan may miss a piece after which all is as it was before.
-    pub fn corners(&self, [from, to]: [f64; 2]) -> Vec<f64> {
-        let piece = |x: f64| {
-            let values = self.values(&[x]);
-            Vec::from_iter(
-                self.nodes
-                    .iter()
-                    .filter_map(|node| node.piece(|id| values[id.0]))
-                    .map(f64::to_bits),
-            )
-        };
-        let (mut corners, mut low, mut known) = (Vec::new(), from, piece(from));
-        let samples = if known.is_empty() { 0 } else { SCAN };
-        for sample in (1..=samples).map(|k| from + (to - from) * (k as f64 / SCAN as f64)) {
-            while piece(sample) != known && corners.len() < MAX_CORNERS {
-                let mut high = sample;
-                while low.midpoint(high) != low && low.midpoint(high) != high {
-                    let middle = low.midpoint(high);
-                    *(if piece(middle) == known {
-                        &mut low
-                    } else {
-                        &mut high
-                    }) = middle;
-                }
-                corners.push(high);
-                (low, known) = (high, piece(high));
-            }
-            low = sample;
-        }
-        // At the instant of a jump, `sign` has a piece of its own.
-        corners.dedup_by(|later, earlier| {
-            (*later - *earlier).abs() <= 4.0 * f64::EPSILON * earlier.abs() + f64::MIN_POSITIVE
-        });
-        corners
+        values[self.parts[0].0]
     }
 
     /// Its real part as a term of some others, of which there is at least one.

@@ -6,11 +6,13 @@ mod expansion;
 mod formula;
 mod functions;
 mod graph;
+mod interval;
 mod machine;
 mod node;
 mod parser;
 mod program;
 mod symbolic;
+mod timeline;
 mod tokens;
 
 pub use expansion::{Expansion, separate};
@@ -20,3 +22,4 @@ pub use machine::{CHUNK, Machine, sample};
 pub use node::{Id, Input};
 pub use program::Program;
 pub use symbolic::Symbolic;
+pub use timeline::TimeFormulas;

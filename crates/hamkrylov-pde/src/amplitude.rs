@@ -2,11 +2,14 @@
 
 use hamkrylov_core::Error;
 use hamkrylov_core::internal::{check_finite, check_length, invalid};
+use hamkrylov_formula::{Formula, TimeFormulas};
 
 /// A function of the time, which knows where it is not smooth. A run lands on those times.
 pub struct Amplitude {
     shape: Shape,
     corners: Vec<f64>,
+    /// None for a function of the caller's, which can only be sampled. A table has no formulas.
+    formulas: Option<TimeFormulas>,
 }
 
 enum Shape {
@@ -28,6 +31,7 @@ impl Amplitude {
         Self {
             shape: Shape::Function(Box::new(function)),
             corners: Vec::new(),
+            formulas: None,
         }
     }
 
@@ -55,6 +59,7 @@ impl Amplitude {
         Ok(Self {
             shape,
             corners: Vec::new(),
+            formulas: Some(TimeFormulas::default()),
         }
         .with_corners(times))
     }
@@ -67,6 +72,10 @@ impl Amplitude {
 
     pub(crate) fn corners(&self) -> &[f64] {
         &self.corners
+    }
+
+    pub(crate) fn formulas(&self) -> Option<&TimeFormulas> {
+        self.formulas.as_ref()
     }
 
     pub(crate) fn is_table(&self) -> bool {
@@ -106,6 +115,16 @@ impl Amplitude {
                 .take_while(|corner| **corner <= high)
                 .map(rise)
                 .sum::<f64>()
+    }
+}
+
+/// A real formula whose one variable is the time, with its corners in this span.
+pub fn amplitude_of_formula(formula: Formula, span: [f64; 2]) -> Amplitude {
+    let formulas = TimeFormulas::of(&formula);
+    Amplitude {
+        shape: Shape::Function(Box::new(move |t| formula.value(&[t]))),
+        corners: formulas.breakpoints(span),
+        formulas: Some(formulas),
     }
 }
 

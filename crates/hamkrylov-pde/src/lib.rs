@@ -26,9 +26,10 @@ mod quantum;
 mod space;
 mod structure;
 mod terms;
+mod timeline;
 mod view;
 
-pub use amplitude::Amplitude;
+pub use amplitude::{Amplitude, amplitude_of_formula};
 pub use equation::{Equation, Place, Schrodinger, Wave};
 pub use hamkrylov_formula::Term;
 pub use linear::Linear;

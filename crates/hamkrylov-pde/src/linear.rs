@@ -142,6 +142,7 @@ impl System for Linear {
         facts.has_source = self.has_constant;
         facts.energy_law = EnergyLaw::of(false, self.part.is_some());
         dynamics.exchange = Some(self);
+        dynamics.time_dependence = Some(&crate::timeline::NoFormulas);
     }
 }
 

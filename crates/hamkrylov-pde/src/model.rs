@@ -10,6 +10,7 @@ use hamkrylov_core::internal::{
     halves, halves_mut, mix, sum,
 };
 use hamkrylov_core::{Error, Half, Operator, Reduction, Split, Structure, System};
+use hamkrylov_formula::TimeFormulas;
 use std::sync::{Arc, Mutex, PoisonError};
 
 /// A wave or Schrödinger equation of the user's own, made by an [`Equation`](crate::Equation).
@@ -26,6 +27,7 @@ pub struct Pde {
     pub(crate) pattern: Vec<[usize; 2]>,
     pub(crate) splitting: Box<dyn Splittable + Send + Sync>,
     pub(crate) energy_law: EnergyLaw,
+    pub(crate) time_formulas: TimeFormulas,
     pub(crate) invariants: Masses,
     pub(crate) diagnostics: Diagnostics,
     pub(crate) spares: Mutex<[Column; 2]>,
@@ -189,6 +191,7 @@ impl System for Pde {
         facts.has_source = self.linear.has_constant();
         facts.energy_law = self.energy_law;
         dynamics.exchange = Some(self);
+        dynamics.time_dependence = Some(&self.time_formulas);
         dynamics.direct_flow = Some(&*self.linear);
         dynamics.splittable = Some(&*self.splitting);
         dynamics.resolution = Some(&*self.linear.principal);

@@ -8,6 +8,7 @@ use hamkrylov_core::internal::{
     check_length, dot, halves, halves_mut, mix,
 };
 use hamkrylov_core::{Complex64, ComplexOperator, Error, Operator, Split, Structure, System};
+use hamkrylov_formula::TimeFormulas;
 
 /// `iu' = (H₀ + Σ aⱼ(t)·Hⱼ)u`, with `u = q + ip`, the energy `⟨u, Hu⟩/2`, and the mass `‖u‖²` as an invariant.
 #[derive(Debug)]
@@ -15,6 +16,8 @@ pub struct Quantum {
     terms: Terms,
     amplitudes: Vec<Amplitude>,
     corners: Vec<f64>,
+    /// Those of all amplitudes, unless one of them can only be sampled.
+    formulas: Option<TimeFormulas>,
     observed: HermitianSum,
     probes: Vec<usize>,
     /// Those of the matrices come first.
@@ -61,6 +64,7 @@ impl Quantum {
             terms,
             amplitudes,
             corners,
+            formulas: Some(TimeFormulas::default()),
             observed,
             probes,
             names,
@@ -76,6 +80,10 @@ impl Quantum {
     ) -> Result<Self, Error> {
         self.terms.0.add("the matrix of a drive", matrix)?;
         merge(&mut self.corners, amplitude.corners());
+        match (&mut self.formulas, amplitude.formulas()) {
+            (Some(all), Some(more)) => all.include(more),
+            _ => self.formulas = None,
+        }
         self.amplitudes.push(amplitude);
         self.identity = Identity::unique();
         Ok(self)
@@ -231,6 +239,7 @@ impl System for Quantum {
         facts.breakpoints = &self.corners;
         dynamics.exchange = Some(self);
         dynamics.unitary = Some(self);
+        dynamics.time_dependence = self.formulas.as_ref().map(|formulas| formulas as _);
     }
 }
 

@@ -20,6 +20,8 @@ pub struct Timeline {
     pub breakpoints: Vec<f64>,
     /// In rising order, and without overlap. Outside them a step may have any length.
     pub windows: Vec<TimeWindow>,
+    /// Whether the span holds too many features to list, so that some towards its end are missing.
+    pub is_incomplete: bool,
 }
 
 /// Terms whose dependence on the time can be inspected, and not only sampled.

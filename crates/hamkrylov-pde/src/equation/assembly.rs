@@ -6,7 +6,7 @@ use crate::linear_part::LinearPart;
 use crate::masses::Masses;
 use crate::terms::kernel::{Compiler, TIME, Variable, in_real_parts};
 use crate::terms::{Decay, RateTerm};
-use crate::{Pde, Potential};
+use crate::{Pde, Potential, timeline};
 use hamkrylov_core::Error;
 use hamkrylov_core::internal::{EnergyLaw, Identity, Splittable};
 use hamkrylov_formula::{Expansion, Symbolic, Term, separate};
@@ -121,6 +121,10 @@ impl<'g> Assembly<'g> {
             let fields = (probed_parts, equation.components);
             diagnostics.add_probe(&equation.grid, (name, point), fields)?;
         }
+        let acting = (equation.terms.iter())
+            .filter(|(role, _)| !matches!(role, Role::Observable(_)))
+            .map(|(_, id)| equation.graph.term(*id));
+        let time_formulas = timeline::on_grid(&mut self.compiler, acting);
         let terms = vec![term];
         let patterns = terms
             .iter()
@@ -129,6 +133,7 @@ impl<'g> Assembly<'g> {
         Ok(Pde {
             pattern: patterns.flatten().copied().collect(),
             energy_law: EnergyLaw::of(self.is_driven(), is_damped),
+            time_formulas,
             linear,
             terms,
             damping: self.damping,

@@ -6,6 +6,7 @@ use super::modes::Modes;
 use super::pencil::Analysis;
 use crate::Amplitude;
 use crate::diagnostics::check_probe_index;
+use crate::timeline::NoFormulas;
 use hamkrylov_core::internal::{
     Constraints, Dynamics, EnergyExchange, EnergyLaw, Identity, Power, check_finite, check_length,
     dot, halves, halves_mut, invalid, mix,
@@ -221,6 +222,10 @@ impl System for Mechanical {
         dynamics.second_order = Some(self);
         dynamics.constraints = Some(self);
         dynamics.momentum_scale = Some(self);
+        dynamics.time_dependence = match &self.load.amplitude {
+            Some(amplitude) => amplitude.formulas().map(|formulas| formulas as _),
+            None => Some(&NoFormulas),
+        };
     }
 }
 
