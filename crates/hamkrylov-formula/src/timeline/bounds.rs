@@ -74,13 +74,12 @@ impl Bound {
     }
 
     fn with_slope(value: Interval, slope: Interval) -> Self {
-        let is_steady = slope == Interval::ZERO;
         Self {
             value,
             slope,
             degree: 1.0,
             root_speed: slope.magnitude(),
-            relative_speed: if is_steady { 0.0 } else { f64::INFINITY },
+            relative_speed: times(slope.magnitude(), value.distance_from_zero().recip()),
             size: value.magnitude(),
             ..Self::default()
         }
@@ -122,7 +121,7 @@ impl Bound {
             Node::Unary(Abs, _) => self.set_power(a, 1.0),
             Node::Unary(Sqrt, _) => self.set_power(a, 0.5),
             Node::Unary(Exp | Cosh | Sech, _) => {
-                self.relative_speed = a.speed();
+                self.relative_speed = self.relative_speed.min(a.speed());
                 if matches!(node, Node::Unary(Exp, _)) && a.value.high <= 0.0 {
                     self.root_speed = self.root_speed.min(a.transition_rate());
                 }
@@ -130,7 +129,8 @@ impl Bound {
             Node::Binary(Multiply, [first, second]) if first == second => self.set_power(a, 2.0),
             Node::Binary(Power, _) if b.value.width() == 0.0 => self.set_power(a, b.value.low),
             Node::Binary(operation @ (Multiply | Divide), _) => {
-                self.relative_speed = a.relative_speed + b.relative_speed;
+                self.relative_speed =
+                    (self.relative_speed).min(a.relative_speed + b.relative_speed);
                 let (varying, factor) = match operation {
                     Multiply if a.is_steady() => (b, a.value.magnitude()),
                     Multiply if b.is_steady() => (a, b.value.magnitude()),
@@ -148,7 +148,8 @@ impl Bound {
                 if may_cancel {
                     return;
                 }
-                self.relative_speed = a.relative_speed.max(b.relative_speed);
+                self.relative_speed =
+                    (self.relative_speed).min(a.relative_speed.max(b.relative_speed));
                 if a.is_steady() || b.is_steady() || a.degree == b.degree {
                     self.degree = a.degree.max(b.degree);
                     self.root_speed = a.root_speed + b.root_speed;

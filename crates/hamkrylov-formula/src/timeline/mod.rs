@@ -27,7 +27,7 @@ const MAX_WORK: usize = 1 << 24;
 const MAX_RESULTS: usize = 1 << 18;
 
 /// What a part depends on beside the time.
-#[derive(Clone, Copy, Debug, PartialEq)]
+#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord)]
 enum Dependence {
     TimeAlone,
     Position,
@@ -77,12 +77,12 @@ impl TimeFormulas {
                 ),
                 false => (part.node().with_arguments(|id| places[&id]), None),
             };
-            let dependence = if part.has_stream() {
-                Dependence::Fields
-            } else if part.is_uniform() {
-                Dependence::TimeAlone
-            } else {
-                Dependence::Position
+            let dependence = match steady_range {
+                _ if part.has_stream() => Dependence::Fields,
+                Some(range) if range.width() > 0.0 => Dependence::Position,
+                _ => (node.arguments().iter())
+                    .map(|id| self.parts[id.0].dependence)
+                    .fold(Dependence::TimeAlone, Dependence::max),
             };
             // The fields may take any values, so whatever they meet may matter.
             if dependence == Dependence::Fields {

@@ -71,14 +71,29 @@ impl<'a> Rates<'a> {
     fn own(&mut self, index: usize, cell: Interval) -> f64 {
         let part = self.bounds.parts[index];
         let smooth = smooth_rate(part.node, &self.bounds.of_parts);
+        if part.dependence == Dependence::TimeAlone {
+            return smooth;
+        }
         let rate = match part.dependence {
-            Dependence::TimeAlone => return smooth,
-            Dependence::Position if smooth.is_infinite() => self.moving_pole(index, cell),
             Dependence::Position => smooth.max(self.moving_switch(index, cell)),
-            Dependence::Fields => smooth,
+            _ => smooth,
         };
-        // A singularity that stays within the ranges would allow no step at all.
-        if rate.is_finite() { rate } else { 0.0 }
+        // A singularity that is always somewhere on the grid would allow no step at all. It shows
+        // at any instant, which a pole in the time does not.
+        let is_lasting =
+            rate.is_infinite() && !cell.contains(0.0) && self.is_singular_at_instant(index, cell);
+        match part.dependence {
+            Dependence::Position if is_lasting => self.moving_pole(index, cell),
+            _ if is_lasting => 0.0,
+            _ => rate,
+        }
+    }
+
+    fn is_singular_at_instant(&mut self, index: usize, cell: Interval) -> bool {
+        let node = self.bounds.parts[index].node;
+        let bounds = &self.instant(cell).of_parts;
+        let is_singular = |id: &Id| bounds[id.0].speed().is_infinite();
+        smooth_rate(node, bounds).is_infinite() || node.arguments().iter().any(is_singular)
     }
 
     fn instant(&mut self, cell: Interval) -> &Bounds<'a> {
@@ -99,9 +114,10 @@ impl<'a> Rates<'a> {
         let arguments = (node.arguments().iter()).map(|id| &self.bounds.of_parts[id.0]);
         let speed: f64 = arguments.clone().map(Bound::speed).sum();
         match node {
-            Node::Unary(Floor | Ceil | Round | Trunc | Fract, _) => {
-                FRONT_RATE * speed / over_grid.width().min(1.0)
-            }
+            Node::Unary(Floor | Ceil | Round | Trunc | Fract, _) => match over_grid.width() {
+                0.0 => speed,
+                spread => FRONT_RATE * speed / spread.min(1.0),
+            },
             _ if !(self.bounds.switch(index, |bound| bound.value)).has_both_signs() => 0.0,
             Node::Unary(..) => front_rate(speed, over_grid),
             _ => {
@@ -121,7 +137,8 @@ impl<'a> Rates<'a> {
             return 0.0;
         };
         let over_grid = self.instant(cell).of_parts[id.0].value;
-        FRONT_RATE * self.bounds.of_parts[id.0].speed() / over_grid.width()
+        let rate = FRONT_RATE * self.bounds.of_parts[id.0].speed() / over_grid.width();
+        if rate.is_finite() { rate } else { 0.0 }
     }
 }
 

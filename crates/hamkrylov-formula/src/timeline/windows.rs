@@ -9,12 +9,17 @@ use hamkrylov_core::internal::{TimeWindow, Timeline};
 const PHASE_PER_STEP: f64 = 2.0;
 /// Where a cell is sampled, as shares of its width. They are irregular, so as to fit no period.
 const SAMPLES: [f64; 6] = [0.0, 1.0, 0.1459, 0.3819, 0.5917, 0.8283];
+/// A sample covers one step, or up to so many in a long cell, where halving down to each period of
+/// a forcing would cost more than it saves,
+const MAX_STEPS_PER_SAMPLE: f64 = 16.0;
+/// but then at most this share of the cell.
+const MAX_SHARE_PER_SAMPLE: f64 = 1.0 / 256.0;
 /// A bound stands for a whole cell if it exceeds the mean of the samples by at most this factor,
 const EXCESS_OVER_MEAN: f64 = 4.0;
 /// and each sample by at most this one.
 const EXCESS_OVER_LEAST: f64 = 32.0;
 /// No cell is narrower than this share of its time,
-const RELATIVE_RESOLUTION: f64 = 1.0 / (1_u64 << 44) as f64;
+const RELATIVE_RESOLUTION: f64 = 1.0 / (1_u64 << 48) as f64;
 /// or than this.
 const ABSOLUTE_RESOLUTION: f64 = 1.0 / (1_u128 << 100) as f64;
 
@@ -56,11 +61,12 @@ fn is_typical(rate: f64, cell: Interval, rates: &mut Rates<'_>) -> bool {
         return false;
     }
     let (step, mut sum) = (PHASE_PER_STEP / rate, 0.0);
+    let length = (MAX_SHARE_PER_SAMPLE * cell.width()).clamp(step, MAX_STEPS_PER_SAMPLE * step);
     for share in SAMPLES {
-        let start = cell.low + share * (cell.width() - step);
+        let start = cell.low + share * (cell.width() - length);
         let sample = rates.on(Interval::between(
             start,
-            (start + step).max(start.next_up()),
+            (start + length).max(start.next_up()),
         ));
         if sample * EXCESS_OVER_LEAST < rate || sample > EXCESS_OVER_MEAN * rate {
             return false;
