@@ -28,6 +28,7 @@ mod structures;
 mod substeps;
 mod support;
 mod systems;
+mod timelines;
 mod units;
 mod vectors;
 mod work_counts;

@@ -185,6 +185,29 @@ fn config(equation: &str, boundaries: &[&str], settings: &str) -> Config {
     .unwrap()
 }
 
+#[test]
+fn every_rank_has_the_timeline_of_the_whole_grid() {
+    let config = config(
+        "wave",
+        &["periodic"],
+        "source: \"sech(100*(x - t)) + (x > 2 - t)\"",
+    );
+    let timelines = |size| {
+        on_ranks(size, |rank| {
+            let simulation = Simulation::new(&config, Some(rank)).unwrap();
+            let adapter = hamkrylov_core::internal::SystemAdapter(simulation.system());
+            adapter
+                .dynamics()
+                .time_dependence
+                .unwrap()
+                .timeline([-5.0, 5.0])
+        })
+    };
+    let whole = timelines(1).remove(0);
+    assert!(!whole.windows.is_empty());
+    assert_eq!(timelines(3), vec![whole; 3]);
+}
+
 /// The whole last state, from the parts that the ranks hold.
 fn last_state(config: &Config, size: usize) -> Vec<f64> {
     let parts = on_ranks(size, |rank| {

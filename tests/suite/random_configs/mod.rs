@@ -15,6 +15,7 @@ mod grid;
 mod matrix;
 mod matrix_systems;
 mod potential;
+mod pulses;
 mod reference;
 mod schrodinger;
 mod settings;
@@ -114,7 +115,11 @@ fn a_few_hundred_random_configs() {
 #[test]
 #[ignore = "slow"]
 fn many_random_configs() {
+    check(seeds_of_long_run(5000));
+}
+
+fn seeds_of_long_run(default_count: u64) -> std::ops::Range<u64> {
     let setting = |name, default| std::env::var(name).map_or(default, |text| text.parse().unwrap());
     let first = setting("HAMKRYLOV_SEED", 0);
-    check(first..first + setting("HAMKRYLOV_CASES", 5000));
+    first..first + setting("HAMKRYLOV_CASES", default_count)
 }
