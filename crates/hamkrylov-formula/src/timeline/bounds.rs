@@ -170,15 +170,17 @@ impl Bound {
 fn size(node: Node, value: Interval, earlier: &[Bound]) -> f64 {
     use Operation::*;
     let of = |id: Id| earlier[id.0].size;
-    match node {
+    let greatest = value.magnitude().max(1.0);
+    let inherited = match node {
         Node::Unary(Function::Abs, a) => of(a),
         Node::Binary(Multiply, [a, b]) => times(of(a), of(b)),
         Node::Binary(Divide, [a, b]) => of(a) / earlier[b.0].value.magnitude().min(1.0),
         Node::Binary(Add | Subtract | Min | Max, [a, b]) | Node::Select([_, a, b]) => {
             of(a).max(of(b))
         }
-        _ => value.magnitude().max(1.0),
-    }
+        _ => greatest,
+    };
+    inherited.min(greatest)
 }
 
 /// The bounds of all parts on the cell that was last evaluated.
