@@ -181,6 +181,29 @@ fn the_reference_for_pulses_has_converged() {
 }
 
 #[test]
+fn a_run_that_is_told_of_the_pulses_agrees_with_the_reference() {
+    let mut agreed = 0;
+    for seed in 0..60 {
+        let mut case = Case::draw(seed);
+        if case.description.has("accuracy") {
+            continue;
+        }
+        let cuts = case.signal.cuts(case.span);
+        let output_times = format!("{:?}", &cuts[1..cuts.len() - 1]);
+        case.description.set("output_times", output_times);
+        case.description.set("step_tol", "1e-10");
+        match case.run() {
+            Ok(share) => assert!(share <= 1.0, "seed {seed}: {share:e}"),
+            // The reference is under test here, and a run that fails says nothing of it.
+            Err(Error::Run(_)) => continue,
+            Err(error) => panic!("seed {seed}: {error}"),
+        }
+        agreed += 1;
+    }
+    assert!(agreed >= 30, "{agreed}");
+}
+
+#[test]
 fn every_kind_of_system_tells_of_its_pulses() {
     for seed in 0..300 {
         let case = Case::draw(seed);
