@@ -92,6 +92,9 @@ class Solution:
     max_correction: float = 0.0
     #: The relative error of the last state; `None` with ``check=False``.
     error_estimate: float | None = None
+    #: The relative error that the grid causes in that state; `None` without a grid, on a
+    #: `lattice`, or with ``check=False``.
+    grid_error: float | None = None
     #: Under forcing or damping, the largest relative defect of the energy balance.
     max_defect: float | None = None
 
@@ -170,6 +173,7 @@ def _simulate(
         max_drift=found["max_drift"],
         max_correction=found["max_correction"],
         error_estimate=found["error_estimate"],
+        grid_error=found["grid_error"],
         max_defect=found["max_defect"],
         config=found["config"],
     )

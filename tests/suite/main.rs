@@ -11,6 +11,7 @@ mod edge_cases;
 mod error_estimates;
 mod fused;
 mod gallery;
+mod grid_error;
 mod linear_parts;
 mod operators;
 mod orders;

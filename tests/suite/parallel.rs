@@ -262,6 +262,34 @@ fn slabs_agree_with_the_whole_grid() {
 }
 
 #[test]
+fn slabs_estimate_the_same_error_of_the_grid() {
+    let (p, d, n) = ("periodic", "dirichlet", "neumann");
+    let cases: [(_, &[&str], _); 4] = [
+        (
+            "wave",
+            &[d],
+            r#"speed: "2 + sin(x)", source: "sin(70*x - t)""#,
+        ),
+        ("wave", &[p, n], "derivatives: 4"),
+        ("schrodinger", &[d, p], r#"spatial_potential: "cos(40*y)""#),
+        ("schrodinger", &[n, d, p], "derivatives: 8"),
+    ];
+    for (equation, boundaries, terms) in cases {
+        let mut config = config(equation, boundaries, &format!("check: true, {terms}"));
+        config.set("points", "20").unwrap();
+        let estimates = |size| {
+            on_ranks(size, |rank| {
+                let mut simulation = Simulation::new(&config, Some(rank)).unwrap();
+                simulation.run(&mut []).unwrap().grid_error.unwrap()
+            })
+        };
+        let whole = estimates(1)[0];
+        assert!(whole > 0.0 && whole < 1.0, "{config}: {whole}");
+        assert_close(&estimates(3), &[whole; 3], 1e-6, terms);
+    }
+}
+
+#[test]
 fn large_slabs_agree_with_the_whole_grid() {
     for (boundaries, points) in [
         (&["periodic"][..], "40000"),

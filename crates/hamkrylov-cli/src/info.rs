@@ -61,7 +61,7 @@ pub fn main(Arguments { file }: &Arguments) -> Result<(), Failure> {
         format!("{} at the start", ends(reader.diagnostic("energy")?)[0]),
     );
 
-    print(verdict(&reader)?.trim_end());
+    print(verdict(&reader, None)?.trim_end());
     for name in &header.invariants {
         let values = reader.diagnostic(name)?;
         let first = values.first().copied().unwrap_or(f64::NAN);

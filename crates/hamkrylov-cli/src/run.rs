@@ -216,7 +216,7 @@ fn report(summary: &Summary, simulation: &Simulation, seconds: f64, path: &Path)
     };
     // The file has the invariants of earlier sittings too.
     let verdict = Reader::open(path)
-        .and_then(|reader| verdict(&reader))
+        .and_then(|reader| verdict(&reader, summary.grid_error))
         .unwrap_or_default();
     print(format_args!(
         "{outcome} t = {} after {} steps{rejected}\n\

@@ -8,9 +8,9 @@ pub fn largest(values: impl Iterator<Item = f64>) -> f64 {
     values.map(f64::abs).max_by(f64::total_cmp).unwrap_or(0.0)
 }
 
-/// A line for the error estimate, for the drift of the energy or its balance, for the drift of each
-/// invariant, and for each observable.
-pub fn verdict(reader: &Reader) -> Result<String, Error> {
+/// A line for the error estimate, for the grid's error if it is known, for the drift of the energy
+/// or its balance, for the drift of each invariant, and for each observable.
+pub fn verdict(reader: &Reader, grid_error: Option<f64>) -> Result<String, Error> {
     let (header, last) = (reader.header(), |values: &[f64]| {
         values.last().copied().unwrap_or(f64::NAN)
     });
@@ -27,6 +27,9 @@ pub fn verdict(reader: &Reader) -> Result<String, Error> {
             "error estimate {:.1e} of the last state\n",
             last(&reader.diagnostic("error_estimate")?)
         );
+    }
+    if let Some(error) = grid_error {
+        lines += &format!("grid error     {error:.1e} of the last state\n");
     }
     lines += &match reader.balance_defects()? {
         Some(defects) => line("balance defect", &defects),

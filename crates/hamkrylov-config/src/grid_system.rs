@@ -1,6 +1,7 @@
 //! A system on a grid: the grid itself, and the initial state.
 
 use crate::error::{Blame, Fault};
+use crate::initial_formulas::InitialFormulas;
 use crate::memory::check_grid_fits;
 use crate::model::Model;
 use crate::sampling::{Field, INITIAL_P, INITIAL_Q, Points, Sampler};
@@ -32,13 +33,14 @@ impl GridFields {
             points: Points::Grid(&grid),
             t: stepping.t_start,
         };
-        let system = Box::new(self.pde(&grid, sampler)?);
+        let pde = self.pde(&grid, sampler)?;
         let mut state = self.initial_state(sampler)?;
         if let Some(ground_state) = &self.ground_state {
             ground_state.find(flat, &grid, sampler, &mut state)?;
         }
+        let (formulas, t) = (InitialFormulas::new(self, scope), stepping.t_start);
         Ok(Model {
-            system,
+            system: Box::new(pde.with_initial_formula(move |grid| formulas.sample(grid, t))),
             state,
             axes: sampler.axes(),
             components: self.components,
@@ -63,6 +65,7 @@ impl GridFields {
         if let Some(communicator) = communicator {
             grid = grid.distribute(communicator.clone()).blame("grid")?;
         }
+        let grid = grid.with_lattice(self.lattice);
         grid.with_derivatives(self.derivatives).blame("derivatives")
     }
 

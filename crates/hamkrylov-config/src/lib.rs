@@ -23,6 +23,7 @@ pub mod front_end;
 mod grid_equation;
 mod grid_system;
 mod ground_state;
+mod initial_formulas;
 mod local_formula;
 mod lower;
 mod matrices;

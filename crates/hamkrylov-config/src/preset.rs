@@ -11,6 +11,7 @@ pub(crate) fn preset(problem: Problem) -> Fields {
     let common = Fields {
         equation: Some(Name(Equation::Wave)),
         grid: Some(vec![definition.axis.into()]),
+        lattice: Some(true),
         q: own(),
         p: own(),
         step: Some(definition.step.into()),

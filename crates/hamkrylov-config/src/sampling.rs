@@ -6,7 +6,7 @@ use crate::scope::{Count, Scope, Unread, Value, value};
 use crate::values::{InputPath, Name};
 use hamkrylov_core::Complex64;
 use hamkrylov_formats::{Wanted, read_field};
-use hamkrylov_formula::names_a_file;
+use hamkrylov_formula::{Formula, names_a_file};
 use hamkrylov_pde::{Definition, Grid, Problem};
 use serde::de::Error as _;
 use serde::{Deserialize, Deserializer, Serialize};
@@ -79,6 +79,18 @@ impl Value for Field {
 /// The variables of a formula on a grid with so many axes.
 pub(crate) fn variables(axes: usize) -> &'static [&'static str] {
     &["t", "x", "y", "z"][..=axes]
+}
+
+/// The real and the imaginary parts of a formula in those variables, at this rank's points.
+pub(crate) fn sample_on_grid(formula: &Formula, grid: &Grid, t: f64) -> [Vec<f64>; 2] {
+    let [x, y, z] = [0, 1, 2].map(|axis| {
+        if axis < grid.axes().len() {
+            grid.sample(|place| place[axis])
+        } else {
+            Vec::new()
+        }
+    });
+    formula.sample(&[&[t], &x, &y, &z], grid.local_points().len())
 }
 
 /// Takes a field's value at `x` from a preset.
@@ -196,16 +208,8 @@ impl<'a> Sampler<'a> {
         let [re, im] = match (field, self.points) {
             (Field::Constant(value), _) => real(vec![*value; len]),
             (Field::Formula(text), Points::Grid(grid)) => {
-                let [x, y, z] = [0, 1, 2].map(|axis| {
-                    if axis < grid.axes().len() {
-                        grid.sample(|place| place[axis])
-                    } else {
-                        Vec::new()
-                    }
-                });
-                self.scope
-                    .parse(text, variables(grid.axes().len()))?
-                    .sample(&[&[self.t], &x, &y, &z], len)
+                let formula = self.scope.parse(text, variables(grid.axes().len()))?;
+                sample_on_grid(&formula, grid, self.t)
             }
             (Field::Formula(text), _) => self
                 .scope

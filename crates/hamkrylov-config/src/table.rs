@@ -47,6 +47,8 @@ fields! {
     points: Option<usize>, [Grid], System, read_by: "Fields::resolve";
     /// The order of the Laplacian: 2, 4, 6, 8 or "spectral".
     derivatives: Derivatives, [Grid], System, implied: Derivatives::default();
+    /// Whether the points are themselves the model, so that the grid causes no error.
+    lattice: bool, [Grid], MayChangeOnResume, implied: false;
     /// The number of coupled fields on the grid.
     components: usize, [Grid], System, implied: 1;
     /// A formula in the wave vector, which takes the place of the Laplacian.

@@ -14,7 +14,7 @@ pub(crate) const TABLE: u8 = 2;
 const STREAM: u8 = 4;
 
 /// The store of some [`Term`]s.
-#[derive(Debug, Default)]
+#[derive(Clone, Debug, Default)]
 pub struct Graph {
     nodes: RefCell<Vec<(Node, u8)>>,
     known: RefCell<HashMap<Node, Id>>,

@@ -11,6 +11,7 @@ mod drivers;
 mod error;
 mod fingerprint;
 mod frequency;
+mod grid_error;
 mod interrupt;
 mod linear_flows;
 mod observer;

@@ -2,7 +2,7 @@
 
 use crate::companion::{GOOD, Record};
 use crate::stepper::LEAST_STEP_TOL;
-use hamkrylov_core::internal::{Dynamics, dot, halves, squared_distance};
+use hamkrylov_core::internal::{dot, halves, squared_distance};
 use std::f64::consts::PI;
 
 /// The log target of warnings that a result is not to be trusted.
@@ -14,12 +14,6 @@ pub(crate) const LARGE_CORRECTION: f64 = 1e-4;
 const RESONANT_ANGLE: f64 = 0.98 * PI;
 /// The advised step keeps to this angle.
 const SAFE_ANGLE: f64 = 0.95 * PI;
-/// A greater share of the state in the shortest waves is not resolved.
-const UNRESOLVED: f64 = 3e-3;
-/// The spectrum is looked at every so many steps.
-const SPECTRUM_INTERVAL: u64 = 256;
-/// Before that, it is looked at whenever the steps have doubled, from so many on.
-const FIRST_SPECTRUM: u64 = 16;
 /// The advised step aims at this error.
 const ADVISED_ERROR: f64 = 1e-4;
 /// A step that bad is too long for a higher order to show.
@@ -50,30 +44,6 @@ pub(crate) fn of_resonance(h: f64, frequency: f64) -> bool {
         );
     }
     angle >= RESONANT_ANGLE
-}
-
-/// Looks at the spectrum if that is due. True once it has warned.
-pub(crate) fn of_resolution(
-    dynamics: &Dynamics<'_>,
-    (steps, is_last): (u64, bool),
-    t: f64,
-    y: &[f64],
-) -> bool {
-    let is_due = is_last
-        || steps.is_multiple_of(SPECTRUM_INTERVAL)
-        || (FIRST_SPECTRUM..SPECTRUM_INTERVAL).contains(&steps) && steps.is_power_of_two();
-    let tail = dynamics
-        .resolution
-        .filter(|_| is_due)
-        .map_or(0.0, |grid| grid.spectral_tail(y));
-    if tail > UNRESOLVED {
-        log::warn!(
-            target: ACCURACY,
-            "the grid does not resolve the solution: at t = {t:.6}, {tail:.1e} of it lies in the shortest waves; \
-             take more points, since the error estimate covers the time steps alone"
-        );
-    }
-    tail > UNRESOLVED
 }
 
 pub(crate) fn of_error(record: &Record, [start, end]: [f64; 2], order: u32, step_tol: Option<f64>) {

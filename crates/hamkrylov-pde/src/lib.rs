@@ -16,6 +16,7 @@ mod amplitude;
 mod diagnostics;
 mod equation;
 mod flows;
+mod grid_error;
 mod ground_state;
 mod linear;
 mod linear_part;

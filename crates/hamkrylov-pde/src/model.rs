@@ -2,6 +2,7 @@
 
 use crate::Grid;
 use crate::diagnostics::Diagnostics;
+use crate::grid_error::Formulas;
 use crate::linear_part::{FieldKind, LinearPart, Stencil};
 use crate::masses::Masses;
 use crate::terms::RateTerm;
@@ -30,6 +31,7 @@ pub struct Pde {
     pub(crate) time_formulas: TimeFormulas,
     pub(crate) invariants: Masses,
     pub(crate) diagnostics: Diagnostics,
+    pub(crate) formulas: Formulas,
     pub(crate) spares: Mutex<[Column; 2]>,
     pub(crate) identity: Identity,
 }
@@ -46,6 +48,18 @@ impl Pde {
     /// The grid.
     pub fn grid(&self) -> &Grid {
         self.linear.grid()
+    }
+
+    /// Gives the initial state as a function of the grid, so that the estimate of the grid's error can
+    /// sample it between the points. NaN stands for a value that is known at the points alone.
+    /// A run that starts from another state ignores it.
+    #[must_use]
+    pub fn with_initial_formula(
+        mut self,
+        state: impl Fn(&Grid) -> Vec<f64> + Send + Sync + 'static,
+    ) -> Self {
+        self.formulas.initial_state = Some(Box::new(state));
+        self
     }
 
     /// The Jacobian of an undamped Laplacian equation for a single field.
@@ -194,7 +208,7 @@ impl System for Pde {
         dynamics.time_dependence = Some(&self.time_formulas);
         dynamics.direct_flow = Some(&*self.linear);
         dynamics.splittable = Some(&*self.splitting);
-        dynamics.resolution = Some(&*self.linear.principal);
+        dynamics.resolution = (!self.grid().is_lattice).then_some(self);
     }
 }
 

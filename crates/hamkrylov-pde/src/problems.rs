@@ -135,10 +135,12 @@ impl Problem {
         self.build_on(Grid::new(&[self.axis()])?)
     }
 
-    /// The same on any grid, or a slab of one. The data vary along `x` only.
+    /// The same on any grid, or a slab of one, which counts as a [lattice](Grid::with_lattice).
+    /// The data vary along `x` only.
     pub fn build_on(self, grid: Grid) -> Result<(Box<dyn System + Send + Sync>, Vec<f64>), Error> {
         let state = self.initial_state(&grid);
-        Ok((Box::new(self.equation(grid).build()?), state))
+        let equation = self.equation(grid.with_lattice(true));
+        Ok((Box::new(equation.build()?), state))
     }
 
     /// The matrix that the paper prints for this problem, as a stencil.

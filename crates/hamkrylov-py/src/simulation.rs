@@ -41,6 +41,7 @@ struct Collected {
     rows: Vec<f64>,
     position: Option<Position>,
     error_estimate: Option<f64>,
+    grid_error: Option<f64>,
     max_correction: f64,
     /// Whether the frames have outgrown the memory.
     is_full: bool,
@@ -192,6 +193,7 @@ pub fn simulate<'py>(
     let (position, failure) = match (outcome, kept.position) {
         (Ok(summary), _) => {
             kept.error_estimate = summary.error_estimate;
+            kept.grid_error = summary.grid_error;
             (summary.position, None)
         }
         (Err(error @ config::Error::Run(RunError::Accuracy { .. })), Some(position)) => {
@@ -237,6 +239,7 @@ pub fn simulate<'py>(
     )?;
     result.set_item("max_correction", kept.max_correction)?;
     result.set_item("error_estimate", kept.error_estimate)?;
+    result.set_item("grid_error", kept.grid_error)?;
     result.set_item("failure", failure)?;
     result.set_item("max_drift", position.max_drift)?;
     result.set_item("config", simulation.config().to_string())?;

@@ -1,6 +1,7 @@
 //! The program, run as a user runs it.
 
 mod expv;
+mod grid_error;
 #[cfg(target_os = "linux")]
 mod limits;
 #[cfg(unix)]

@@ -98,9 +98,9 @@ fn a_run_says_how_far_it_is_to_be_trusted() {
     for line in ["error estimate", "energy drift", "mass drift", "split4"] {
         folder.expect("info run.h5", 0, line);
     }
-    assert!(
-        warnings("--problem schrodinger-2 --points 48 --t-end 0.5").contains("does not resolve")
-    );
+    let coarse = "--problem schrodinger-2 --points 48 --t-end 0.5";
+    assert!(warnings(&format!("{coarse} --set lattice=false")).contains("does not resolve"));
+    assert_eq!(warnings(coarse), "");
 
     let run = "--problem klein-gordon-2 --stepper exp-avf --t-end 4";
     let warning = warnings(run);

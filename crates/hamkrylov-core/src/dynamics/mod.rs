@@ -62,10 +62,19 @@ pub trait MomentumScale {
     fn peak_momentum(&self, y: &[f64]) -> f64;
 }
 
-/// A discretisation in space that can tell when it is too coarse.
+/// The norm of an error, as a function of the time for which its cause has acted.
+pub type ErrorGrowth = Box<dyn Fn(f64) -> f64>;
+
+/// A discretisation in space that can estimate its own error. Every rank must make the same calls.
 pub trait Resolution {
-    /// The share of the state that lies in the shortest waves of the grid.
-    fn spectral_tail(&self, y: &[f64]) -> f64;
+    /// The norm of what the points miss of the initial state `y`, as far as that is known.
+    fn initial_error(&self, y: &[f64]) -> f64;
+
+    /// How the error grows in a motion that keeps the spectrum of `y`.
+    fn error_growth(&self, t: f64, y: &[f64]) -> ErrorGrowth;
+
+    /// What would reduce the error, as advice to the user.
+    fn remedy(&self) -> &'static str;
 }
 
 /// A vector field with all that it says of itself. Steppers ask for these capabilities, and never
@@ -100,7 +109,7 @@ pub struct Dynamics<'a> {
     pub momentum_scale: Option<&'a dyn MomentumScale>,
     /// The pulses and jumps of its terms. Without it, a dependence on the time can only be sampled.
     pub time_dependence: Option<&'a dyn TimeDependence>,
-    /// A check of the grid.
+    /// An estimate of the error of its grid.
     pub resolution: Option<&'a dyn Resolution>,
 }
 

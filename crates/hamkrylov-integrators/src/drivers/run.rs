@@ -6,6 +6,7 @@ use super::schedule::Stops;
 use super::stops::{merged, timeline_of};
 use crate::balance::{Balance, Rates};
 use crate::companion::Record;
+use crate::grid_error::{GridRecord, GridWatch};
 use crate::ranks::agree;
 use crate::{Error, Observer, StepInfo, Stepper, projection, warnings};
 use hamkrylov_core::internal::{
@@ -65,6 +66,7 @@ pub struct Position {
     pub(crate) next_step: f64,
     /// The initial values that a conserving stepper keeps.
     pub(crate) targets: Option<StoredTargets>,
+    pub(crate) grid: GridRecord,
 }
 
 /// The first invariants, padded with zeros, and then the energy.
@@ -127,6 +129,9 @@ pub struct Summary {
     pub error_estimate: Option<f64>,
     /// The time until which that error was below `1e-2`, if it has ever been above.
     pub good_until: Option<f64>,
+    /// The relative error that the grid causes in the last state, if the stepper checks the run and
+    /// the system has a grid that is no lattice.
+    pub grid_error: Option<f64>,
 }
 
 impl Run {
@@ -208,6 +213,7 @@ impl Run {
             energy_scale: if scale > 0.0 { scale } else { 1.0 },
             next_step: self.sign() * self.step.abs(),
             targets: None,
+            grid: GridRecord::default(),
         };
         if let Some(companion) = &mut stepper.companion {
             companion.start(dynamics, self.t_start, y, energy);
@@ -283,7 +289,7 @@ impl Run {
             targets[..targets.len() - 1].clone_into(initial);
         }
         let warns = stepper.is_checked && !stepper.is_pilot;
-        let mut watches_grid = warns;
+        let mut grid_watch = GridWatch::new(self, dynamics).filter(|_| warns);
         let mut state = Progress {
             position,
             energy: dynamics.energy_at(position.time, y),
@@ -309,11 +315,15 @@ impl Run {
             max_correction: 0.0,
             error_estimate: None,
             good_until: None,
+            grid_error: None,
         };
         let failure = loop {
             system.invariants(state.position.time, y, &mut state.invariants);
             if !state.observables.is_empty() {
                 system.observables(state.position.time, y, &mut state.observables);
+            }
+            if let Some(watch) = &mut grid_watch {
+                watch.observe(&mut state.position, y);
             }
             let event = state.event(y, stepper);
             let stop = is_new
@@ -321,13 +331,6 @@ impl Run {
                     Ok(observer.observe(&event)?.is_break())
                 })?;
             summary.stopped = stop && event.time != self.t_end;
-            watches_grid = watches_grid
-                && !warnings::of_resolution(
-                    dynamics,
-                    (event.steps, event.time == self.t_end),
-                    event.time,
-                    y,
-                );
             if stop || event.time == self.t_end {
                 break None;
             }
@@ -349,6 +352,7 @@ impl Run {
         let finished = notify(dynamics.reduction(), observers, |observer| {
             observer.finish(&last).map(|()| false)
         });
+        summary.grid_error = grid_watch.map(|watch| watch.finish(&last.position, y));
         failure.map_or(finished, Err)?;
         let record = stepper.record();
         // A run to an accuracy gives its own verdict.

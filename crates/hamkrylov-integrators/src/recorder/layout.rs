@@ -2,6 +2,7 @@
 
 use crate::companion::Record;
 use crate::drivers::StoredTargets;
+use crate::grid_error::GridRecord;
 use crate::{Balance, Event, Position};
 
 #[derive(Clone, Copy, Debug)]
@@ -99,6 +100,10 @@ impl Layout {
             scalars.extend([work, lost, worst, scale]);
         }
         scalars.extend(targets.iter().flat_map(|targets| targets.0));
+        let grid = event.position.grid;
+        if self.is_checked && grid != GridRecord::default() {
+            scalars.extend([grid.error, grid.elapsed, grid.peak]);
+        }
     }
 
     /// `None` if no recorder has written them.
@@ -132,7 +137,19 @@ impl Layout {
                 after,
             );
         }
-        let targets = rest.try_into().ok().map(StoredTargets);
+        // Either of the last two parts may be absent, and their lengths tell which.
+        let (targets, rest) = match rest.split_first_chunk() {
+            Some((targets, after)) => (Some(StoredTargets(*targets)), after),
+            None => (None, rest),
+        };
+        let grid = match *rest {
+            [error, elapsed, peak] => GridRecord {
+                error,
+                elapsed,
+                peak,
+            },
+            _ => GridRecord::default(),
+        };
         Some((
             Position {
                 time,
@@ -143,6 +160,7 @@ impl Layout {
                 energy_scale,
                 next_step,
                 targets,
+                grid,
             },
             found,
         ))

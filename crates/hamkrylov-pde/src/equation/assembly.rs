@@ -2,6 +2,7 @@
 
 use super::{Equation, Role};
 use crate::diagnostics::Diagnostics;
+use crate::grid_error::{CoefficientFormula, Formulas};
 use crate::linear_part::LinearPart;
 use crate::masses::Masses;
 use crate::terms::kernel::{Compiler, TIME, Variable, in_real_parts};
@@ -130,6 +131,7 @@ impl<'g> Assembly<'g> {
             .iter()
             .chain(&self.damping)
             .map(|term| term.jacobian_pattern());
+        let formula = |role| CoefficientFormula::new(&equation.graph, equation.sum(role));
         Ok(Pde {
             pattern: patterns.flatten().copied().collect(),
             energy_law: EnergyLaw::of(self.is_driven(), is_damped),
@@ -140,6 +142,11 @@ impl<'g> Assembly<'g> {
             splitting: Box::new(splitting),
             invariants,
             diagnostics,
+            formulas: Formulas {
+                initial_state: None,
+                spatial_potential: formula(Role::SpatialPotential),
+                source: formula(Role::Source),
+            },
             spares: Default::default(),
             identity: Identity::unique(),
         })

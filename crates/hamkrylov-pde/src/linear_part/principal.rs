@@ -4,7 +4,7 @@ use super::rows::Coefficients;
 use super::{FieldKind, Stencil, Walls};
 use crate::space::transform::Transform;
 use crate::{Derivatives, Grid};
-use hamkrylov_core::internal::{Column, Resolution, dot, halves, mix};
+use hamkrylov_core::internal::{Column, dot, halves, mix};
 use std::sync::{Arc, Mutex, MutexGuard, PoisonError};
 
 /// A function of a wave vector.
@@ -264,24 +264,6 @@ impl Principal {
         let (re, im) = image.fit(u[0].len() + u[1].len()).split_at_mut(u[0].len());
         self.multiply(u, [re, im]);
         -dot(u[0], re) - dot(u[1], im)
-    }
-}
-
-impl Resolution for Principal {
-    fn spectral_tail(&self, y: &[f64]) -> f64 {
-        let (grid, [q, p]) = (self.grid(), halves(y));
-        let squared_speed = match (self.kind, &self.operator) {
-            (FieldKind::Complex, _) => return grid.tail_of_amplitude(y),
-            // The slope of `q` jumps with the speed, so only `p` counts.
-            (_, SpatialOperator::Medium(_)) => 0.0,
-            _ => self.symbol([std::f64::consts::PI; 3]).abs() / grid.stiffness(),
-        };
-        match self.walls.lift.is_empty() {
-            true => grid.tail_of_wave(squared_speed, y),
-            false => {
-                self.with_homogeneous(q, |q| grid.tail_of_wave(squared_speed, &[q, p].concat()))
-            }
-        }
     }
 }
 

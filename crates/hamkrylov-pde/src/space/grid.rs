@@ -19,6 +19,7 @@ pub struct Grid {
     pub(super) halo: Option<Arc<Halo>>,
     /// For any derivatives but the second.
     pub(super) wide: Option<Arc<Wide>>,
+    pub(crate) is_lattice: bool,
 }
 
 impl Grid {
@@ -51,6 +52,7 @@ impl Grid {
             directions: directions(axes, last.points),
             halo: None,
             wide: None,
+            is_lattice: false,
         })
     }
 
@@ -58,6 +60,23 @@ impl Grid {
     pub fn with_derivatives(self, derivatives: Derivatives) -> Result<Self, Error> {
         let wide = (derivatives != Derivatives::Second).then(|| Wide::new(derivatives).into());
         Self { wide, ..self }.checked()
+    }
+
+    /// Says whether the points are themselves the model, as in a chain of pendulums. Runs on such a
+    /// lattice estimate no error of the grid. At first it is none.
+    #[must_use]
+    pub fn with_lattice(self, is_lattice: bool) -> Self {
+        Self { is_lattice, ..self }
+    }
+
+    /// The same with its points moved by so many cells along an axis.
+    pub(crate) fn shifted(&self, axis: usize, cells: f64) -> Self {
+        let mut axes = self.axes.to_vec();
+        axes[axis].shift += cells;
+        Self {
+            axes: axes.into(),
+            ..self.clone()
+        }
     }
 
     /// The order of the Laplacian.
@@ -149,6 +168,17 @@ impl Grid {
             [state[i], state[self.len() + i]] = value(place);
         }
         state
+    }
+
+    /// The coordinate of each local point along one of the axes.
+    pub(crate) fn coordinates(&self, axis: usize) -> Vec<f64> {
+        let Some(along) = self.axes.get(axis) else {
+            return vec![0.0; self.len()];
+        };
+        let stride = self.directions[axis].stride;
+        let line = Vec::from_iter((0..along.points).map(|index| along.coordinate(index)));
+        let of_point = |point: usize| line[point / stride % along.points];
+        self.local_points().map(of_point).collect()
     }
 
     fn places(&self) -> impl Iterator<Item = [f64; 3]> {

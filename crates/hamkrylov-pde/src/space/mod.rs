@@ -5,7 +5,6 @@ mod fields;
 pub(crate) mod grid;
 mod halo;
 pub(crate) mod laplacian;
-mod resolution;
 mod strip;
 mod table;
 pub(crate) mod transform;

@@ -1,0 +1,142 @@
+//! An estimate of the error that a grid causes, from one state.
+//!
+//! It has three sources.
+//!
+//! - Finite differences give each wave a wrong frequency; see `wave.rs` and `schrodinger.rs`.
+//! - Spectral derivatives lack the waves beyond the grid, which are about as large as its shortest.
+//! - A formula may hold waves that the grid takes for longer ones; see `aliasing.rs`.
+
+mod aliasing;
+mod schrodinger;
+mod spectrum;
+mod wave;
+
+pub(crate) use aliasing::CoefficientFormula;
+
+use crate::linear_part::{FieldKind, SpatialOperator};
+use crate::{Derivatives, Grid, Pde};
+use aliasing::{Interpolation, aliased_part};
+use hamkrylov_core::System;
+use hamkrylov_core::internal::{ErrorGrowth, Resolution, halves, mix, norm, sum};
+use std::f64::consts::{PI, SQRT_2};
+
+/// A wave whose phase is lost is wrong by this multiple of itself, in the mean square.
+const LOST_PHASE: f64 = SQRT_2;
+
+/// Gives a state on any grid.
+pub(crate) type StateFormula = Box<dyn Fn(&Grid) -> Vec<f64> + Send + Sync>;
+
+/// What can be sampled between the points.
+pub(crate) struct Formulas {
+    pub initial_state: Option<StateFormula>,
+    pub spatial_potential: Option<CoefficientFormula>,
+    pub source: Option<CoefficientFormula>,
+}
+
+impl Resolution for Pde {
+    fn initial_error(&self, y: &[f64]) -> f64 {
+        let (grid, Some(formula)) = (self.grid(), &self.formulas.initial_state) else {
+            return 0.0;
+        };
+        let values = formula(grid);
+        let agrees = |(value, y): (&f64, &f64)| value.is_nan() || value == y;
+        let is_this_state = values.len() == y.len() && values.iter().zip(y).all(agrees);
+        if sum(grid.reduction(), [f64::from(!is_this_state)]) != [0.0] {
+            return 0.0;
+        }
+        let lift = self.lift_of_state();
+        let interpolation = match self.is_spectral() {
+            true => Interpolation::Spectral { lift: &lift },
+            false => Interpolation::Local,
+        };
+        norm(
+            grid.reduction(),
+            &aliased_part(grid, y, formula, interpolation),
+        )
+    }
+
+    fn error_growth(&self, t: f64, y: &[f64]) -> ErrorGrowth {
+        let mut causes = match self.linear.principal.kind {
+            FieldKind::Real => wave::causes(self, t, y),
+            FieldKind::Complex => schrodinger::causes(self, t, y),
+        };
+        if self.is_spectral() {
+            let missing = self.norm_of_missing_waves(y);
+            causes.push(Box::new(move |_| missing));
+        }
+        Box::new(move |duration| causes.iter().map(|cause| cause(duration)).sum())
+    }
+
+    fn remedy(&self) -> &'static str {
+        let principal = &self.linear.principal;
+        let is_medium = matches!(principal.operator, SpatialOperator::Medium(_));
+        let has_fixed_order = is_medium || principal.walls.is_uneven;
+        match self.grid().derivatives() {
+            Derivatives::Spectral => "take more points",
+            _ if has_fixed_order => "take more points (this equation needs `derivatives: 2`)",
+            _ if !self.grid().is_distributed() => {
+                "set `derivatives` to a higher order or to \"spectral\", or take more points"
+            }
+            Derivatives::Eighth => "take more points",
+            _ => "set `derivatives` to a higher order, or take more points",
+        }
+    }
+}
+
+impl Pde {
+    fn is_spectral(&self) -> bool {
+        self.grid().derivatives() == Derivatives::Spectral
+    }
+
+    /// The state at rest that has the values of the walls. It is empty if there is none.
+    fn lift_of_state(&self) -> Vec<f64> {
+        let principal = &self.linear.principal;
+        let mut lift = principal.walls.lift.repeat(principal.components);
+        lift.resize(2 * lift.len(), 0.0);
+        lift
+    }
+
+    /// The size of the principal part on the shortest wave, over that of the Laplacian.
+    fn laplacian_factor(&self) -> f64 {
+        (self.linear.principal.symbol([PI; 3]) / self.grid().stiffness()).abs()
+    }
+
+    fn norm_of_missing_waves(&self, y: &[f64]) -> f64 {
+        let (principal, mut tail) = (&self.linear.principal, y.to_vec());
+        add_lift(&mut tail, -1.0, &self.lift_of_state());
+        spectrum::keep_shortest_waves(self.grid(), &mut tail);
+        let [q, p] = halves(&tail).map(|half| norm(self.reduction(), half));
+        let velocity_of_q = match principal.kind {
+            FieldKind::Real => principal.symbol([PI; 3]).abs().sqrt() * q,
+            FieldKind::Complex => 0.0,
+        };
+        q.hypot(p).hypot(velocity_of_q)
+    }
+
+    /// The aliased part of `W`, if that is a formula.
+    fn aliased_potential(&self, t: f64) -> Option<Vec<f64>> {
+        let formula = self.formulas.spatial_potential.as_ref()?;
+        // A higher potential in one cell is a wall, and moves the field by no more than that cell.
+        let wall = self.laplacian_factor() * self.grid().stiffness() / (PI * PI);
+        let wall = if wall > 0.0 { wall } else { f64::INFINITY };
+        let aliased = formula.aliased_part(self.grid(), t);
+        Some(aliased.iter().map(|w| w.clamp(-wall, wall)).collect())
+    }
+
+    fn rate(&self, t: f64, y: &[f64]) -> Vec<f64> {
+        let mut rate = vec![0.0; y.len()];
+        self.field(t, y, &mut rate);
+        rate
+    }
+}
+
+/// An empty `lift` is zero.
+fn add_lift(y: &mut [f64], factor: f64, lift: &[f64]) {
+    mix(&mut y[..lift.len()], 1.0, [(factor, lift)]);
+}
+
+/// Each field times a coefficient, point by point.
+fn product(coefficient: &[f64], fields: &[f64]) -> Vec<f64> {
+    let pairs = fields.iter().zip(coefficient.iter().cycle());
+    pairs.map(|(field, factor)| field * factor).collect()
+}
