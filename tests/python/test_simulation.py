@@ -106,6 +106,22 @@ def test_errors_and_warnings():
         hamkrylov.run("schrodinger-1", stepper="symplectic2", t_end=0.02)
 
 
+def test_the_error_of_the_grid_is_estimated():
+    soliton = dict(
+        equation="schrodinger",
+        grid=[dict(points=256, lower=-20, upper=20)],
+        beta=-1,
+        u="sech(x)*exp(2i*x)",
+        t_end=4,
+    )
+    with pytest.warns(hamkrylov.AccuracyWarning, match="`derivatives`"):
+        run = hamkrylov.run(**soliton)
+    exact = np.exp(2j * run.axes[0] - 6j) / np.cosh(run.axes[0] - 8)
+    error = np.linalg.norm(run.u[-1] - exact) / np.linalg.norm(exact)
+    assert error / 3 < run.grid_error < 3 * error
+    assert hamkrylov.run(**soliton, lattice=True).grid_error is None
+
+
 def test_conserve_and_spectral_derivatives():
     options = dict(stepper="split4", step=0.025, t_end=0.5, derivatives="spectral")
     plain, kept = (hamkrylov.run("schrodinger-2", conserve=on, **options) for on in (False, True))

@@ -2,7 +2,7 @@
 
 use crate::error::{Blame, Fault};
 use crate::local_formula::{LocalFormula, Quantity, total_density};
-use crate::sampling::{Field, PROFILE, Sampler, variables};
+use crate::sampling::{Field, PROFILE, Sampler, sample_on_grid, variables};
 use crate::scope::Scope;
 use crate::table::{DEFAULT_ALPHA, GridFields};
 use crate::values::{self, BuiltIn, PotentialConfig};
@@ -36,7 +36,15 @@ impl GridFields {
             equation = equation.with_damping(self.coefficient("damping", field, sampler)?);
         }
         equation = self.with_diagnostics(equation, sampler.scope)?;
-        equation.build().map_err(blame_term)
+        let pde = equation.build().map_err(blame_term)?;
+        let Some(Field::Formula(text)) = &self.speed else {
+            return Ok(pde);
+        };
+        let speed = (sampler.scope.parse(text, variables(self.grid.len()))).blame("speed")?;
+        Ok(pde.with_speed_formula(move |grid| {
+            let [speeds, _] = sample_on_grid(&speed, grid, 0.0);
+            speeds
+        }))
     }
 
     fn local_formula(

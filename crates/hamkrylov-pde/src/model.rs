@@ -2,7 +2,7 @@
 
 use crate::Grid;
 use crate::diagnostics::Diagnostics;
-use crate::grid_error::Formulas;
+use crate::grid_error::{Formulas, TailFilter};
 use crate::linear_part::{FieldKind, LinearPart, Stencil};
 use crate::masses::Masses;
 use crate::terms::RateTerm;
@@ -31,7 +31,11 @@ pub struct Pde {
     pub(crate) time_formulas: TimeFormulas,
     pub(crate) invariants: Masses,
     pub(crate) diagnostics: Diagnostics,
+    /// Whether its energy depends on the time.
+    pub(crate) is_driven: bool,
     pub(crate) formulas: Formulas,
+    /// For the error of spectral derivatives, once that is asked for.
+    pub(crate) tail_filter: Mutex<Option<TailFilter>>,
     pub(crate) spares: Mutex<[Column; 2]>,
     pub(crate) identity: Identity,
 }
@@ -59,6 +63,16 @@ impl Pde {
         state: impl Fn(&Grid) -> Vec<f64> + Send + Sync + 'static,
     ) -> Self {
         self.formulas.initial_state = Some(Box::new(state));
+        self
+    }
+
+    /// Likewise gives the speed of a wave's medium, with a value for each local point.
+    #[must_use]
+    pub fn with_speed_formula(
+        mut self,
+        speed: impl Fn(&Grid) -> Vec<f64> + Send + Sync + 'static,
+    ) -> Self {
+        self.formulas.speed = Some(Box::new(speed));
         self
     }
 

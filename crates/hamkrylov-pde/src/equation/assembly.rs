@@ -136,6 +136,7 @@ impl<'g> Assembly<'g> {
             pattern: patterns.flatten().copied().collect(),
             energy_law: EnergyLaw::of(self.is_driven(), is_damped),
             time_formulas,
+            is_driven: self.is_driven(),
             linear,
             terms,
             damping: self.damping,
@@ -144,9 +145,11 @@ impl<'g> Assembly<'g> {
             diagnostics,
             formulas: Formulas {
                 initial_state: None,
+                speed: None,
                 spatial_potential: formula(Role::SpatialPotential),
                 source: formula(Role::Source),
             },
+            tail_filter: Default::default(),
             spares: Default::default(),
             identity: Identity::unique(),
         })

@@ -3,7 +3,7 @@
 //! It has three sources.
 //!
 //! - Finite differences give each wave a wrong frequency; see `wave.rs` and `schrodinger.rs`.
-//! - Spectral derivatives lack the waves beyond the grid, which are about as large as its shortest.
+//! - Spectral derivatives lack the waves beyond the grid, whose size follows from its shortest.
 //! - A formula may hold waves that the grid takes for longer ones; see `aliasing.rs`.
 
 mod aliasing;
@@ -12,23 +12,30 @@ mod spectrum;
 mod wave;
 
 pub(crate) use aliasing::CoefficientFormula;
+pub(crate) use spectrum::TailFilter;
 
 use crate::linear_part::{FieldKind, SpatialOperator};
 use crate::{Derivatives, Grid, Pde};
 use aliasing::{Interpolation, aliased_part};
 use hamkrylov_core::System;
-use hamkrylov_core::internal::{ErrorGrowth, Resolution, halves, mix, norm, sum};
+use hamkrylov_core::internal::{ErrorGrowth, Resolution, halves_mut, mix, norm, sum};
 use std::f64::consts::{PI, SQRT_2};
+use std::sync::PoisonError;
 
 /// A wave whose phase is lost is wrong by this multiple of itself, in the mean square.
 const LOST_PHASE: f64 = SQRT_2;
 
-/// Gives a state on any grid.
-pub(crate) type StateFormula = Box<dyn Fn(&Grid) -> Vec<f64> + Send + Sync>;
+/// A nonlinear state also changes its shape, which shifts its frequency by about this multiple of
+/// the mean shift of its waves. For a soliton on three points the multiple is 5, and for a plane wave 1.
+const NONLINEAR_SHIFT: f64 = 3.0;
+
+/// Gives some fields on any grid.
+pub(crate) type FieldFormula = Box<dyn Fn(&Grid) -> Vec<f64> + Send + Sync>;
 
 /// What can be sampled between the points.
 pub(crate) struct Formulas {
-    pub initial_state: Option<StateFormula>,
+    pub initial_state: Option<FieldFormula>,
+    pub speed: Option<FieldFormula>,
     pub spatial_potential: Option<CoefficientFormula>,
     pub source: Option<CoefficientFormula>,
 }
@@ -61,8 +68,7 @@ impl Resolution for Pde {
             FieldKind::Complex => schrodinger::causes(self, t, y),
         };
         if self.is_spectral() {
-            let missing = self.norm_of_missing_waves(y);
-            causes.push(Box::new(move |_| missing));
+            causes.push(self.of_missing_waves(y));
         }
         Box::new(move |duration| causes.iter().map(|cause| cause(duration)).sum())
     }
@@ -101,16 +107,32 @@ impl Pde {
         (self.linear.principal.symbol([PI; 3]) / self.grid().stiffness()).abs()
     }
 
-    fn norm_of_missing_waves(&self, y: &[f64]) -> f64 {
-        let (principal, mut tail) = (&self.linear.principal, y.to_vec());
-        add_lift(&mut tail, -1.0, &self.lift_of_state());
-        spectrum::keep_shortest_waves(self.grid(), &mut tail);
-        let [q, p] = halves(&tail).map(|half| norm(self.reduction(), half));
-        let velocity_of_q = match principal.kind {
-            FieldKind::Real => principal.symbol([PI; 3]).abs().sqrt() * q,
-            FieldKind::Complex => 0.0,
+    fn is_linear(&self) -> bool {
+        self.pattern.is_empty()
+    }
+
+    /// The waves beyond the grid are absent from the state. So is their energy, which shifts the
+    /// frequency of a nonlinear state.
+    fn of_missing_waves(&self, y: &[f64]) -> ErrorGrowth {
+        let (grid, principal, mut state) = (self.grid(), &self.linear.principal, y.to_vec());
+        add_lift(&mut state, -1.0, &self.lift_of_state());
+        let mut filter = (self.tail_filter.lock()).unwrap_or_else(PoisonError::into_inner);
+        let filter = filter.get_or_insert_with(|| TailFilter::new(grid));
+        let [q, p] = halves_mut(&mut state).map(|half| filter.measure(grid, half));
+        let stiffness = principal.symbol([PI; 3]).abs();
+        // A real field's `q` will turn into a velocity.
+        let (frequency, weight_of_q) = match principal.kind {
+            FieldKind::Real => (stiffness.sqrt(), (1.0 + stiffness).sqrt()),
+            FieldKind::Complex => (stiffness, 1.0),
         };
-        q.hypot(p).hypot(velocity_of_q)
+        let missing = (weight_of_q * q.missing).hypot(p.missing);
+        let shortest = (weight_of_q * q.shortest).hypot(p.shortest);
+        let share = shortest / norm(self.reduction(), y).max(f64::MIN_POSITIVE);
+        let drift_rate = match self.is_linear() {
+            true => 0.0,
+            false => NONLINEAR_SHIFT * frequency * share * shortest,
+        };
+        Box::new(move |duration| missing.max(drift_rate * duration))
     }
 
     /// The aliased part of `W`, if that is a formula.

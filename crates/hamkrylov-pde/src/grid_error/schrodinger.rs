@@ -1,14 +1,10 @@
 //! How the grid's error grows in Schrödinger's equation, where a free wave has `ω = |α|k²`.
 
 use super::spectrum::{Band, Spectrum};
-use super::{LOST_PHASE, product};
+use super::{LOST_PHASE, NONLINEAR_SHIFT, product};
 use crate::Pde;
 use hamkrylov_core::System;
 use hamkrylov_core::internal::{ErrorGrowth, dot, halves, halves_mut, mix, norm, sum};
-
-/// A nonlinear state also changes its shape, which shifts its frequency by about this multiple of
-/// the mean shift of its waves. For a soliton on three points the multiple is 5, and for a plane wave 1.
-const NONLINEAR_SHIFT: f64 = 3.0;
 
 pub(super) fn causes(pde: &Pde, t: f64, u: &[f64]) -> Vec<ErrorGrowth> {
     let differences = (!pde.is_spectral()).then(|| of_differences(pde, t, u));
@@ -23,8 +19,11 @@ fn of_differences(pde: &Pde, t: f64, u: &[f64]) -> ErrorGrowth {
     let state = Spectrum::of(grid, u);
     let motion = Spectrum::of(grid, &change_of_shape(pde, t, u));
     let mean_shift = state.error_mean(|band| alpha * band.defect) * norm(pde.reduction(), u);
-    let is_linear = pde.pattern.is_empty();
-    let amplification = if is_linear { 1.0 } else { NONLINEAR_SHIFT };
+    let amplification = if pde.is_linear() {
+        1.0
+    } else {
+        NONLINEAR_SHIFT
+    };
     Box::new(move |duration| {
         let phase = |band: &Band| (alpha * band.defect * duration).min(LOST_PHASE);
         let if_all_free = state.error_norm(phase);

@@ -1,10 +1,10 @@
 //! How a field is distributed over the wave numbers of its grid.
 
 use crate::space::transform::Transform;
-use crate::{Axis, Derivatives, Grid};
+use crate::{Axis, Boundary, Derivatives, Grid};
 use faer::Mat;
-use hamkrylov_core::internal::{dot, mix, norm, sum, symmetric_eigen};
-use std::f64::consts::PI;
+use hamkrylov_core::internal::{Column, dot, mix, norm, sum, symmetric_eigen};
+use std::f64::consts::{PI, SQRT_2};
 
 /// A rule has so many nodes beyond half the order. Two make it exact for the leading term of the
 /// truncation error, and the others keep a small rough part of a field apart from the smooth one.
@@ -17,6 +17,8 @@ const SERIES_TERMS: usize = 64;
 const TAIL_ANGLE: f64 = 0.9 * PI;
 /// or by this on an axis that has too few of those.
 const WIDEST_TAIL_ANGLE: f64 = 0.7 * PI;
+/// A symmetric field may lack every other mode, so the shortest waves span two, and a margin.
+const TAIL_MODES: f64 = 2.1;
 
 /// The waves near one wave number along one axis.
 pub(super) struct Band {
@@ -160,16 +162,60 @@ pub(super) fn filter(grid: &Grid, fields: &mut [f64], factor: impl Fn([f64; 3]) 
     }
 }
 
-/// Leaves only the shortest waves of the fields. It needs one rank.
-pub(super) fn keep_shortest_waves(grid: &Grid, fields: &mut [f64]) {
-    // A symmetric field may lack every other mode, so the last two count.
-    let least_angle = |axis: &Axis| {
-        let mode_spacing = 2.0 * PI / axis.points as f64;
-        (PI - 1.6 * mode_spacing).clamp(WIDEST_TAIL_ANGLE, TAIL_ANGLE)
-    };
-    let least_angles = Vec::from_iter(grid.axes().iter().map(least_angle));
-    filter(grid, fields, |angles| {
-        let mut along_axes = least_angles.iter().zip(angles);
-        f64::from(along_axes.any(|(least, angle)| angle.abs() >= *least))
-    });
+/// Finds the shortest waves of real fields. It needs one rank.
+pub(crate) struct TailFilter {
+    transform: Transform,
+    /// The factors that keep the shortest waves,
+    tail: Column,
+    /// and those that keep a band of twice the width.
+    wide_tail: Column,
+}
+
+/// The norms of a field's shortest waves, and of those that lie beyond the grid.
+#[derive(Clone, Copy)]
+pub(super) struct Tail {
+    pub shortest: f64,
+    pub missing: f64,
+}
+
+impl TailFilter {
+    pub fn new(grid: &Grid) -> Self {
+        let width_along = |axis: &Axis| {
+            let is_periodic = axis.boundary == Boundary::Periodic;
+            let mode_spacing = if is_periodic { 2.0 * PI } else { PI } / axis.points as f64;
+            (TAIL_MODES * mode_spacing).clamp(PI - TAIL_ANGLE, PI - WIDEST_TAIL_ANGLE)
+        };
+        let widths = Vec::from_iter(grid.axes().iter().map(width_along));
+        let transform = Transform::new(grid.axes(), false, 1);
+        let norm = transform.norm();
+        let [tail, wide_tail] = [1.0, 2.0].map(|multiple| {
+            transform.symbol(|angles| {
+                let mut along_axes = widths.iter().zip(angles);
+                let is_short =
+                    along_axes.any(|(width, angle)| angle.abs() >= PI - multiple * width);
+                norm * f64::from(is_short)
+            })
+        });
+        Self {
+            transform,
+            tail,
+            wide_tail,
+        }
+    }
+
+    /// The spectrum is taken to go on falling as it does between the two bands. Overwrites `fields`.
+    pub(super) fn measure(&mut self, grid: &Grid, fields: &mut [f64]) -> Tail {
+        let [wide, shortest] = [&self.wide_tail, &self.tail].map(|factors| {
+            for field in fields.chunks_mut(grid.len()) {
+                self.transform.filter([field, &mut []], factors);
+            }
+            norm(grid.reduction(), fields)
+        });
+        let beyond = shortest * (shortest / wide.max(f64::MIN_POSITIVE));
+        Tail {
+            shortest,
+            // Those waves are absent where they belong, and come back as longer ones.
+            missing: SQRT_2 * beyond,
+        }
+    }
 }

@@ -1,9 +1,10 @@
 //! How the grid's error grows in a wave equation, where a free wave has `ω² = c²k² + m²`.
 
+use super::aliasing::{Interpolation, aliased_part};
 use super::spectrum::{Band, Spectrum};
 use super::{LOST_PHASE, product};
-use crate::Pde;
 use crate::linear_part::SpatialOperator;
+use crate::{Grid, Pde};
 use hamkrylov_core::System;
 use hamkrylov_core::internal::{ErrorGrowth, dot, halves, mix, norm, sum};
 
@@ -77,7 +78,43 @@ pub(super) fn causes(pde: &Pde, t: f64, y: &[f64]) -> Vec<ErrorGrowth> {
         causes.push(of_force(pde, dispersion, &product(&potential, q)));
         causes.push(of_false_stiffness(pde, dispersion, &potential, p));
     }
-    causes
+    causes.extend(of_false_speed(pde, t, y));
+    let memory = memory(pde, t, y);
+    let forgetful = |cause: ErrorGrowth| -> ErrorGrowth {
+        Box::new(move |duration| cause(duration.min(memory)))
+    };
+    causes.into_iter().map(forgetful).collect()
+}
+
+/// For how long errors add up. Where a drive renews the waves that damping takes, that is their lifetime.
+fn memory(pde: &Pde, t: f64, y: &[f64]) -> f64 {
+    if pde.damping.is_empty() || !pde.is_driven {
+        return f64::INFINITY;
+    }
+    let mut rate = vec![0.0; y.len()];
+    (pde.damping.iter()).for_each(|term| term.add_rate(t, y, &mut rate));
+    let [_, p] = halves(y);
+    let [loss, square] = sum(pde.reduction(), [-dot(y, &rate), dot(p, p)]);
+    if loss > 0.0 {
+        2.0 * square / loss
+    } else {
+        f64::INFINITY
+    }
+}
+
+/// Waves arrive early or late by the mean of `δc/c` over the motion.
+fn of_false_speed(pde: &Pde, t: f64, y: &[f64]) -> Option<ErrorGrowth> {
+    let (grid, formula, [_, p]) = (pde.grid(), pde.formulas.speed.as_ref()?, halves(y));
+    let logarithm = |grid: &Grid| -> Vec<f64> {
+        let mut speeds = formula(grid);
+        speeds.resize(grid.len(), f64::NAN);
+        speeds.into_iter().map(|c| c.abs().ln()).collect()
+    };
+    let aliased = aliased_part(grid, &logarithm(grid), logarithm, Interpolation::Local);
+    let [overlap, square] = sum(pde.reduction(), [dot(p, &product(&aliased, p)), dot(p, p)]);
+    let lag = overlap.abs() / square.max(f64::MIN_POSITIVE);
+    let drift_rate = lag * norm(pde.reduction(), &pde.rate(t, y));
+    Some(Box::new(move |duration| drift_rate * duration))
 }
 
 /// The phase of a free wave drifts at the error `δω` of its frequency. The waves of a kink or of a
