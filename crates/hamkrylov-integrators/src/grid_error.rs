@@ -11,7 +11,7 @@ const LARGEST_ERROR: f64 = 2.0;
 /// The state is sampled every so many steps.
 const SAMPLE_INTERVAL: u64 = 256;
 /// Before that, it is sampled whenever the steps have doubled, from so many on.
-const FIRST_SAMPLE: u64 = 16;
+const FIRST_SAMPLE: u64 = 32;
 
 /// What the samples of a run have shown so far.
 #[derive(Clone, Copy, Debug, Default, PartialEq)]
@@ -73,10 +73,17 @@ impl<'a> GridWatch<'a> {
             return GridRecord { elapsed, ..before };
         }
         let peak = before.peak.max(size);
-        let inherited = match position.steps {
-            0 => self.grid.initial_error(y) / size,
-            _ if self.may_outgrow_errors() => before.error * before.peak / peak,
-            _ => before.error,
+        if position.steps == 0 {
+            let error = (self.grid.initial_error(y) / size).min(LARGEST_ERROR);
+            return GridRecord {
+                error,
+                elapsed,
+                peak,
+            };
+        }
+        let inherited = match self.may_outgrow_errors() {
+            true => before.error * before.peak / peak,
+            false => before.error,
         };
         let growth = self.grid.error_growth(position.time, y);
         // A wave that has lost its phase adds no more, unless it has only arisen since the last sample.
@@ -102,8 +109,8 @@ impl<'a> GridWatch<'a> {
         }
         log::warn!(
             target: ACCURACY,
-            "the grid does not resolve the solution: by t = {t:.6} it has caused an error of about {error:.1e}, \
-             which shorter steps do not reduce; {}, or set `lattice: true` if the points are the model",
+            "the grid does not resolve the solution: by t = {t:.6} it has caused an error of about {error:.1e}; \
+             provided that the steps are short enough, {}, or set `lattice: true` if the points are the model",
             self.grid.remedy()
         );
     }
