@@ -1,5 +1,6 @@
 //! A counting allocator: warm calls allocate nothing, and large ones little.
 
+use hamkrylov::config::{Config, Simulation, front_end};
 use hamkrylov::pde::{Axis, Boundary, Grid, Problem};
 use hamkrylov::{Event, Krylov, Method, Options, Run, Scheme, SparseOperator, Stepper};
 use std::alloc::{GlobalAlloc, Layout, System};
@@ -9,6 +10,9 @@ use std::ops::ControlFlow;
 thread_local! {
     /// Bytes that this thread has asked for.
     static REQUESTED: Cell<usize> = const { Cell::new(0) };
+    /// Those that it has not given back, and their peak.
+    static HELD: Cell<isize> = const { Cell::new(0) };
+    static PEAK: Cell<isize> = const { Cell::new(0) };
 }
 
 struct Counting;
@@ -17,11 +21,14 @@ struct Counting;
 unsafe impl GlobalAlloc for Counting {
     unsafe fn alloc(&self, layout: Layout) -> *mut u8 {
         REQUESTED.set(REQUESTED.get() + layout.size());
+        HELD.set(HELD.get() + layout.size() as isize);
+        PEAK.set(PEAK.get().max(HELD.get()));
         // SAFETY: the caller's guarantees carry over.
         unsafe { System.alloc(layout) }
     }
 
     unsafe fn dealloc(&self, pointer: *mut u8, layout: Layout) {
+        HELD.set(HELD.get() - layout.size() as isize);
         // SAFETY: the caller's guarantees carry over.
         unsafe { System.dealloc(pointer, layout) }
     }
@@ -156,4 +163,82 @@ fn chebyshev_and_taylor_hold_five_vectors_at_most() {
         );
         assert!(vectors <= 5, "{method}: {vectors}");
     }
+}
+
+/// Runs each equation for two steps of its size on a square grid, with and without a check.
+#[track_caller]
+fn assert_guard_is_near_the_peak(points: usize, cases: &[(String, f64)]) {
+    let axis = format!("(points: {points}, lower: -8, upper: 8)");
+    let mut misses = Vec::new();
+    for (fields, step) in cases {
+        for check in [false, true] {
+            let t_end = 2.0 * step;
+            let text = format!(
+                "({fields}, grid: [{axis}, {axis}], step: {step}, t_end: {t_end}, check: {check})"
+            );
+            let (config, before) = (Config::parse(&text).unwrap(), HELD.get());
+            PEAK.set(before);
+            let mut simulation = Simulation::new(&config, None).unwrap();
+            simulation.run(&mut []).unwrap();
+            let vector = size_of_val(simulation.state()) as f64;
+            let peak = (PEAK.get() - before) as f64 / vector;
+            let reckoned = front_end::reckoned_bytes(&simulation).unwrap() / vector;
+            let line = format!("{peak:.1} vectors, {reckoned} reckoned: {fields}, {step}, {check}");
+            println!("{line}");
+            if !(peak..=2.3 * peak).contains(&reckoned) {
+                misses.push(line);
+            }
+        }
+    }
+    assert!(misses.is_empty(), "{misses:#?}");
+}
+
+#[test]
+fn the_memory_guard_is_near_the_peak_of_explicit_steps_and_transforms() {
+    let wave = r#"equation: "wave", q: "exp(-x^2 - y^2)", potential: "q^4""#;
+    let packet = r#"equation: "schrodinger", u: "exp(-x^2 - y^2)", spatial_potential: "x^2""#;
+    let spectral = r#"derivatives: "spectral""#;
+    let mut cases = vec![
+        (format!("{wave}, conserve: false"), 0.01),
+        (wave.into(), 0.01),
+        (wave.into(), 0.2),
+        (format!(r#"{wave}, {spectral}, damping: "x^2""#), 0.01),
+        (format!("{packet}, {spectral}"), 0.01),
+        (format!(r#"{packet}, {spectral}, damping: "x^2""#), 0.01),
+        (format!("{packet}, {spectral}, beta: 1"), 0.01),
+        (format!(r#"{packet}, beta: 1, damping: "x^2""#), 0.01),
+    ];
+    for stepper in ["split2", "split4", "split6", "split8"] {
+        for fields in [
+            &format!("{wave}, {spectral}"),
+            packet,
+            &format!("{packet}, beta: 1"),
+        ] {
+            cases.push((format!(r#"{fields}, stepper: "{stepper}""#), 0.01));
+        }
+    }
+    for stepper in ["verlet", "exp-euler", "exp-rk4", "symplectic6", "exp-avf4"] {
+        cases.push((format!(r#"{wave}, stepper: "{stepper}""#), 0.01));
+    }
+    assert_guard_is_near_the_peak(128, &cases);
+}
+
+#[test]
+fn the_memory_guard_is_near_the_peak_of_krylov_methods() {
+    // A front has all wavelengths, and so fills a Krylov space.
+    let front = r#""0.01*(abs(x*y) < 1)", spatial_potential: "1 + sin(x)""#;
+    let wave = format!(r#"equation: "wave", q: {front}, potential: "q^4""#);
+    let packet = format!(r#"equation: "schrodinger", u: {front}, beta: 1"#);
+    let cases = [
+        (
+            format!(r#"{wave}, speed: "2 + sin(x)", stepper: "split2""#),
+            1.0,
+        ),
+        (format!(r#"{wave}, stepper: "exp-euler""#), 2.0),
+        (format!(r#"{wave}, stepper: "exprb43""#), 2.0),
+        (format!(r#"{wave}, stepper: "exprb2", damping: "0.1""#), 2.0),
+        (format!(r#"{packet}, stepper: "exp-euler""#), 0.2),
+    ];
+    // A smaller grid reserves its whole workspace at once, and touches only a part of it.
+    assert_guard_is_near_the_peak(256, &cases);
 }

@@ -178,7 +178,8 @@ def _simulate(
         config=found["config"],
     )
     if found["failure"]:
-        error = _native.NumericalError(found["failure"])
+        kind: Any = MemoryError if found["is_out_of_memory"] else _native.NumericalError
+        error = kind(found["failure"])
         error.solution = solution
         raise error
     return solution

@@ -1,13 +1,17 @@
 """Built-in problems and systems of Python callables."""
 
 import _thread
+import subprocess
+import sys
 import threading
+import time
 from pathlib import Path
 
 import h5py
 import numpy as np
 import pytest
 from scipy.integrate import solve_ivp
+from scipy.sparse import diags
 
 import hamkrylov
 
@@ -97,6 +101,32 @@ def test_ctrl_c_saves_and_interrupts(tmp_path):
         assert file["time"][-1] == file["diagnostics/time"][-1] > 0
 
 
+@pytest.mark.parametrize("work", ["ground state", "modes"])
+def test_ctrl_c_interrupts_before_the_first_step(work):
+    axis = {"points": 384, "lower": -12, "upper": 12}
+    fields = {
+        "ground state": {
+            "equation": "schrodinger",
+            "grid": [axis, axis],
+            "derivatives": "spectral",
+            "beta": 1000,
+            "rotation": 0.9,
+            "spatial_potential": "(x^2 + y^2)/2",
+            "ground_state": {"mass": 1},
+        },
+        "modes": {
+            "equation": "mechanical",
+            "stiffness": diags([-1.0, 2.0, -1.0], [-1, 0, 1], shape=(3500, 3500)),
+            "stepper": "modal",
+        },
+    }[work]
+    threading.Timer(0.3, _thread.interrupt_main).start()
+    began = time.monotonic()
+    with pytest.raises(KeyboardInterrupt):
+        hamkrylov.run(t_end=1, **fields)
+    assert time.monotonic() - began < 3
+
+
 def test_errors_and_warnings():
     with pytest.raises(ValueError, match="klein-gordon-1"):
         hamkrylov.run("klein-gordon")
@@ -175,3 +205,26 @@ def test_arrays_stand_for_files_and_formulas(tmp_path):
         assert (file["diagnostics/energy_lost"][:] == found.diagnostics["energy_lost"]).all()
     with pytest.raises(ValueError, match="shape"):
         hamkrylov.run(**fields, u=x.T, t_end=0.1)
+
+
+OUTGROWS_THE_MEMORY = """
+import resource
+import numpy as np
+import hamkrylov
+
+with open("/proc/self/statm") as status:
+    used = int(status.read().split()[0]) * resource.getpagesize()
+resource.setrlimit(resource.RLIMIT_AS, (used + 300_000_000,) * 2)
+fields = {"points": 4096, "step": 1e-3, "save_every": 1, "check": False}
+try:
+    hamkrylov.run("sine-gordon", t_end=1e3, **fields)
+except MemoryError as error:
+    kept = error.solution
+assert len(kept.time) == len(kept.q) > 1000
+assert np.array_equal(kept.q[10], hamkrylov.run("sine-gordon", t_end=kept.time[20], **fields).q[10])
+"""
+
+
+@pytest.mark.skipif(sys.platform != "linux", reason="it reads its size from Linux")
+def test_a_run_that_outgrows_the_memory_keeps_its_frames():
+    subprocess.run([sys.executable, "-c", OUTGROWS_THE_MEMORY], check=True)

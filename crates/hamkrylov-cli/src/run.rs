@@ -9,6 +9,7 @@ use hamkrylov::config::{self, Config, Simulation, front_end};
 use hamkrylov::pde::Problem;
 use hamkrylov::trajectory::Reader;
 use hamkrylov::{Method, Scheme, Summary, Threads};
+use hamkrylov_core::internal::until_interrupted;
 use std::path::{Path, PathBuf};
 use std::sync::Arc;
 use std::sync::atomic::Ordering;
@@ -161,18 +162,21 @@ pub fn main(arguments: &Arguments, ranks: &Ranks) -> Result<(), Failure> {
     let threads = Threads::new(threads.unwrap_or(if ranks.is_some() { 1 } else { cores }))?;
 
     let began = Instant::now();
-    let mut simulation = if arguments.resume {
-        Simulation::resume(&config, &path, ranks.clone())?
-    } else {
-        let mut simulation = Simulation::new(&config, ranks.clone())?;
-        simulation.record(&path, arguments.force)?;
-        simulation
+    let stop = Arc::new(move || stop.load(Ordering::Relaxed));
+    let set_up = || match arguments.resume {
+        true => Simulation::resume(&config, &path, ranks.clone()),
+        false => Simulation::new(&config, ranks.clone()),
     };
+    let Ok(simulation) = until_interrupted(stop.clone(), set_up) else {
+        print(format_args!("interrupted before the first step"));
+        return Err(Failure::Interrupted);
+    };
+    let mut simulation = simulation?;
+    if !arguments.resume {
+        simulation.record(&path, arguments.force)?;
+    }
     log::info!("running {}", simulation.config());
-    front_end::set_interrupt(
-        &mut simulation,
-        Arc::new(move || stop.load(Ordering::Relaxed)),
-    );
+    front_end::set_interrupt(&mut simulation, stop);
     let mut progress = Progress::new(simulation.schedule(), speaks(ranks));
     let summary = threads.run(|| simulation.run(&mut [&mut progress]))?;
     drop(progress);

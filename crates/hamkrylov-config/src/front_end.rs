@@ -3,7 +3,9 @@
 use crate::array::Array;
 use crate::fields::Row;
 use crate::model::Model;
+use crate::table::Stepping;
 use crate::{Config, Error, Simulation};
+use hamkrylov_core::internal::SystemAdapter;
 use hamkrylov_core::{Communicator, Reduction, Serial, System};
 use std::collections::BTreeMap;
 use std::path::Path;
@@ -75,6 +77,13 @@ pub fn custom_simulation(
         Some(path) => Simulation::reopen(&config, path, source),
         None => Simulation::build(&config, config.resolve(), source, None),
     }
+}
+
+/// The bytes that the memory guard reckons for a run on a grid.
+pub fn reckoned_bytes(simulation: &Simulation) -> Option<f64> {
+    let stepping = Stepping::lower(&simulation.config().fields).ok()?;
+    let system = SystemAdapter(simulation.system());
+    Some(crate::memory::run_bytes(&stepping, &system.dynamics()))
 }
 
 /// Turns a failure on any rank into a failure on all.

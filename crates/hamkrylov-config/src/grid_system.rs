@@ -27,7 +27,7 @@ impl GridFields {
             let allowed = format!("between 1 and {MAX_COMPONENTS}");
             return Err(invalid("components", self.components, allowed)).blame("components");
         }
-        let grid = self.build_grid(stepping, communicator)?;
+        let grid = self.build_grid(communicator)?;
         let sampler = Sampler {
             scope,
             points: Points::Grid(&grid),
@@ -47,14 +47,10 @@ impl GridFields {
         })
     }
 
-    fn build_grid(
-        &self,
-        stepping: &Stepping,
-        communicator: Option<&Arc<dyn Communicator>>,
-    ) -> Result<Grid, Fault> {
+    fn build_grid(&self, communicator: Option<&Arc<dyn Communicator>>) -> Result<Grid, Fault> {
         let axes = Vec::from_iter(self.grid.iter().map(Axis::from));
         let ranks = communicator.map_or(1, |communicator| communicator.size());
-        check_grid_fits(&axes, self.components, stepping, ranks)?;
+        check_grid_fits(&axes, self.components, self.ground_state.is_some(), ranks)?;
         let mut grid = Grid::new(&axes).map_err(|error| match error {
             Error::Invalid {
                 what: "the number of points",

@@ -15,6 +15,7 @@
 mod array;
 mod columns;
 mod config;
+mod disk_forecast;
 mod error;
 mod fields;
 mod forecast;

@@ -1,64 +1,148 @@
-//! Refuses a grid whose run could outgrow the memory, before any of it is allocated.
+//! Refuses a grid whose run could outgrow the memory.
+//!
+//! All needs are counted in vectors of the size of the state. `tests/allocation.rs` compares them
+//! with what runs allocate.
 
 use crate::error::Fault;
 use crate::table::Stepping;
-use hamkrylov_core::Method;
+use hamkrylov_core::internal::{Dynamics, EnergyLaw, hamiltonian_basis};
+use hamkrylov_core::{Method, Structure};
 use hamkrylov_formats::check_share_fits;
 use hamkrylov_integrators::Scheme;
 use hamkrylov_pde::Axis;
 
 /// One `q` and one `p`.
 const BYTES_PER_POINT: f64 = 2.0 * size_of::<f64>() as f64;
-/// The state-sized vectors that a stepper holds beside any Krylov basis.
-const WORK_VECTORS: usize = 24;
-const VERLET_WORK_VECTORS: usize = 6;
-const EXP_AVF_WORK_VECTORS: usize = 16;
-/// The vectors that the error estimate needs beside its second run.
-const CHECK_VECTORS: usize = 4;
+/// The state, and the tables and the workspace of the equation.
+const MODEL_VECTORS: usize = 3;
+/// What damping adds to those: its table, and the workspace of the energy balance.
+const DAMPING_VECTORS: usize = 4;
+/// Splitting on complex fields whose kicks change, so that it cannot tabulate them.
+const SPLIT_STEP_VECTORS: usize = 4;
+/// The search for a ground state, with its model.
+const GROUND_STATE_VECTORS: usize = 16;
+/// The next state, and one spare: all that explicit steps need.
+const EXPLICIT_VECTORS: usize = 2;
+/// What a projection adds.
+const PROJECTION_VECTORS: usize = 2;
+/// The modes, their eigenvalues and the tables of `φₖ`, where a transform replaces a Krylov method.
+const DIRECT_FLOW_VECTORS: usize = 10;
+/// What a Krylov method holds beside its basis.
+const KRYLOV_WORK_VECTORS: usize = 6;
 /// The vectors that the block J-orthogonal method holds for each dimension of its space.
 const BLOCK_J_VECTORS: usize = 5;
+/// The vectors that the error estimate needs beside its second run.
+const CHECK_VECTORS: usize = 4;
+/// The states that the search for an accuracy keeps.
+const SEARCH_VECTORS: usize = 2;
+/// Up to this `h·ω_max`, every splitting method that can do so drifts, and needs no transform.
+const DRIFT_LIMIT: f64 = 2.0;
 
+/// Refuses a grid that no stepper could advance, before any of it is allocated.
 pub(crate) fn check_grid_fits(
     axes: &[Axis],
     components: usize,
-    stepping: &Stepping,
+    has_ground_state: bool,
     ranks: usize,
 ) -> Result<(), Fault> {
     let points: f64 = axes.iter().map(|axis| axis.points as f64).product();
-    let vectors = state_vectors(stepping) * components;
-    let bytes = BYTES_PER_POINT * points / ranks as f64 * vectors as f64;
-    check_share_fits(bytes, ranks_on_this_machine(ranks)).map_err(|cause| {
-        let advice = "use fewer points, a lower `max_dim`, `check: false` or more machines";
-        Fault::new(
-            "points",
-            format!("{points:.3e} points in up to {vectors} state vectors: {cause}; {advice}"),
-        )
-    })
+    let vectors = match has_ground_state {
+        true => GROUND_STATE_VECTORS,
+        false => MODEL_VECTORS + EXPLICIT_VECTORS,
+    };
+    let bytes = BYTES_PER_POINT * points / ranks as f64 * (vectors * components) as f64;
+    check_fits(bytes, ranks, "use fewer points or more machines")
 }
 
-/// About how many state-sized vectors a run holds, unless Lanczos has to fall back.
-fn state_vectors(stepping: &Stepping) -> usize {
+/// Refuses a run on a grid whose stepper does not fit, before that has allocated anything.
+pub(crate) fn check_run_fits(
+    stepping: &Stepping,
+    dynamics: &Dynamics<'_>,
+    ranks: usize,
+) -> Result<(), Fault> {
+    let advice = "use fewer points, a lower `max_dim`, `check: false` or more machines";
+    check_fits(run_bytes(stepping, dynamics), ranks, advice)
+}
+
+fn check_fits(bytes: f64, ranks: usize, advice: &str) -> Result<(), Fault> {
+    check_share_fits(bytes, ranks_on_this_machine(ranks))
+        .map_err(|cause| Fault::new("points", format!("{cause}; {advice}")))
+}
+
+/// About the most that this rank holds during a run, unless Lanczos has to fall back.
+pub(crate) fn run_bytes(stepping: &Stepping, dynamics: &Dynamics<'_>) -> f64 {
+    let stepper = stepper_vectors(stepping, dynamics);
+    let run = match (stepping.accuracy, stepping.check) {
+        (Some(_), _) => stepper + SEARCH_VECTORS,
+        (None, true) => 2 * stepper + CHECK_VECTORS,
+        (None, false) => stepper,
+    };
+    let model = MODEL_VECTORS + usize::from(is_damped(dynamics)) * DAMPING_VECTORS;
+    (model + run) as f64 * (dynamics.dim() * size_of::<f64>()) as f64
+}
+
+fn is_damped(dynamics: &Dynamics<'_>) -> bool {
+    dynamics.facts.energy_law == EnergyLaw::Dissipative
+}
+
+fn stepper_vectors(stepping: &Stepping, dynamics: &Dynamics<'_>) -> usize {
     let dim = stepping.dim.unwrap_or(stepping.max_dim);
-    let basis = match hamkrylov_core::internal::hamiltonian_basis(stepping.method) {
+    let is_complex = (dynamics.semilinear)
+        .is_some_and(|split| split.linear_part().structure() == Structure::Unitary);
+    let basis = match hamiltonian_basis(stepping.method) {
+        // Only a real, Hamiltonian field lets Lanczos keep half of its basis.
+        Method::HamiltonianLanczos if is_complex || is_damped(dynamics) => dim,
         Method::HamiltonianLanczos => dim / 2,
         Method::SymplecticArnoldi => dim + dim / 2,
         Method::BlockJ => BLOCK_J_VECTORS * dim,
         _ => dim,
     };
-    let uses_krylov =
-        stepping.step_tol.is_some() || stepping.method != Method::Auto || stepping.dim.is_some();
-    let run = match stepping.stepper.unwrap_or_default() {
-        Scheme::Verlet => VERLET_WORK_VECTORS,
-        Scheme::Split2 | Scheme::Split4 | Scheme::Split6 | Scheme::Split8 => WORK_VECTORS,
-        Scheme::Auto if !uses_krylov => WORK_VECTORS,
-        Scheme::Auto | Scheme::ExpAvf => basis + dim + EXP_AVF_WORK_VECTORS,
-        _ => basis + WORK_VECTORS,
-    };
-    if stepping.check {
-        2 * run + CHECK_VECTORS
+    let krylov = basis + KRYLOV_WORK_VECTORS;
+    let names_method = stepping.method != Method::Auto || stepping.dim.is_some();
+    // The shortest steps have the fewest offers.
+    let is_direct = !names_method && dynamics.direct_flow.is_some_and(|flow| flow.is_faster(0.0));
+    let of_linear_part = if is_direct {
+        DIRECT_FLOW_VECTORS
     } else {
-        run
-    }
+        krylov
+    };
+    let splitting = |tables: usize| match dynamics.splittable {
+        _ if always_drifts(stepping, dynamics) => 0,
+        Some(parts) if !parts.facts().has_transform => krylov + 8,
+        _ if !is_complex => tables,
+        _ if dynamics.facts.is_linear || is_damped(dynamics) => tables + 2,
+        _ => SPLIT_STEP_VECTORS,
+    };
+    // Each number is the vectors of a scheme's own stages or tables.
+    let scheme = match stepping.stepper.unwrap_or_default() {
+        Scheme::Verlet => 0,
+        Scheme::Split2 => splitting(4),
+        Scheme::Split4 => splitting(6),
+        Scheme::Split6 => splitting(8),
+        Scheme::Split8 => splitting(14),
+        Scheme::ExpEuler => of_linear_part + 4,
+        Scheme::ExpAvf4 => of_linear_part + 8,
+        Scheme::ExpRk4 => of_linear_part + 16,
+        Scheme::Symplectic2 | Scheme::Symplectic4 | Scheme::Symplectic6 => of_linear_part + 20,
+        Scheme::ExpAvf => krylov + dim + 10,
+        _ => krylov + 16,
+    };
+    EXPLICIT_VECTORS + scheme + usize::from(stepping.conserve) * PROJECTION_VECTORS
+}
+
+/// Whether all steps of a splitting method are short enough to do without a transform.
+fn always_drifts(stepping: &Stepping, dynamics: &Dynamics<'_>) -> bool {
+    let Some(step) = stepping.step.filter(|_| stepping.step_tol.is_none()) else {
+        return false;
+    };
+    // The run that checks takes steps twice as long.
+    let longest = step.abs() * if stepping.check { 2.0 } else { 1.0 };
+    // Ranks would exchange messages for the frequency, before all of them are known to take part.
+    let parts = dynamics
+        .splittable
+        .filter(|parts| parts.facts().has_transform);
+    let frequency = parts.and_then(|parts| parts.drift_frequency());
+    frequency.is_some_and(|frequency| longest * frequency < DRIFT_LIMIT)
 }
 
 /// As the launcher tells, and otherwise one.

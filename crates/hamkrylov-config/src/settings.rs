@@ -2,6 +2,7 @@
 
 use crate::error::{Blame, Fault};
 use crate::fields::Row;
+use crate::memory::check_run_fits;
 use crate::model::Model;
 use crate::table::{Fields, Stepping};
 use crate::values::Name;
@@ -27,7 +28,8 @@ fn blame_setting(error: Error, fallback: &'static str) -> Fault {
 }
 
 impl Fields {
-    /// Writes down the stepper that will run. `given` are the fields as the user wrote them.
+    /// Writes down the stepper that will run, and refuses one that does not fit in the memory.
+    /// `given` are the fields as the user wrote them.
     pub fn choose_stepper(&mut self, given: &Self, model: &Model, run: &Run) -> Result<(), Fault> {
         let wishes = Wishes {
             scheme: self.stepper.map(|name| name.0),
@@ -44,6 +46,12 @@ impl Fields {
             choose(wishes, &system.dynamics(), run.t_start, &model.state).blame("stepper")?;
         self.stepper = Some(Name(choice.scheme));
         self.conserve = self.conserve.or(choice.conserves.then_some(true));
+        if self.grid.is_some() {
+            let points: usize = model.axes.iter().map(Vec::len).product();
+            let ranks = (2 * model.components * points) as f64 / model.state.len() as f64;
+            let stepping = Stepping::lower(self)?;
+            check_run_fits(&stepping, &system.dynamics(), ranks.round() as usize)?;
+        }
         Ok(())
     }
 }

@@ -1,5 +1,6 @@
 //! A config made ready to run.
 
+use crate::disk_forecast::{DiskForecast, check_frames_fit};
 use crate::error::Fault;
 use crate::forecast::Forecast;
 use crate::front_end::agree;
@@ -203,6 +204,9 @@ impl Simulation {
             header.expected_steps = Some(steps);
             header.expected_frames = Some(frames + self.run.output_times.len() as u64 + 2);
         }
+        let fits =
+            check_frames_fit(path, &header).map_err(|cause| Error::new(None, cause));
+        agree(self.communicator.as_deref(), fits)?;
         let (scheme, ranks) = (self.stepper.scheme(), self.communicator.clone());
         let recorder = Recorder::create(path, header, self.system(), scheme, overwrite, ranks)?;
         self.recorder = Some((recorder, path.into()));
@@ -271,6 +275,7 @@ impl Simulation {
         forecast: &mut Forecast,
     ) -> Result<Summary, hamkrylov_integrators::Error> {
         let (start, stop) = (self.position, self.goal.as_ref().and_then(Goal::stop));
+        let mut disk = self.disk_forecast();
         let mut recorder = self.recorder.take().map(|(recorder, _)| recorder);
         // This keeps the position in step with the state, however the run ends.
         let mut track = |event: &Event<'_>| {
@@ -281,6 +286,8 @@ impl Simulation {
             }
         };
         let mut all: Vec<&mut dyn Observer> = Vec::new();
+        // It counts the frames between steps too, and nothing needs those unless they are written.
+        all.extend(recorder.as_ref().map(|_| &mut disk as &mut dyn Observer));
         all.extend(
             recorder
                 .as_mut()
@@ -302,6 +309,17 @@ impl Simulation {
             Some(position) => self.run.resume(position, stepper, system, y, &mut all),
             None => self.run.integrate(stepper, system, y, &mut all),
         }
+    }
+
+    fn disk_forecast(&self) -> DiskForecast {
+        let points: usize = self.axes().iter().map(Vec::len).product();
+        let path = self.recorder.as_ref().map(|(_, path)| path.clone());
+        DiskForecast::new(
+            path,
+            &self.run,
+            2 * self.components() * points,
+            self.compression.is_some(),
+        )
     }
 
     /// The scheme, which is never `auto`.

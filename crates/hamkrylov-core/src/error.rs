@@ -127,7 +127,7 @@ pub enum Error {
         /// The limit.
         limit: usize,
     },
-    /// A signal stopped a call from Python.
+    /// A signal stopped the work.
     #[error("interrupted")]
     Interrupted,
 }

@@ -19,6 +19,7 @@ mod dynamics;
 mod error;
 mod functions;
 mod gauss;
+mod interrupt;
 mod kernels;
 mod memory;
 mod method;
@@ -52,6 +53,7 @@ pub mod internal {
     pub use crate::error::{check_finite, check_length, invalid};
     pub use crate::functions::{KrylovInternals, Purpose, Request, Subspace};
     pub use crate::gauss::{MAX_GAUSS_POINTS, gauss_rule};
+    pub use crate::interrupt::{abandonable, check_interrupt, until_interrupted};
     pub use crate::kernels::{
         Arithmetic, BLOCK, Column, absolute_dot, arch, binade, dot, halves, halves_mut, map_blocks,
         mix, noise, vectorized_with,

@@ -25,6 +25,7 @@
 mod array;
 mod binary;
 mod delimited;
+mod disk;
 mod error;
 mod field;
 mod market;
@@ -37,6 +38,7 @@ mod text;
 mod write;
 
 pub use array::{Matrix, Table, Vector};
+pub use disk::free_bytes;
 pub use error::{Cause, Error};
 pub use field::{Wanted, read_field};
 pub use memory::{check_fits, check_share_fits};

@@ -4,13 +4,19 @@ use crate::Scheme;
 use crate::frequency::highest_frequency;
 use crate::schemes::{Particles, Requirement};
 use crate::units::{self, Scaling};
-use hamkrylov_core::Error;
 use hamkrylov_core::internal::{Dynamics, EnergyLaw, invalid};
+use hamkrylov_core::{Error, Structure};
 
 /// Explicit splitting is stable and accurate up to this `h·ω_max`.
 const EXPLICIT_LIMIT: f64 = 3.0;
 /// So many iterations of the power method find `ω_max` well enough for that.
 const POWER_ITERATIONS: usize = 6;
+/// From this `jump_ratio` on, one exponential is cheaper than splitting a constant linear system.
+const JUMP_FOR_ONE_EXPONENTIAL: f64 = 1e-2;
+/// From this one on, so are the many exponentials of a Runge-Kutta method on any other system.
+const JUMP_FOR_RUNGE_KUTTA: f64 = 30.0;
+/// From this one on, so is a Rosenbrock method on damped oscillators.
+const JUMP_FOR_ROSENBROCK: f64 = 10.0;
 
 /// What the user has said about the stepper.
 #[derive(Clone, Copy, Debug)]
@@ -57,7 +63,7 @@ pub fn choose(wishes: Wishes, dynamics: &Dynamics<'_>, t: f64, y: &[f64]) -> Res
         None if is_controlled => (Scheme::Exprb43, false),
         None if wishes.names_method => (krylov_scheme(dynamics), false),
         Some(Scheme::Auto) if is_controlled => (Scheme::Exprb43, true),
-        None | Some(Scheme::Auto) => by_capabilities(dynamics).unwrap_or_else(|| {
+        None | Some(Scheme::Auto) => by_capabilities(dynamics, wishes.step).unwrap_or_else(|| {
             is_measured = true;
             (by_measurement(dynamics, (t, wishes.step), y), true)
         }),
@@ -65,6 +71,11 @@ pub fn choose(wishes: Wishes, dynamics: &Dynamics<'_>, t: f64, y: &[f64]) -> Res
     };
     let refusal = |instead: &str| Err(invalid("the stepper", scheme.name(), instead));
     let substitute = match scheme.requirement() {
+        // A named method may have no error control, so its steps must not pass for exact. On a
+        // linear problem these two schemes make the same step.
+        _ if scheme == Scheme::ExpEuler && wishes.names_method && dynamics.facts.is_affine() => {
+            Some(Scheme::Exprb2)
+        }
         requirement if requirement.is_met_by(dynamics) => None,
         Requirement::Separable => {
             return refusal(
@@ -98,7 +109,12 @@ fn krylov_scheme(dynamics: &Dynamics<'_>) -> Scheme {
 }
 
 /// The scheme for a problem that offers enough, and whether that needs a projection to conserve.
-fn by_capabilities(dynamics: &Dynamics<'_>) -> Option<(Scheme, bool)> {
+fn by_capabilities(dynamics: &Dynamics<'_>, step: StepSize) -> Option<(Scheme, bool)> {
+    if step == StepSize::Open
+        && let Some(scheme) = on_whole_linear_part(dynamics)
+    {
+        return Some((scheme, true));
+    }
     if let Some(parts) = dynamics.splittable {
         let is_nystrom = parts.facts().is_nystrom;
         return Some((
@@ -125,6 +141,32 @@ fn by_capabilities(dynamics: &Dynamics<'_>) -> Option<(Scheme, bool)> {
     }
     // It asks for the remainder four times a step, and for nothing else.
     dynamics.semilinear.map(|_| (Scheme::ExpRk4, true))
+}
+
+/// An exponential scheme, where that reaches an accuracy in far fewer steps than the usual choice.
+fn on_whole_linear_part(dynamics: &Dynamics<'_>) -> Option<Scheme> {
+    let has_own_exponential = dynamics.second_order.is_some() || dynamics.unitary.is_some();
+    if has_own_exponential || dynamics.semilinear.is_none() {
+        return None;
+    }
+    let is_affine = dynamics.facts.is_affine();
+    let Some(parts) = dynamics.splittable else {
+        return is_affine.then_some(Scheme::ExpEuler);
+    };
+    // Damping a momentum does not commute with a fast oscillation, as damping a phase does. So it
+    // has to be part of the exponential, which takes the Jacobian.
+    let damps_momenta = dynamics.facts.energy_law == EnergyLaw::Dissipative
+        && parts.linear_part().structure() != Structure::Unitary;
+    if damps_momenta {
+        return (parts.jump_ratio() >= JUMP_FOR_ROSENBROCK).then_some(Scheme::Exprb43);
+    }
+    if !is_affine {
+        return (parts.jump_ratio() >= JUMP_FOR_RUNGE_KUTTA).then_some(Scheme::ExpRk4);
+    }
+    // Without a transform, splitting would take the same exponential, but not know it to be exact.
+    let is_one_krylov_flow = parts.facts().parts_commute && !parts.facts().has_transform;
+    (is_one_krylov_flow || parts.jump_ratio() >= JUMP_FOR_ONE_EXPONENTIAL)
+        .then_some(Scheme::ExpEuler)
 }
 
 fn by_measurement(dynamics: &Dynamics<'_>, (t, step): (f64, StepSize), y: &[f64]) -> Scheme {

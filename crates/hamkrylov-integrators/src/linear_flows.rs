@@ -45,6 +45,14 @@ impl LinearFlows {
         })
     }
 
+    /// The relative error that this flow's eigenvalues cause in a step from `y`. `None` if the
+    /// step takes a Krylov method.
+    pub fn phase_error(&mut self, dynamics: &Dynamics<'_>, h: f64, y: &[f64]) -> Option<f64> {
+        self.is_direct(dynamics).then_some(())?;
+        let flow = self.direct.get(dynamics, || None).as_mut()?;
+        Some(flow.phase_error(h, y))
+    }
+
     /// Evaluates by that flow, and returns false if there is none.
     pub fn evaluate_directly(
         &mut self,

@@ -161,7 +161,7 @@ impl Propagator {
                     let [known, fresh] = self.spares.each_mut().map(|spare| spare.fit(next.len()));
                     work.measure_noise((t, h), y, [next, known, fresh]);
                 }
-                step.step(work, (t, h), y, next)
+                (self.settings.interrupt).watch(|| step.step(work, (t, h), y, next))
             };
         let Some(units) = units.flatten() else {
             return take(step, dynamics, (y, size), next).map(|()| info);

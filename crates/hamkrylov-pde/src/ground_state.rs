@@ -8,7 +8,7 @@ use crate::Pde;
 use crate::linear_part::FieldKind;
 use crate::space::transform::Transform;
 use hamkrylov_core::internal::{
-    check_finite, check_length, dot, halves, halves_mut, invalid, mix, noise,
+    check_finite, check_interrupt, check_length, dot, halves, halves_mut, invalid, mix, noise,
 };
 use hamkrylov_core::{Error, System};
 
@@ -175,6 +175,7 @@ impl<'a> Descent<'a> {
 
     /// `out ← y`, at the masses. `residual` gets the gradient along their spheres there.
     fn visit(&self, y: &[f64], out: &mut [f64], residual: &mut [f64]) {
+        check_interrupt();
         self.by_component(out, y, |component, [_, square]| {
             [
                 0.0,
@@ -201,6 +202,7 @@ impl<'a> Descent<'a> {
 
     /// Returns the energy for each unit of mass that it goes by, and the greatest that a mode or a point has.
     fn precondition(&mut self, y: &[f64], residual: &[f64], out: &mut [f64]) -> [f64; 2] {
+        check_interrupt();
         let ([q, p], [least, second, greatest]) = (halves(y), self.extremes);
         let rho = Vec::from_iter(q.iter().zip(p).map(|(q, p)| q * q + p * p));
         let mut weights = self.local_frequencies(&rho);

@@ -139,6 +139,7 @@ impl System for Linear {
         let facts = &mut dynamics.facts;
         facts.identity = Some(self.identity);
         facts.is_linear = true;
+        facts.has_constant_remainder = true;
         facts.has_source = self.has_constant;
         facts.energy_law = EnergyLaw::of(false, self.part.is_some());
         dynamics.exchange = Some(self);

@@ -3,12 +3,13 @@
 //! The numerical traits cannot fail. A callback that raises fills its output with NaN, which ends
 //! the computation, and [`detached`] then raises the exception in place of the numerical error.
 
-use crate::errors::AccuracyWarning;
-use hamkrylov_core::internal::within_memory;
+use crate::errors::{AccuracyWarning, from_core};
+use hamkrylov_core::internal::{until_interrupted, within_memory};
 use numpy::{Element, PyArray1, PyReadonlyArray1};
 use pyo3::exceptions::{PyMemoryError, PyRuntimeWarning, PyValueError};
 use pyo3::prelude::*;
 use std::cell::{Cell, RefCell};
+use std::sync::Arc;
 use std::time::{Duration, Instant};
 
 /// How long native code may go without looking for Ctrl-C.
@@ -25,11 +26,12 @@ thread_local! {
 /// Runs `work` without the interpreter lock.
 pub fn detached<T: Send>(py: Python<'_>, work: impl FnOnce() -> T + Send) -> PyResult<T> {
     POLLED.set(Some(Instant::now()));
-    let result = py.detach(|| within_memory(work));
-    PENDING.take().map_or(
-        result.map_err(|error| PyMemoryError::new_err(error.to_string())),
-        Err,
-    )
+    let result = py.detach(|| within_memory(|| until_interrupted(Arc::new(should_stop), work)));
+    if let Some(exception) = PENDING.take() {
+        return Err(exception);
+    }
+    let result = result.map_err(|error| PyMemoryError::new_err(error.to_string()))?;
+    result.map_err(from_core)
 }
 
 /// Runs Python code, unless an exception is already waiting.

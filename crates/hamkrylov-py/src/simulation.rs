@@ -5,7 +5,7 @@ use crate::errors::{from_config, from_core};
 use crate::system::{Callbacks, system};
 use hamkrylov::config::{self, Config, Simulation, front_end};
 use hamkrylov::{BALANCE_COLUMNS, Event, Observer, Position, RunError, Threads};
-use hamkrylov_core::internal::reserve;
+use hamkrylov_core::internal::{reserve, within_memory};
 use hamkrylov_formats::check_fits;
 use hamkrylov_trajectory::{COLUMNS, ERROR_ESTIMATE};
 use numpy::{PyArray1, PyReadonlyArray1};
@@ -43,7 +43,7 @@ struct Collected {
     error_estimate: Option<f64>,
     grid_error: Option<f64>,
     max_correction: f64,
-    /// Whether the frames have outgrown the memory.
+    /// Whether the frames or the rows have outgrown the memory.
     is_full: bool,
 }
 
@@ -56,7 +56,6 @@ impl Collected {
     }
 
     fn push_row(&mut self, event: &Event<'_>) {
-        reserve(&mut self.rows, ROW + event.observables.len());
         self.rows.extend([
             event.time,
             event.energy,
@@ -68,19 +67,6 @@ impl Collected {
         self.rows.extend(hamkrylov::further_columns(event));
         self.rows.extend(event.error_estimate);
     }
-
-    fn push_frame(&mut self, event: &Event<'_>) {
-        if self.frames.capacity() - self.frames.len() < event.state.len() {
-            let more = event.state.len().max(self.frames.len() / 2);
-            self.is_full = check_fits(8.0 * (self.frames.len() + more) as f64).is_err();
-            if self.is_full {
-                return;
-            }
-            reserve(&mut self.frames, more);
-        }
-        self.times.push(event.time);
-        self.frames.extend(event.state);
-    }
 }
 
 impl Observer for Collected {
@@ -90,9 +76,16 @@ impl Observer for Collected {
             self.max_correction = self.max_correction.max(event.info.correction);
         }
         if self.keeps_output && !self.is_full {
+            // One more frame is always kept free, for the state at which the run ends.
+            let frames = (1 + usize::from(event.is_output)) * event.state.len();
+            self.is_full = !make_room(&mut self.rows, ROW + event.observables.len())
+                || !make_room(&mut self.frames, frames);
+        }
+        if self.keeps_output && !self.is_full {
             self.push_row(event);
             if event.is_output {
-                self.push_frame(event);
+                self.times.push(event.time);
+                self.frames.extend(event.state);
             }
         }
         Ok(match self.is_full {
@@ -105,6 +98,20 @@ impl Observer for Collected {
         *self = Self::new(self.keeps_output);
         true
     }
+}
+
+/// Makes room for `more` values, and returns false if the memory has none.
+fn make_room(values: &mut Vec<f64>, more: usize) -> bool {
+    let len = values.len();
+    // Near the limit, a smaller growth may still be granted.
+    let mut growths = [len / 2, len / 16]
+        .into_iter()
+        .map(|growth| growth.max(more));
+    values.capacity() - len >= more
+        || growths.any(|growth| {
+            check_fits((size_of::<f64>() * (len + growth)) as f64).is_ok()
+                && values.try_reserve_exact(growth).is_ok()
+        })
 }
 
 fn set_up(
@@ -181,27 +188,35 @@ pub fn simulate<'py>(
     let (simulation, outcome) = detached(py, || {
         let mut simulation = set_up(&config, system, state, &output)?;
         front_end::set_interrupt(&mut simulation, Arc::new(should_stop));
-        let outcome = threads.run(|| simulation.run(&mut [&mut kept]));
+        let outcome = within_memory(|| threads.run(|| simulation.run(&mut [&mut kept])));
         PyResult::Ok((simulation, outcome))
     })??;
-    if kept.is_full {
-        return Err(PyMemoryError::new_err(
-            "the frames do not fit in memory; lower `frames`, raise `save_every`, or pass `output`",
-        ));
-    }
-    // A run that misses its accuracy hands over what it has.
+    // A run that misses its accuracy, or outgrows the memory, hands over what it has.
+    let is_out_of_memory = kept.is_full || outcome.is_err();
+    // A step that could not have its memory may have moved the state beyond the last position.
+    let is_state_current = outcome.is_ok();
     let (position, failure) = match (outcome, kept.position) {
-        (Ok(summary), _) => {
+        (_, Some(position)) if is_out_of_memory => {
+            let message = format!(
+                "the memory ran out at t = {}; save fewer frames, or pass `output`",
+                position.time
+            );
+            (position, Some(message))
+        }
+        (Err(exhausted), _) => return Err(PyMemoryError::new_err(exhausted.to_string())),
+        (Ok(Ok(summary)), _) => {
             kept.error_estimate = summary.error_estimate;
             kept.grid_error = summary.grid_error;
             (summary.position, None)
         }
-        (Err(error @ config::Error::Run(RunError::Accuracy { .. })), Some(position)) => {
+        (Ok(Err(error @ config::Error::Run(RunError::Accuracy { .. }))), Some(position)) => {
             (position, Some(error.to_string()))
         }
-        (Err(error), _) => return Err(from_config(error)),
+        (Ok(Err(error)), _) => return Err(from_config(error)),
     };
-    if output.0.is_some() || kept.times.last() != Some(&position.time) {
+    if is_state_current && (output.0.is_some() || kept.times.last() != Some(&position.time)) {
+        within_memory(|| reserve(&mut kept.frames, simulation.state().len()))
+            .map_err(|exhausted| PyMemoryError::new_err(exhausted.to_string()))?;
         kept.times.push(position.time);
         kept.frames.extend(simulation.state());
     }
@@ -241,6 +256,7 @@ pub fn simulate<'py>(
     result.set_item("error_estimate", kept.error_estimate)?;
     result.set_item("grid_error", kept.grid_error)?;
     result.set_item("failure", failure)?;
+    result.set_item("is_out_of_memory", is_out_of_memory)?;
     result.set_item("max_drift", position.max_drift)?;
     result.set_item("config", simulation.config().to_string())?;
     Ok(result)

@@ -108,3 +108,39 @@ fn a_serial_build_is_not_one_task_of_several() {
         assert_eq!(output.status.code(), Some(status), "{variables}");
     }
 }
+
+#[test]
+fn frames_that_cannot_fit_on_the_disk_are_refused() {
+    let folder = Folder::new();
+    // A hundred petabytes.
+    let run = "run --problem sine-gordon --t-end 1e11 --save-every 1 -o big.h5";
+    folder.expect_capped(run, "GB free");
+    assert!(!folder.path("big.h5").exists());
+}
+
+#[test]
+fn a_run_warns_as_soon_as_its_pace_shows_that_the_disk_is_too_small() {
+    use std::io::BufRead;
+    for flags in [
+        "--step-tol 1e-6",
+        "--compression 1",
+        "--save-every 0 --points 16",
+    ] {
+        let folder = Folder::new();
+        let script = format!(
+            "ulimit -t 5; exec {} run --problem sine-gordon --t-end 1e11 {flags}",
+            env!("CARGO_BIN_EXE_hamkrylov")
+        );
+        let mut child = Command::new("sh")
+            .args(["-c", &script])
+            .current_dir(folder.path(""))
+            .stderr(std::process::Stdio::piped())
+            .spawn()
+            .unwrap();
+        let mut lines = std::io::BufReader::new(child.stderr.take().unwrap()).lines();
+        let has_warned = lines.any(|line| line.unwrap().contains("GB free"));
+        child.kill().unwrap();
+        child.wait().unwrap();
+        assert!(has_warned, "{flags}");
+    }
+}

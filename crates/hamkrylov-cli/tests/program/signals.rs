@@ -148,3 +148,54 @@ fn a_signal_ends_a_step_that_would_take_hours() {
     assert_eq!(child.wait().unwrap().code(), Some(130));
     folder.expect("info long.h5", 0, "0 steps");
 }
+
+/// Runs a config that takes minutes before its first step, and interrupts it after a second.
+#[track_caller]
+fn interrupt_early(folder: &Folder, config: &str) {
+    folder.write("slow.ron", config);
+    let mut child = start(folder, "run slow.ron --force --threads 1");
+    std::thread::sleep(Duration::from_secs(1));
+    send("-INT", &child);
+    // A busy machine gets some slack.
+    for _ in 0..100 {
+        if let Some(status) = child.try_wait().unwrap() {
+            return assert_eq!(status.code(), Some(130), "{config}");
+        }
+        std::thread::sleep(Duration::from_millis(50));
+    }
+    child.kill().unwrap();
+    child.wait().unwrap();
+    panic!("the first signal did not stop {config}");
+}
+
+#[test]
+fn a_signal_ends_the_search_for_a_ground_state() {
+    let (folder, axis) = (Folder::new(), "(points: 384, lower: -12, upper: 12)");
+    let config = format!(
+        r#"(equation: "schrodinger", grid: [{axis}, {axis}], derivatives: "spectral", beta: 1000,
+        spatial_potential: "(x^2 + y^2)/2", rotation: 0.9, ground_state: (mass: 1), t_end: 1)"#
+    );
+    interrupt_early(&folder, &config);
+    assert!(!folder.path("slow.h5").exists());
+}
+
+#[test]
+fn a_signal_ends_a_factorisation() {
+    // Springs between random unknowns make the factors dense.
+    for (stepper, size) in [("gauss6", 30_000), ("modal", 5000)] {
+        let (folder, mut random) = (Folder::new(), fastrand::Rng::with_seed(1));
+        let mut matrix = format!(
+            "%%MatrixMarket matrix coordinate real symmetric\n{size} {size} {}\n1 1 99\n",
+            4 * size - 3
+        );
+        for row in 2..=size {
+            matrix += &format!("{row} {row} 99\n");
+            (0..3).for_each(|_| matrix += &format!("{row} {} -1\n", random.usize(1..row)));
+        }
+        folder.write("k.mtx", &matrix);
+        let config = format!(
+            r#"(equation: "mechanical", stiffness: "k.mtx", q: 1, stepper: "{stepper}", step: 1, t_end: 9)"#
+        );
+        interrupt_early(&folder, &config);
+    }
+}

@@ -15,6 +15,9 @@ pub struct Facts<'a> {
     pub is_autonomous: bool,
     /// Whether the remainder `g` of `f = Ly + g` ignores `y`, so that `L` is the Jacobian.
     pub is_linear: bool,
+    /// Whether that remainder ignores the time as well, in a system that is damped and therefore
+    /// does not call itself autonomous.
+    pub has_constant_remainder: bool,
     /// Whether a force may act on the state zero, so that a solution can start from it or pass it.
     pub has_source: bool,
     /// Whether the state holds modes far too fast for any step, so that errors show no order.
@@ -23,6 +26,13 @@ pub struct Facts<'a> {
     pub energy_law: EnergyLaw,
     /// The times, rising, at which the rate has a corner or a jump. Steps land on them.
     pub breakpoints: &'a [f64],
+}
+
+impl Facts<'_> {
+    /// Whether `f = Ly + c`, with a constant `L` and a constant `c`.
+    pub fn is_affine(&self) -> bool {
+        self.is_linear && (self.is_autonomous || self.has_constant_remainder)
+    }
 }
 
 /// How the energy of a solution changes.

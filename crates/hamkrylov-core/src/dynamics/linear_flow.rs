@@ -11,6 +11,11 @@ const MAX_TABLES: usize = 24;
 pub trait LinearFlow: Send + Sync {
     /// Writes the outputs of `request` one after another.
     fn evaluate(&mut self, request: &Request<'_>, out: &mut [f64]);
+
+    /// The relative error in `exp(hL)·y` that comes from inexact eigenvalues.
+    fn phase_error(&mut self, _h: f64, _y: &[f64]) -> f64 {
+        0.0
+    }
 }
 
 /// A problem's offer of a [`LinearFlow`] for its linear part.
@@ -55,6 +60,11 @@ impl Block {
 pub trait ModalBasis: Send + Sync {
     /// The block of each mode.
     fn blocks(&self) -> &[Block];
+
+    /// The absolute error of each block's `lower`. It is empty if they have only been rounded.
+    fn eigenvalue_errors(&self) -> &[f64] {
+        &[]
+    }
 
     /// Overwrites `modal` with the coordinates of `y`.
     fn forward(&mut self, y: &[f64], modal: &mut [f64]);
@@ -116,6 +126,26 @@ impl LinearFlow for ModalFlow {
             }
             self.basis.backward(&mut self.sum, out);
         }
+    }
+
+    fn phase_error(&mut self, h: f64, y: &[f64]) -> f64 {
+        if self.basis.eigenvalue_errors().is_empty() {
+            return 0.0;
+        }
+        let modal = self.sum.fit(2 * self.basis.blocks().len());
+        self.basis.forward(y, modal);
+        let [first, second] = halves(modal);
+        let (mut squared_error, mut squared_size) = (0.0, f64::MIN_POSITIVE);
+        for (k, block) in self.basis.blocks().iter().enumerate() {
+            let frequency = (block.upper * block.lower).abs().sqrt();
+            // A mode that does not complete a radian has no phase yet, and drifts.
+            let frequency_error = self.basis.eigenvalue_errors()[k] * block.upper.abs()
+                / frequency.max(h.abs().recip());
+            let square = first[k] * first[k] + second[k] * second[k];
+            squared_error += (h * frequency_error).powi(2) * square;
+            squared_size += square;
+        }
+        (squared_error / squared_size).sqrt()
     }
 }
 

@@ -29,7 +29,7 @@ pub trait SecondOrder {
     /// Factorises `M + σC + σ²K`.
     fn factorise(&self, sigma: Complex64) -> Result<Box<dyn ShiftedSolve>, Error>;
 
-    /// For steps of `h`, if some unknowns have damping but no mass.
+    /// For steps of `h`, if some unknowns have damping and no mass, or next to none.
     fn relaxation(&self, h: f64) -> Option<Box<dyn Relaxation>>;
 
     /// Whether `C` leaves the normal modes apart, and they are few enough to be worth finding.
@@ -69,7 +69,7 @@ pub struct Transfer {
     pub lost: f64,
 }
 
-/// Moves the massless unknowns that relax within one step to their equilibrium. A Gauss step would
+/// Moves the unknowns that relax within one step to their equilibrium. A Gauss step would
 /// leave so fast a decay undamped.
 pub trait Relaxation: Send + Sync {
     /// Corrects the state `y`, which a step has reached with this `velocity` under this `force`.

@@ -8,8 +8,10 @@ pub const LOAD_TERMS: usize = 5;
 const MAX_SERIES_RATE: f64 = 0.5;
 /// So many of its terms reach round-off there.
 const SERIES_TERMS: usize = 18;
-/// More doublings would follow no rate that a double can tell from infinity.
-const MAX_DOUBLINGS: f64 = 90.0;
+/// So many doublings reach any finite rate.
+const MAX_DOUBLINGS: f64 = 1025.0;
+/// From this `λ` on, the recurrence for the integrals of an oscillation loses no digits.
+const MIN_RECURRENCE_ARGUMENT: f64 = 400.0;
 /// Stumpff's functions are summed up to this `|λ|`. Above it their recurrence loses no digits.
 const MAX_SERIES_ARGUMENT: f64 = 16.0;
 /// So many terms of that sum reach round-off.
@@ -19,22 +21,48 @@ const STUMPFF_TERMS: usize = 16;
 /// `θᵏ/k!`. Those beyond the load's terms serve its work.
 pub type Response = [f64; 2 * LOAD_TERMS];
 
-/// By a series over a short time, which is then doubled. No case, such as critical damping, is special.
+/// For any finite `λ` and `c`. Critical damping is no special case.
 pub fn response(lambda: f64, c: f64) -> Response {
+    match lambda >= MIN_RECURRENCE_ARGUMENT && c * c <= lambda {
+        true => of_fast_oscillation(lambda, c),
+        false => by_doubling(lambda, c),
+    }
+}
+
+/// In closed form. Each doubling would double the error of a motion that does not decay.
+fn of_fast_oscillation(lambda: f64, c: f64) -> Response {
+    let (angle, decay) = ((lambda - 0.25 * c * c).sqrt(), (-0.5 * c).exp());
+    let mut response = Response::default();
+    response[0] = decay * angle.sin() / angle;
+    let one_less_cosine = 2.0 * decay * (0.5 * angle).sin().powi(2) - (-0.5 * c).exp_m1();
+    response[1] = (one_less_cosine - 0.5 * c * response[0]) / lambda;
+    // The equation of motion, integrated `k` times.
+    for k in 2..response.len() {
+        response[k] = (INVERSE_FACTORIAL[k - 1] - response[k - 2] - c * response[k - 1]) / lambda;
+    }
+    response
+}
+
+/// By a series over a short time, which is then doubled.
+fn by_doubling(lambda: f64, c: f64) -> Response {
     let doublings = ((lambda.abs().sqrt() + c.abs()) / MAX_SERIES_RATE)
         .log2()
         .ceil()
         .clamp(0.0, MAX_DOUBLINGS) as i32;
     let mut time = 0.5_f64.powi(doublings);
-    let powers: [_; 2 * LOAD_TERMS + SERIES_TERMS] = scaled_powers(time);
+    // The series is summed in units of that time, where no derivative overflows.
+    let (short_lambda, short_c) = (lambda * time * time, c * time);
     let (mut response, mut derivatives) = (Response::default(), (0.0, 1.0));
     for order in 1..SERIES_TERMS {
         let (before, own) = derivatives;
         response
             .iter_mut()
-            .zip(&powers[order..])
-            .for_each(|(sum, power)| *sum += own * power);
-        derivatives = (own, -c * own - lambda * before);
+            .zip(&INVERSE_FACTORIAL[order..])
+            .for_each(|(sum, factor)| *sum += own * factor);
+        derivatives = (own, -short_c * own - short_lambda * before);
+    }
+    for (k, entry) in response.iter_mut().enumerate() {
+        *entry *= time.powi(k as i32 + 1);
     }
     for _ in 0..doublings {
         let (powers, [g, step, ..]) = (scaled_powers::<{ 2 * LOAD_TERMS }>(time), response);
@@ -49,7 +77,7 @@ pub fn response(lambda: f64, c: f64) -> Response {
         });
         time *= 2.0;
     }
-    // Doubling would let the energy of a fast mode drift.
+    // Doubling would let the energy of a mode drift.
     if c == 0.0 && lambda > 0.0 {
         let angle = lambda.sqrt();
         (response[0], response[1]) = (
@@ -125,6 +153,16 @@ fn stumpffs_functions_are_the_undamped_response() {
                 let gap = (found[k] - expected[order + k - 1]).abs();
                 assert!(gap < 4e-15 * found[k].abs().max(0.1), "{lambda}, {order}");
             }
+        }
+    }
+}
+
+#[test]
+fn the_recurrence_agrees_with_doubling() {
+    for (lambda, c) in [(400.0, 0.0), (400.0, 20.0), (400.0, -3.0), (1e4, 0.5)] {
+        let expected = by_doubling(lambda, c);
+        for (found, expected) in of_fast_oscillation(lambda, c).into_iter().zip(expected) {
+            assert!((found / expected - 1.0).abs() < 1e-11, "{lambda}, {c}");
         }
     }
 }

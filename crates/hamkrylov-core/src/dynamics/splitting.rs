@@ -50,6 +50,12 @@ pub trait Splittable {
     /// What is known of them.
     fn facts(&self) -> SplittingFacts;
 
+    /// The largest jump of `B` from one point to the next, as a frequency, over the highest
+    /// frequency of `A`. Splitting has to resolve that jump in time. It is zero for a smooth `B`.
+    fn jump_ratio(&self) -> f64 {
+        0.0
+    }
+
     /// `A`, for a Krylov method.
     fn linear_part(&self) -> &dyn Operator;
 

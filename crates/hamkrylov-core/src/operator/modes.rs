@@ -1,9 +1,13 @@
 //! The eigendecomposition of a symmetric matrix, together with what it got wrong.
 
+use crate::interrupt::{abandonable, check_interrupt};
 use crate::kernels::binade;
 use crate::precision::{add_multiple, add_product};
 use faer::{Mat, Side};
 use qd::Quad;
+
+/// From this size on, a decomposition is long enough to be interrupted.
+const LONG_SIZE: usize = 500;
 
 /// `S = V(Λ + W)V⁻¹`, where `V` is orthogonal and `W` zero, both to round-off.
 #[derive(Debug)]
@@ -25,6 +29,7 @@ impl Modes {
         let mut residual = matrix;
         let [mut sums, mut v] = [(); 2].map(|()| vec![Quad::ZERO; dim]);
         for (mode, &value) in values.iter().enumerate() {
+            check_interrupt();
             v.iter_mut()
                 .zip(vectors.col_as_slice(mode))
                 .for_each(|(v, &entry)| *v = entry.into());
@@ -53,7 +58,12 @@ impl Modes {
 pub fn symmetric_eigen(matrix: &mut Mat<f64>) -> Option<(Vec<f64>, Mat<f64>)> {
     let scale = binade(matrix.norm_max());
     *matrix *= faer::Scale(scale.recip());
-    let eigen = matrix.self_adjoint_eigen(Side::Lower).ok()?;
+    let lent = std::mem::replace(matrix, Mat::new());
+    let eigen;
+    (eigen, *matrix) = abandonable(lent.nrows() >= LONG_SIZE, move || {
+        (lent.self_adjoint_eigen(Side::Lower), lent)
+    });
+    let eigen = eigen.ok()?;
     let values = eigen.S().column_vector().iter().map(|value| scale * value);
     Some((values.collect(), eigen.U().to_owned()))
 }

@@ -1,5 +1,6 @@
 //! A reusable sparse LU factorisation whose solves allocate nothing.
 
+use crate::interrupt::abandonable;
 use faer::dyn_stack::{MemBuffer, MemStack};
 use faer::sparse::linalg::SupernodalThreshold;
 use faer::sparse::linalg::lu::{
@@ -9,6 +10,9 @@ use faer::sparse::{SparseColMat, Triplet};
 use faer::{Conj, MatMut, Par};
 use num_complex::Complex64;
 use std::sync::{Mutex, PoisonError};
+
+/// From so many entries on, a factorisation is long enough to be interrupted.
+const LONG_ENTRIES: usize = 20_000;
 
 /// The factors of a real sparse matrix.
 pub struct Factor {
@@ -31,6 +35,12 @@ impl Factor {
             .map(|&(i, j, a)| Triplet::new(i, j, a))
             .collect();
         let matrix = SparseColMat::try_new_from_triplets(dim, dim, &triplets).ok()?;
+        abandonable(entries.len() >= LONG_ENTRIES, move || {
+            Self::of_matrix(&matrix)
+        })
+    }
+
+    fn of_matrix(matrix: &SparseColMat<usize, f64>) -> Option<Self> {
         // The simplicial variant panics on a zero pivot; this one yields infinities.
         let params = LuSymbolicParams {
             supernodal_flop_ratio_threshold: SupernodalThreshold::FORCE_SUPERNODAL,

@@ -2,12 +2,13 @@
 //!
 //! `A` is the fixed linear part or the Jacobian. `tableaux.rs` has the stages and their sources.
 
+use super::affine::Affine;
 use super::tableaux::{ERROR, HIGHEST_PHI, MAX_TERMS, RESULT, Tableau, Term};
 use crate::Cause;
 use crate::step::{Embedded, Step};
 use crate::work::Work;
 use hamkrylov_core::Operator;
-use hamkrylov_core::internal::{Column, Request, mix};
+use hamkrylov_core::internal::{Column, Dynamics, Request, mix};
 
 /// The step of the difference for `∂f/∂t`, as a share of the time step.
 const TIME_DIFFERENCE: f64 = 1e-3;
@@ -22,6 +23,7 @@ pub(crate) struct Explicit {
     defect: Column,
     scratch: Column,
     rows: Rows,
+    affine: Affine,
 }
 
 /// The changes of the stages and of the state, summed term by term.
@@ -44,6 +46,7 @@ impl Explicit {
             defect,
             scratch,
             rows: Rows::default(),
+            affine: Affine::default(),
         }
     }
 
@@ -147,7 +150,15 @@ impl Step for Explicit {
         y: &[f64],
         next: &mut [f64],
     ) -> Result<(), Cause> {
-        self.advance(work, span, y, next, false)
+        match self.is_exact(work.dynamics) {
+            true => self.affine.step(work, span, y, next),
+            false => self.advance(work, span, y, next, false),
+        }
+    }
+
+    fn is_exact(&self, dynamics: &Dynamics<'_>) -> bool {
+        let is_euler = !self.tableau.rosenbrock && self.tableau.stages.len() == 1;
+        is_euler && dynamics.facts.is_affine() && dynamics.semilinear.is_some()
     }
 
     fn embedded(&mut self) -> Option<&mut dyn Embedded> {

@@ -1,5 +1,6 @@
 //! The table of schemes, and a file for each family.
 
+mod affine;
 mod avf;
 mod explicit;
 mod gauss;

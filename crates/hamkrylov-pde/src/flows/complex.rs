@@ -16,6 +16,7 @@ pub(crate) struct ComplexSplitting {
     dispersion: Arc<LinearPart>,
     kicks: ComplexKicks,
     parts_commute: bool,
+    jump_ratio: f64,
 }
 
 impl ComplexSplitting {
@@ -28,6 +29,7 @@ impl ComplexSplitting {
             dispersion: LinearPart::new(whole.principal.clone(), LocalTerms::default()),
             kicks,
             parts_commute: is_flow_exact && is_kick_uniform,
+            jump_ratio: whole.jump_ratio(),
         }
     }
 }
@@ -40,6 +42,10 @@ impl Splittable for ComplexSplitting {
             parts_commute: self.parts_commute,
             has_transform: self.dispersion.principal.has_transform(),
         }
+    }
+
+    fn jump_ratio(&self) -> f64 {
+        self.jump_ratio
     }
 
     fn linear_part(&self) -> &dyn Operator {

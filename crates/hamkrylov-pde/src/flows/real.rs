@@ -47,6 +47,10 @@ impl Splittable for RealSplitting {
         }
     }
 
+    fn jump_ratio(&self) -> f64 {
+        self.whole.jump_ratio()
+    }
+
     fn linear_part(&self) -> &dyn Operator {
         self.uniform.operator()
     }

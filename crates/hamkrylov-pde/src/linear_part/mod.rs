@@ -2,7 +2,9 @@
 //!
 //! `C` is the sum of a principal part, which holds the derivatives, and of local terms.
 
+mod eigenmodes;
 mod jacobian;
+mod jumps;
 mod local;
 mod modes;
 mod principal;
@@ -16,7 +18,7 @@ pub(crate) use stencil::Stencil;
 pub(crate) use walls::Walls;
 
 use crate::Grid;
-use hamkrylov_core::internal::{OperatorDetails, halves, halves_mut, mix};
+use hamkrylov_core::internal::{Block, OperatorDetails, halves, halves_mut, mix};
 use hamkrylov_core::{Operator, Reduction, Structure};
 use std::sync::{Arc, OnceLock};
 
@@ -29,12 +31,36 @@ pub(crate) enum FieldKind {
     Complex,
 }
 
+impl FieldKind {
+    /// The frequency of a mode on which `C` has this eigenvalue.
+    fn frequency(self, eigenvalue: f64) -> f64 {
+        match self {
+            Self::Real => eigenvalue.abs().sqrt(),
+            Self::Complex => eigenvalue.abs(),
+        }
+    }
+
+    /// How the linear part acts on that mode.
+    fn block(self, eigenvalue: f64) -> Block {
+        Block {
+            upper: match self {
+                Self::Real => 1.0,
+                Self::Complex => -eigenvalue,
+            },
+            lower: eigenvalue,
+            damping: 0.0,
+        }
+    }
+}
+
 pub(crate) struct LinearPart {
     pub principal: Arc<Principal>,
     pub local: LocalTerms,
     /// All of it in one pass, if it is one field's Laplacian.
     pub stencil: Option<Stencil<'static>>,
     constant: OnceLock<Vec<f64>>,
+    jump: OnceLock<f64>,
+    eigenmodes: OnceLock<Option<Arc<eigenmodes::Decomposition>>>,
 }
 
 impl LinearPart {
@@ -45,6 +71,8 @@ impl LinearPart {
             local,
             stencil,
             constant: OnceLock::new(),
+            jump: OnceLock::new(),
+            eigenmodes: OnceLock::new(),
         })
     }
 

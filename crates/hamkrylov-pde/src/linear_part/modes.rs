@@ -1,19 +1,30 @@
 //! The basis in which a transform decouples a linear part that is the same at all points.
 
+use super::eigenmodes::Eigenmodes;
 use super::{Coupling, FieldKind, LinearPart};
 use crate::space::transform::{Transform, once_a_point};
 use hamkrylov_core::internal::{
     Block, DirectFlow, LinearFlow, ModalBasis, ModalFlow, halves, halves_mut,
 };
 
-impl DirectFlow for LinearPart {
-    fn is_faster(&self, _h: f64) -> bool {
+impl LinearPart {
+    fn has_fourier_modes(&self) -> bool {
         let principal = &self.principal;
         principal.has_transform() && principal.rotation() == 0.0 && self.local.is_uniform()
     }
+}
+
+impl DirectFlow for LinearPart {
+    fn is_faster(&self, h: f64) -> bool {
+        self.has_fourier_modes() || self.are_eigenmodes_faster(h)
+    }
 
     fn flow(&self) -> Option<Box<dyn LinearFlow>> {
-        Some(Box::new(ModalFlow::new(Box::new(FourierModes::new(self)))))
+        let basis: Box<dyn ModalBasis> = match self.has_fourier_modes() {
+            true => Box::new(FourierModes::new(self)),
+            false => Box::new(Eigenmodes::new(self)?),
+        };
+        Some(Box::new(ModalFlow::new(basis)))
     }
 }
 
@@ -30,17 +41,13 @@ impl FourierModes {
         let (principal, coupling) = (&linear.principal, linear.local.coupling.clone());
         let transform = principal.transform();
         let symbol = transform.symbol(|angles| principal.symbol(angles));
-        let (symbol, upper): (_, fn(f64) -> f64) = match principal.kind {
-            FieldKind::Real => (symbol, |_| 1.0),
-            FieldKind::Complex => (once_a_point(&symbol), |eigenvalue| -eigenvalue),
+        let symbol = match principal.kind {
+            FieldKind::Real => symbol,
+            FieldKind::Complex => once_a_point(&symbol),
         };
         let shifts = coupling.eigenvalues[..principal.components].iter();
         let eigenvalues = shifts.flat_map(|shift| symbol.iter().map(move |value| value + shift));
-        let blocks = eigenvalues.map(|eigenvalue| Block {
-            upper: upper(eigenvalue),
-            lower: eigenvalue,
-            damping: 0.0,
-        });
+        let blocks = eigenvalues.map(|eigenvalue| principal.kind.block(eigenvalue));
         Self {
             kind: principal.kind,
             blocks: blocks.collect(),

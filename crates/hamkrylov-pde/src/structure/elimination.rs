@@ -8,9 +8,12 @@ use faer::sparse::linalg::cholesky::{
     CholeskySymbolicParams, SymbolicCholeskyRaw, SymmetricOrdering, factorize_symbolic_cholesky,
 };
 use hamkrylov_core::Error;
-use hamkrylov_core::internal::invalid;
+use hamkrylov_core::internal::{abandonable, invalid};
 use std::ops::Range;
 use std::sync::Arc;
+
+/// From so many unknowns on, finding the order is long enough to be interrupted.
+const LONG_SIZE: usize = 20_000;
 
 /// Columns of the factor that share their pattern.
 #[derive(Debug)]
@@ -101,16 +104,13 @@ impl Tree {
             starts.push(indices.len());
         }
         let upper = SymbolicSparseColMat::<usize>::new_checked(dim, dim, starts, None, indices);
-        let params = CholeskySymbolicParams {
-            supernodal_flop_ratio_threshold: SupernodalThreshold::FORCE_SUPERNODAL,
-            ..Default::default()
-        };
-        let symbolic = factorize_symbolic_cholesky(
-            upper.as_ref(),
-            Side::Upper,
-            SymmetricOrdering::Amd,
-            params,
-        )
+        let symbolic = abandonable(dim >= LONG_SIZE, move || {
+            let params = CholeskySymbolicParams {
+                supernodal_flop_ratio_threshold: SupernodalThreshold::FORCE_SUPERNODAL,
+                ..Default::default()
+            };
+            factorize_symbolic_cholesky(upper.as_ref(), Side::Upper, SymmetricOrdering::Amd, params)
+        })
         .ok()?;
         let nodes = match symbolic.raw() {
             SymbolicCholeskyRaw::Supernodal(pattern) => (0..pattern.n_supernodes())

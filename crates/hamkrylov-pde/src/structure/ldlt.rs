@@ -8,7 +8,7 @@ use super::elimination::{Pencil, Supernode, Tree};
 use faer::linalg::matmul::triangular::{BlockStructure, matmul};
 use faer::{Accum, Mat, Par};
 use hamkrylov_core::Complex64;
-use hamkrylov_core::internal::{Arithmetic, reserve, vectorized_with};
+use hamkrylov_core::internal::{Arithmetic, check_interrupt, reserve, vectorized_with};
 use std::sync::Arc;
 
 /// Columns that update the rest of a front together.
@@ -253,6 +253,7 @@ fn extend_add(front: &mut Mat<f64>, child: &Mat<f64>, places: &[usize]) {
 fn eliminate<const P: usize>(front: &mut [Mat<f64>; P], width: usize) {
     let size = front[0].nrows();
     for first in (0..width).step_by(PANEL) {
+        check_interrupt();
         let end = width.min(first + PANEL);
         // The panel's columns before their division by the pivots.
         let mut undivided: [_; P] = std::array::from_fn(|_| Mat::<f64>::zeros(size, end - first));

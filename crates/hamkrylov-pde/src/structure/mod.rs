@@ -7,6 +7,7 @@ mod load;
 mod matrices;
 mod modal_basis;
 mod modes;
+mod overdamping;
 mod pencil;
 mod precise;
 mod relaxation;

@@ -10,7 +10,7 @@ use faer::linalg::triangular_solve::{
     solve_lower_triangular_in_place, solve_upper_triangular_in_place,
 };
 use faer::{Mat, Par, Side};
-use hamkrylov_core::internal::symmetric_eigen;
+use hamkrylov_core::internal::{check_interrupt, symmetric_eigen};
 use std::ops::Range;
 
 /// Two modes that mix by more than this are a cluster.
@@ -123,6 +123,7 @@ impl Modes {
     fn couplings(&self, matrices: &Matrices, open: &[usize]) -> Mat<f64> {
         let mut residuals = Mat::<f64>::zeros(matrices.size(), open.len());
         for (group, modes) in open.chunks(LANES).enumerate() {
+            check_interrupt();
             let shapes: [_; LANES] =
                 std::array::from_fn(|lane| self.shapes.col_as_slice(modes[lane % modes.len()]));
             let springs = matrices.precise.times(&Vec::from_iter(

@@ -4,17 +4,20 @@ use super::Mechanical;
 use super::matrices::times;
 use super::modal_basis::NormalModes;
 use super::modes::Modes;
+use super::overdamping::Overdamping;
 use super::pencil::Analysis;
 use super::relaxation::FastRelaxation;
 use hamkrylov_core::internal::{
     DirectFlow, EnergyLaw, LinearFlow, Load, ModalBasis, ModalFlow, MomentumScale, Relaxation,
-    SecondOrder, ShiftedSolve, VELOCITIES, dot, halves, invalid,
+    SecondOrder, ShiftedSolve, VELOCITIES, abandonable, dot, halves, invalid,
 };
 use hamkrylov_core::{Complex64, Error};
 use std::sync::Arc;
 
 /// Up to so many modes, it is worth finding all of them.
 const FEW_MODES: usize = 2500;
+/// From so many modes on, finding them is long enough to be interrupted.
+const MANY_MODES: usize = 300;
 /// The dense matrices of more entries would not fit.
 const MAX_ENTRIES: usize = 1 << 27;
 /// A Krylov method needs about so many products more than the radians of the fastest mode.
@@ -89,7 +92,10 @@ impl SecondOrder for Mechanical {
     }
 
     fn relaxation(&self, h: f64) -> Option<Box<dyn Relaxation>> {
-        Some(Box::new(FastRelaxation::new(&self.matrices, h)?))
+        match FastRelaxation::new(&self.matrices, h) {
+            Some(of_massless) => Some(Box::new(of_massless)),
+            None => Some(Box::new(Overdamping::new(&self.matrices, h)?)),
+        }
     }
 
     fn has_few_modes(&self) -> bool {
@@ -107,9 +113,11 @@ impl SecondOrder for Mechanical {
         if self.modal_entries() > MAX_ENTRIES {
             return Err(refusal("for so many unknowns"));
         }
-        let modes = self
-            .modes
-            .get_or_init(|| Modes::of(&self.matrices).map(Arc::new));
+        let modes = self.modes.get_or_init(|| {
+            let matrices = self.matrices.clone();
+            let is_long = matrices.inertia.unknowns.len() >= MANY_MODES;
+            abandonable(is_long, move || Modes::of(&matrices).map(Arc::new))
+        });
         let modes = modes
             .clone()
             .ok_or_else(|| refusal("where the modes cannot be found"))?;
