@@ -88,6 +88,41 @@ fn stiffly_coupled_components_and_a_shifted_rest_position_are_exact() {
     }
 }
 
+/// Each second formula is the same function, but a product of sums or an `if`, which stays whole.
+#[test]
+fn a_linear_term_that_the_rest_cancels_costs_no_accuracy() {
+    let (wave, condensate) = (r#"equation: "wave", q"#, r#"equation: "schrodinger", u"#);
+    for (kind, level, sum, whole) in [
+        (wave, 1, "100*(q^4/4 - q^2/2)", "25*(q^2 - 1)^2"),
+        (
+            wave,
+            0,
+            "100*(q^2/2 + cos(q))",
+            "if(q < 9, 100*(q^2/2 + cos(q)), 0)",
+        ),
+        (
+            wave,
+            0,
+            "100*(exp(q) - q)",
+            "if(q < 9, 100*(exp(q) - q), 0)",
+        ),
+        (condensate, 1, "20*(rho^2/4 - rho/2)", "5*(rho - 1)^2"),
+    ] {
+        for stepper in ["split4", "exp-rk4"] {
+            let [of_sum, of_whole] = [sum, whole].map(|potential| {
+                let start = format!(r#"{kind}: "{level} + 0.1*exp(-x^2)""#);
+                let steps = format!(r#"step: 0.02, t_end: 1, stepper: "{stepper}""#);
+                let grid = format!("{GRID}, derivatives: 4");
+                run(&format!(
+                    r#"{start}, potential: "{potential}", {grid}, {steps}"#
+                ))
+                .0
+            });
+            assert_close(&of_sum, &of_whole, 1e-11, (sum, stepper));
+        }
+    }
+}
+
 #[test]
 fn probes_and_observables_change_no_bit() {
     let diagnostics = r#"probes: {"a": [0.3]}, observe: {"b": "x*q^4 + p*sin(q)"}"#;

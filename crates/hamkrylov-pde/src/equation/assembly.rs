@@ -24,27 +24,92 @@ pub(super) struct Coefficient<'g> {
     pub transient: Term<'g>,
 }
 
+/// Which terms of a potential a kind of equation takes into its linear part.
+pub(super) struct Linearity {
+    /// The argument of the potential.
+    pub variable: Variable,
+    /// The degree up to which a potential gives a linear rate.
+    pub degree: usize,
+    /// The value of the variable at which `is_helpful` compares.
+    pub compared_at: f64,
+    /// From the derivatives of that order of the linear terms and of the others: whether to take
+    /// the first. Where the two cancel, each is stiffer than their sum, and a step loses accuracy.
+    pub is_helpful: fn(f64, f64) -> bool,
+}
+
 pub(super) struct Assembly<'g> {
     equation: &'g Equation,
     pub compiler: Compiler<'g>,
     /// The energy density of all that acts point by point.
     pub density: Term<'g>,
-    pub expansion: Expansion<'g>,
-    /// The degree up to which that density gives a linear rate.
-    linear_degree: usize,
+    /// Its summands from `W` and `s`, and those from `V`.
+    fields: Expansion<'g>,
+    potential: Expansion<'g>,
+    variable: Variable,
+    /// The degree up to which the linear part takes the terms of `V`.
+    taken_degree: usize,
     damping: Vec<Box<dyn RateTerm>>,
 }
 
 impl<'g> Assembly<'g> {
-    pub fn new(equation: &'g Equation, density: Term<'g>, linear_degree: usize) -> Self {
-        Self {
+    /// `of_fields` is the energy density that `W` and `s` give a component.
+    pub fn new(
+        equation: &'g Equation,
+        of_fields: impl Fn(usize) -> Term<'g>,
+        linearity: Linearity,
+    ) -> Self {
+        let potential = equation.sum(Role::Potential);
+        let add_fields = |start| (0..equation.components).fold(start, |sum, k| sum + of_fields(k));
+        let mut assembly = Self {
             equation,
             compiler: Compiler::new(&equation.graph, &equation.grid, equation.arrays.take()),
-            density,
-            expansion: Expansion::of(density, linear_degree),
-            linear_degree,
+            density: add_fields(potential),
+            fields: Expansion::of(add_fields(equation.graph.constant(0.0)), linearity.degree),
+            potential: Expansion::of(potential, linearity.degree),
+            variable: linearity.variable,
+            taken_degree: 0,
             damping: Vec::new(),
+        };
+        let linear = assembly.potential.power(linearity.degree);
+        let nonlinear = assembly.potential.above(linearity.degree);
+        let mut trace = |term| assembly.trace(term, &linearity);
+        if nonlinear.is_zero()
+            || !linear.is_zero() && (linearity.is_helpful)(trace(linear), trace(nonlinear))
+        {
+            assembly.taken_degree = linearity.degree;
         }
+        assembly
+    }
+
+    /// The constant part of the derivative that `linearity` compares, summed over the components.
+    fn trace(&mut self, term: Term<'g>, linearity: &Linearity) -> f64 {
+        let value = self.equation.graph.constant(linearity.compared_at);
+        let of_component = |k| {
+            let input = self.variable.input(k);
+            (0..linearity.degree).fold(term, |term, _| term.derivative(input))
+        };
+        let sum =
+            (1..self.equation.components).fold(of_component(0), |sum, k| sum + of_component(k));
+        let at_value = sum.substitute(|input| Variable::of(input).map(|_| value));
+        self.coefficient(at_value).constant
+    }
+
+    /// The summands of the density that have this degree and go to the linear part.
+    pub fn linear(&self, degree: usize) -> Term<'g> {
+        match degree <= self.taken_degree {
+            true => self.potential.power(degree) + self.fields.power(degree),
+            false => self.fields.power(degree),
+        }
+    }
+
+    /// The summands that go to the remainder.
+    pub fn nonlinear(&self) -> Term<'g> {
+        self.potential.above(self.taken_degree)
+    }
+
+    /// Whether `V` and its derivatives are finite for all fields.
+    pub fn is_regular(&self) -> bool {
+        self.potential.rest.is_regular()
     }
 
     /// The constant is the value of the steady part that is nearest to zero.
@@ -74,15 +139,15 @@ impl<'g> Assembly<'g> {
         }
     }
 
-    /// The nonlinear part of the density as a built-in potential of `variable`, with the constant
-    /// part, if that describes it fully.
-    pub fn built_in(&self, variable: Variable) -> Option<(Potential, f64)> {
+    /// The nonlinear part of the density as a built-in potential, with the constant part, if that
+    /// describes it fully.
+    pub fn built_in(&self) -> Option<(Potential, f64)> {
         let is_plain = self.equation.components == 1 && !self.is_driven();
-        (is_plain && !self.expansion.may_cancel).then_some(())?;
+        (is_plain && !self.potential.may_cancel).then_some(())?;
         let recognised =
-            || Potential::recognise(&self.expansion, self.linear_degree, variable.input(0));
+            || Potential::recognise(&self.potential, self.taken_degree, self.variable.input(0));
         let potential = self.equation.closure.clone().or_else(recognised);
-        potential.zip(self.expansion.power(0).as_constant())
+        potential.zip(self.potential.power(0).as_constant())
     }
 
     fn is_driven(&self) -> bool {

@@ -10,7 +10,8 @@ use hamkrylov_formula::Symbolic;
 /// `q'' = c²Δq - V'(q) - W(x)·q + s(x)`, with `p = q'`.
 ///
 /// The energy is `Σ (p²/2 + c²|∇q|²/2 + V + Wq²/2 - sq)` times the cell volume. The linear part
-/// holds the Laplacian, `W`, and the quadratic term of a polynomial `V`.
+/// holds the Laplacian, `W`, and the quadratic term of a polynomial `V`, unless that term is
+/// negative beside higher ones, as in a double well.
 #[derive(Debug)]
 pub struct Wave {
     inputs: Inputs,
@@ -20,7 +21,8 @@ pub struct Wave {
 /// `i·u' = αΔu + W(x)·u + 2V'(|u|²)·u`, with `u = q + ip`.
 ///
 /// The energy is `Σ (-α|∇u|²/2 + W|u|²/2 + V(|u|²))` and the invariant `mass` is `Σ |u|²`, both
-/// times the cell volume. The linear part holds the Laplacian and `W`.
+/// times the cell volume. The linear part holds the Laplacian, `W`, and the linear term of a
+/// polynomial `V` unless the higher ones oppose it.
 #[derive(Debug)]
 pub struct Schrodinger {
     inputs: Inputs,

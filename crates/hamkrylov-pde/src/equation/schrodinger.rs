@@ -1,6 +1,6 @@
 //! `iu' = αΔu + 2(∂U/∂ρ)·u - ΩL_z·u - iγu`, with the density `U = V + Σ Wρ/2`.
 
-use super::assembly::Assembly;
+use super::assembly::{Assembly, Linearity};
 use super::check::refuse;
 use super::{Equation, Role};
 use crate::flows::{ComplexKicks, ComplexSplitting};
@@ -14,8 +14,13 @@ use crate::{Boundary, Pde};
 use hamkrylov_core::Error;
 use hamkrylov_formula::{Symbolic, Term};
 
-/// A density up to this degree in `ρ` has a linear rate.
-const LINEAR_DEGREE: usize = 1;
+/// A term in `ρ` is taken unless it opposes the others, as a chemical potential does.
+const LINEARITY: Linearity = Linearity {
+    variable: Variable::Density,
+    degree: 1,
+    compared_at: 1.0,
+    is_helpful: |linear, nonlinear| linear * nonlinear >= 0.0,
+};
 /// It keeps `ρ·ln ρ` and the slopes of `ρ^1.5` finite where `u` vanishes.
 const LEAST_DENSITY: f64 = 1e-150;
 
@@ -23,53 +28,47 @@ pub(super) fn build(equation: Equation) -> Result<Pde, Error> {
     check(&equation)?;
     let (at, components) = (equation.place(), equation.components);
     let w = equation.sum(Role::SpatialPotential);
-    let density = (0..components).fold(equation.sum(Role::Potential), |sum, k| {
-        sum + 0.5 * w * at.rho(k)
-    });
-
-    let mut assembly = Assembly::new(&equation, density, LINEAR_DEGREE);
-    let expansion = assembly.expansion.clone();
-    let is_regular = expansion.rest.is_regular();
+    let mut assembly = Assembly::new(&equation, |k| 0.5 * w * at.rho(k), LINEARITY);
+    let is_regular = assembly.is_regular();
     let regular = |term| match is_regular {
         true => term,
         false => replace_densities(term, |k| at.rho(k) + LEAST_DENSITY),
     };
     let (mut local, mut shifts, mut remainders) = (LocalTerms::default(), Vec::new(), Vec::new());
     for k in 0..components {
-        let coefficient = assembly.coefficient(-frequency(expansion.power(1), k));
+        let coefficient = assembly.coefficient(-frequency(assembly.linear(1), k));
         shifts.push((k, k, coefficient.constant));
         local
             .profiles
             .push(assembly.compiler.table(coefficient.profile));
-        remainders
-            .push(frequency(regular(expansion.above(LINEAR_DEGREE)), k) - coefficient.transient);
+        remainders.push(frequency(regular(assembly.nonlinear()), k) - coefficient.transient);
     }
     local.coupling = Coupling::new(components, shifts);
 
-    let (term, flow): (Box<dyn RateTerm>, Box<dyn PhaseFlow>) =
-        match assembly.built_in(Variable::Density) {
-            Some((potential, offset)) => {
-                let phase = BuiltInPhase::new(potential, offset, &local);
-                (Box::new(phase.clone()), Box::new(phase))
-            }
-            None => {
-                let of_q = remainders
-                    .iter()
-                    .enumerate()
-                    .map(|(k, omega)| *omega * at.p(k));
-                let of_p = remainders
-                    .iter()
-                    .enumerate()
-                    .map(|(k, omega)| -*omega * at.q(k));
-                let (rates, density) = (Vec::from_iter(of_q.chain(of_p)), regular(density));
-                let frequencies = Vec::from_iter((0..components).map(|k| frequency(density, k)));
-                let term = FormulaTerm::new(&mut assembly.compiler, &rates, density);
-                (
-                    Box::new(term),
-                    Box::new(FormulaPhase::new(&mut assembly.compiler, &frequencies)),
-                )
-            }
-        };
+    let (term, flow): (Box<dyn RateTerm>, Box<dyn PhaseFlow>) = match assembly.built_in() {
+        Some((potential, offset)) => {
+            let phase = BuiltInPhase::new(potential, offset, &local);
+            (Box::new(phase.clone()), Box::new(phase))
+        }
+        None => {
+            let of_q = remainders
+                .iter()
+                .enumerate()
+                .map(|(k, omega)| *omega * at.p(k));
+            let of_p = remainders
+                .iter()
+                .enumerate()
+                .map(|(k, omega)| -*omega * at.q(k));
+            let rates = Vec::from_iter(of_q.chain(of_p));
+            let density = regular(assembly.density);
+            let frequencies = Vec::from_iter((0..components).map(|k| frequency(density, k)));
+            let term = FormulaTerm::new(&mut assembly.compiler, &rates, density);
+            (
+                Box::new(term),
+                Box::new(FormulaPhase::new(&mut assembly.compiler, &frequencies)),
+            )
+        }
+    };
     let operator = match equation.dispersion.clone() {
         Some(symbol) => SpatialOperator::Dispersion(symbol),
         None if equation.rotation != 0.0 => SpatialOperator::Rotating(equation.rotation),

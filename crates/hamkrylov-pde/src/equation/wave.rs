@@ -1,6 +1,6 @@
 //! `q'' + γq' = ∇·(c²∇q) - ∂U/∂q`, with the density `U = V + Σ (Wq²/2 - sq)`.
 
-use super::assembly::Assembly;
+use super::assembly::{Assembly, Linearity};
 use super::check::refuse;
 use super::{Equation, Role};
 use crate::flows::{RealKicks, RealSplitting};
@@ -16,36 +16,36 @@ use hamkrylov_core::internal::{check_finite, invalid};
 use hamkrylov_formula::{Symbolic, Term, separate};
 use std::sync::Arc;
 
-/// A density up to this degree in `q` has a linear force.
-const LINEAR_DEGREE: usize = 2;
+/// A quadratic term is taken if it restores, and the others undo at most half of it at `q = 0`.
+/// That of a double well repels, and the field rests where the other terms cancel it.
+const LINEARITY: Linearity = Linearity {
+    variable: Variable::Q,
+    degree: 2,
+    compared_at: 0.0,
+    is_helpful: |linear, nonlinear| linear + 2.0 * nonlinear.min(0.0) >= 0.0,
+};
 
 pub(super) fn build(equation: Equation) -> Result<Pde, Error> {
     let principal = principal(&equation)?;
     let (at, components) = (equation.place(), equation.components);
-    let (w, s) = (
-        equation.sum(Role::SpatialPotential),
-        equation.sum(Role::Source),
-    );
-    let of_component = |k| 0.5 * w * at.q(k).powi(2) - s * at.q(k);
-    let density = (0..components).fold(equation.sum(Role::Potential), |sum, k| {
-        sum + of_component(k)
-    });
+    let w = equation.sum(Role::SpatialPotential);
+    let s = equation.sum(Role::Source);
+    let of_fields = |k| 0.5 * w * at.q(k).powi(2) - s * at.q(k);
 
-    let mut assembly = Assembly::new(&equation, density, LINEAR_DEGREE);
+    let mut assembly = Assembly::new(&equation, of_fields, LINEARITY);
     let Forces {
         local,
         remainder,
         kick,
     } = Forces::of(&mut assembly, components);
-    let (term, flow): (Box<dyn RateTerm>, Box<dyn ForceFlow>) = match assembly.built_in(Variable::Q)
-    {
+    let (term, flow): (Box<dyn RateTerm>, Box<dyn ForceFlow>) = match assembly.built_in() {
         Some((potential, offset)) => {
             let force = BuiltInForce::new(potential, offset, &local);
             (Box::new(force.clone()), Box::new(force))
         }
         None => {
             let rates = [vec![at.constant(0.0); components], remainder].concat();
-            let term = FormulaTerm::new(&mut assembly.compiler, &rates, density);
+            let term = FormulaTerm::new(&mut assembly.compiler, &rates, assembly.density);
             (
                 Box::new(term),
                 Box::new(FormulaForce::new(&mut assembly.compiler, &kick)),
@@ -72,19 +72,19 @@ struct Forces<'g> {
 
 impl<'g> Forces<'g> {
     fn of(assembly: &mut Assembly<'g>, components: usize) -> Self {
-        let (expansion, graph) = (assembly.expansion.clone(), assembly.compiler.graph);
+        let graph = assembly.compiler.graph;
         let force = |density: Term<'g>, k| -density.derivative(Variable::Q.input(k));
         let (mut local, mut couplings) = (LocalTerms::default(), Vec::new());
         let (mut remainder, mut kick) = (Vec::new(), Vec::new());
         for i in 0..components {
-            let [source, transient] = separate(force(expansion.power(1), i), |input| input == TIME);
+            let [source, transient] = separate(force(assembly.linear(1), i), |input| input == TIME);
             local.sources.push(assembly.compiler.table(source));
-            let mut rest = force(expansion.above(LINEAR_DEGREE), i) + transient;
+            let mut rest = force(assembly.nonlinear(), i) + transient;
             let mut profile = graph.constant(0.0);
             for j in 0..components {
                 // One order of the derivatives keeps the matrix symmetric to the bit.
                 let slope =
-                    force(expansion.power(2), i.min(j)).derivative(Variable::Q.input(i.max(j)));
+                    force(assembly.linear(2), i.min(j)).derivative(Variable::Q.input(i.max(j)));
                 let mut coefficient = assembly.coefficient(slope);
                 couplings.push((i, j, coefficient.constant));
                 if i == j {
