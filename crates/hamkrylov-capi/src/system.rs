@@ -181,10 +181,8 @@ pub unsafe extern "C" fn hamkrylov_system_set_linear(
 ) -> Status {
     // SAFETY: both pointers are null or valid.
     guard(|| unsafe {
-        let (system, linear) = (
-            exclusive(system, "the system")?,
-            shared(linear, "the linear part")?,
-        );
+        let system = exclusive(system, "the system")?;
+        let linear = shared(linear, "the linear part")?;
         if !system.initial_state.is_empty() {
             return Err(bad_input("a model problem has its own linear part"));
         }

@@ -22,10 +22,8 @@ pub fn gauss_rule(points: usize) -> &'static [(f64, f64)] {
 /// Newton's method from the asymptotic place of the root.
 fn legendre_root(degree: usize, index: usize) -> (f64, f64) {
     let n = degree as f64;
-    let (mut x, mut slope) = (
-        (std::f64::consts::PI * (index as f64 + 0.75) / (n + 0.5)).cos(),
-        1.0,
-    );
+    let mut x = (std::f64::consts::PI * (index as f64 + 0.75) / (n + 0.5)).cos();
+    let mut slope = 1.0;
     for _ in 0..8 {
         let (below, value) = (1..degree).fold((1.0, x), |(below, value), k| {
             let k = k as f64;

@@ -120,9 +120,9 @@ impl Array {
             Content::Dense(values) => values,
             Content::Sparse(entries) => {
                 let mut values = vec![Complex64::ZERO; count(&self.shape, most)?];
-                entries
-                    .into_iter()
-                    .for_each(|(row, col, value)| values[row * self.shape[1] + col] += value);
+                for (row, col, value) in entries {
+                    values[row * self.shape[1] + col] += value;
+                }
                 values
             }
         };

@@ -109,15 +109,11 @@ impl Wanted<'_> {
     }
 
     fn of_array(&self, array: Array, frame: Option<usize>) -> Result<Vec<Complex64>, Cause> {
-        let (mut shape, mut values) = (
-            array.shape.clone(),
-            array.into_values(with_slack(self.len()))?,
-        );
+        let mut shape = array.shape.clone();
+        let mut values = array.into_values(with_slack(self.len()))?;
         if let Some(frame) = frame {
-            let (range, len) = (
-                frame_range(frame, &shape)?,
-                values.len() / shape.first().unwrap_or(&1),
-            );
+            let range = frame_range(frame, &shape)?;
+            let len = values.len() / shape.first().unwrap_or(&1);
             (values, shape[0]) = (values[range.start * len..range.end * len].to_vec(), 1);
         }
         let (len, line) = (self.len(), self.shape.last().copied().unwrap_or(1));
@@ -159,10 +155,8 @@ impl Wanted<'_> {
             .iter()
             .zip(row)
             {
-                let (own, spacing) = (
-                    axis[rest % axis.len()],
-                    axis.get(1).map_or(0.0, |next| (next - axis[0]).abs()),
-                );
+                let own = axis[rest % axis.len()];
+                let spacing = axis.get(1).map_or(0.0, |next| (next - axis[0]).abs());
                 if (found - own).norm()
                     > (TOLERANCE[0] * spacing + TOLERANCE[1] * own.abs()).min(0.25 * spacing)
                 {

@@ -98,10 +98,9 @@ impl Graph {
         roots.iter().for_each(|root| is_needed[root.id.0] = true);
         for term in (0..is_needed.len()).rev().map(|index| self.term(Id(index))) {
             if is_needed[term.id.0] && !is_leaf(term) {
-                term.node()
-                    .arguments()
-                    .iter()
-                    .for_each(|id| is_needed[id.0] = true);
+                for id in term.node().arguments() {
+                    is_needed[id.0] = true;
+                }
             }
         }
         (0..is_needed.len())

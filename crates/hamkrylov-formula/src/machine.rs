@@ -136,10 +136,8 @@ fn apply(math: Arithmetic, node: Node, [x, y, z, _]: [&[f64]; 4], out: &mut [f64
 
 /// The values at so many points of a term that depends on tables alone.
 pub fn sample(term: Term<'_>, tables: &[&[f64]], points: usize) -> Vec<f64> {
-    let (program, mut values) = (
-        Program::compile(&[term], &|_| false),
-        Vec::with_capacity(points),
-    );
+    let program = Program::compile(&[term], &|_| false);
+    let mut values = Vec::with_capacity(points);
     let scalars = program.scalars(&[]);
     let mut machine = program.machine(&scalars);
     for first in (0..points).step_by(CHUNK) {

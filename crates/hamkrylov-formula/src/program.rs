@@ -86,10 +86,8 @@ impl Program {
                         ))
                     }
                 };
-            let (operands, target) = (
-                arguments.iter().map(&mut operand).collect(),
-                free.pop().unwrap_or(this.registers),
-            );
+            let operands = arguments.iter().map(&mut operand).collect();
+            let target = free.pop().unwrap_or(this.registers);
             let pass = match pass {
                 Pass::Sum(products) => {
                     Pass::Sum(products.map(|(weight, count)| (scalar(weight.id), count)))
@@ -138,10 +136,8 @@ impl Program {
 /// For each term that needs a register, in order.
 fn plan<'g>(outputs: &[Term<'g>], is_table: &dyn Fn(Term<'g>) -> bool) -> Vec<Plan<'g>> {
     let (graph, mut uses) = (outputs[0].graph, HashMap::<Id, usize>::new());
-    let (parts, [zero, one]) = (
-        graph.parts(outputs, is_table),
-        [0.0, 1.0].map(|value| graph.constant(value)),
-    );
+    let parts = graph.parts(outputs, is_table);
+    let [zero, one] = [0.0, 1.0].map(|value| graph.constant(value));
     let arguments =
         |term: Term<'g>| Vec::from_iter(term.node().arguments().iter().map(|id| graph.term(*id)));
     for used in parts
@@ -170,10 +166,8 @@ fn plan<'g>(outputs: &[Term<'g>], is_table: &dyn Fn(Term<'g>) -> bool) -> Vec<Pl
         ref plain => (one, plain.to_vec()),
     };
 
-    let (mut needed, mut plans) = (
-        HashSet::<Id>::from_iter(outputs.iter().map(|output| output.id)),
-        Vec::new(),
-    );
+    let mut needed = HashSet::<Id>::from_iter(outputs.iter().map(|output| output.id));
+    let mut plans = Vec::new();
     for &term in parts.iter().rev() {
         if !needed.contains(&term.id) {
             continue;

@@ -55,10 +55,8 @@ impl Balance {
         [start, end]: [Rates; 2],
         energies: [f64; 2],
     ) {
-        let (h, between) = (
-            end.time - start.time,
-            [start.time + start.interval, end.time - end.interval],
-        );
+        let h = end.time - start.time;
+        let between = [start.time + start.interval, end.time - end.interval];
         self.work += start.jumps[1] + exchange.work_of_jumps(between, y) + end.jumps[0];
         let integral = |k: usize| {
             let inside = [start.after[k], end.before[k]];

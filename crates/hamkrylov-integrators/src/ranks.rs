@@ -20,10 +20,9 @@ pub fn agree<T, E: std::fmt::Display + From<Error>>(
     }
     let own = outcome.as_ref().err().map(E::to_string).unwrap_or_default();
     let mut bytes = [0.0; MESSAGE_BYTES];
-    bytes
-        .iter_mut()
-        .zip(own.bytes())
-        .for_each(|(slot, byte)| *slot = f64::from(byte));
+    for (slot, byte) in bytes.iter_mut().zip(own.bytes()) {
+        *slot = f64::from(byte);
+    }
     // The sum of equal messages is a multiple of the message.
     let bytes = sum(reduction, bytes).map(|byte| byte / failures);
     outcome?;

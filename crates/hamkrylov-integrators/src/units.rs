@@ -18,10 +18,9 @@ const RANGE: std::ops::Range<f64> = 1e-140..1e140;
 
 /// Multiplies each half.
 pub(crate) fn scale(y: &mut [f64], factors: [f64; 2]) {
-    halves_mut(y)
-        .into_iter()
-        .zip(factors)
-        .for_each(|(half, factor)| mix(half, factor, []));
+    for (half, factor) in halves_mut(y).into_iter().zip(factors) {
+        mix(half, factor, []);
+    }
 }
 
 /// These sizes, or ones if either is of no use as a unit.

@@ -99,11 +99,9 @@ impl<'a> Work<'a> {
         y: &[f64],
         [point, known, fresh]: [&mut [f64]; 3],
     ) {
-        point
-            .iter_mut()
-            .zip(y)
-            .enumerate()
-            .for_each(|(i, (point, y))| *point = y * (1.0 + 2.0 * f64::EPSILON * noise(5, i)));
+        for (i, (point, y)) in point.iter_mut().zip(y).enumerate() {
+            *point = y * (1.0 + 2.0 * f64::EPSILON * noise(5, i));
+        }
         self.remainder(t, y, known);
         self.remainder(t, point, fresh);
         mix(fresh, 1.0, [(-1.0, known)]);

@@ -88,16 +88,14 @@ impl Pde {
                     bell * vortex * winding * y,
                 ]
             });
-            halves
-                .iter_mut()
-                .zip(state.chunks(grid.len()))
-                .for_each(|(half, part)| half.extend(part));
+            for (half, part) in halves.iter_mut().zip(state.chunks(grid.len())) {
+                half.extend(part);
+            }
         }
         let mut state = halves.concat();
-        state
-            .iter_mut()
-            .enumerate()
-            .for_each(|(k, y)| *y *= 1.0 + 0.01 * winding * noise(1, k));
+        for (k, y) in state.iter_mut().enumerate() {
+            *y *= 1.0 + 0.01 * winding * noise(1, k);
+        }
         state
     }
 }
@@ -212,9 +210,9 @@ impl<'a> Descent<'a> {
             + dot(&rho, &weights))
             / dot(y, y);
         let shift = (mean - least - lowest).max(second);
-        weights
-            .iter_mut()
-            .for_each(|weight| *weight = (shift / (shift + *weight - lowest)).sqrt());
+        for weight in weights.iter_mut() {
+            *weight = (shift / (shift + *weight - lowest)).sqrt();
+        }
         let weigh = |x: &mut [f64]| {
             x.iter_mut()
                 .zip(weights.iter().cycle())
@@ -279,10 +277,8 @@ impl<'a> Descent<'a> {
             before.copy_from_slice(&residual);
             last_square = square;
 
-            let (slope, longest) = (
-                dot(&direction, &residual),
-                MAX_ANGLE * size / dot(&direction, &direction).sqrt(),
-            );
+            let slope = dot(&direction, &residual);
+            let longest = MAX_ANGLE * size / dot(&direction, &direction).sqrt();
             let mut go = |step: f64, trial: &mut [f64], residual: &mut [f64]| {
                 mix(&mut moved, 0.0, [(1.0, y), (step, &direction)]);
                 self.visit(&moved, trial, residual);

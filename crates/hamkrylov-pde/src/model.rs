@@ -79,10 +79,8 @@ impl Pde {
     /// The Jacobian of an undamped Laplacian equation for a single field.
     pub(crate) fn jacobian_stencil(&self, y: &[f64]) -> Result<Stencil<'static>, Error> {
         check_length("the state", y.len(), self.dim())?;
-        let (linear, mut values) = (
-            self.linear.local.stencil(&self.linear.principal),
-            Vec::new(),
-        );
+        let linear = self.linear.local.stencil(&self.linear.principal);
+        let mut values = Vec::new();
         self.linearize(0.0, y, &mut values);
         Ok(linear
             .with_local_entries(&self.pattern, &mut values)
@@ -252,9 +250,9 @@ impl EnergyExchange for Pde {
             let [gradient, rate] = spares.each_mut().map(|spare| spare.fit(y.len()));
             self.gradient(t, y, gradient);
             mix(rate, 0.0, []);
-            self.damping
-                .iter()
-                .for_each(|term| term.add_rate(t, y, rate));
+            for term in &self.damping {
+                term.add_rate(t, y, rate);
+            }
             lost = self.integral(-dot(gradient, rate));
         }
         let supplied = self.integral(self.terms.iter().map(|term| term.power(t, y)).sum());

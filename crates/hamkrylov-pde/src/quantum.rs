@@ -40,10 +40,8 @@ fn image(
     y: &[f64],
 ) -> [Vec<f64>; 2] {
     let [q, p] = halves(y);
-    let (u, mut image) = (
-        Vec::from_iter(q.iter().zip(p).map(|(&q, &p)| [q, p])).into_flattened(),
-        vec![0.0; y.len()],
-    );
+    let u = Vec::from_iter(q.iter().zip(p).map(|(&q, &p)| [q, p])).into_flattened();
+    let mut image = vec![0.0; y.len()];
     terms.combination(factor, weight).apply(&u, &mut image);
     [u, image]
 }
@@ -133,10 +131,9 @@ impl Operator for Generator<'_> {
 
     fn apply(&self, x: &[f64], y: &mut [f64]) {
         let ([_, image], [dq, dp]) = (image(self.0, -Complex64::I, self.1, x), halves_mut(y));
-        dq.iter_mut()
-            .zip(dp)
-            .zip(image.as_chunks().0)
-            .for_each(|((dq, dp), &[re, im])| (*dq, *dp) = (re, im));
+        for ((dq, dp), &[re, im]) in dq.iter_mut().zip(dp).zip(image.as_chunks().0) {
+            (*dq, *dp) = (re, im);
+        }
     }
 
     fn structure(&self) -> Structure {
@@ -225,9 +222,12 @@ impl System for Quantum {
     fn observables(&self, _t: f64, y: &[f64], out: &mut [f64]) {
         let expectations = (0..self.observed.len())
             .map(|own| expectation(&self.observed, &|term| f64::from(term == own), y));
-        out.iter_mut()
+        for (out, value) in out
+            .iter_mut()
             .zip(expectations.chain(self.probes.iter().map(|&index| y[index])))
-            .for_each(|(out, value)| *out = value);
+        {
+            *out = value;
+        }
     }
 
     fn declare<'a>(&'a self, dynamics: &mut Dynamics<'a>) {

@@ -227,9 +227,9 @@ impl Buffer {
         self.written.rows += self.rows();
         self.times.clear();
         self.fields.iter_mut().for_each(Vec::clear);
-        self.columns
-            .iter_mut()
-            .for_each(|column| column.words.clear());
+        for column in &mut self.columns {
+            column.words.clear();
+        }
     }
 
     /// Cuts off whatever `file` holds beyond what counts as written.

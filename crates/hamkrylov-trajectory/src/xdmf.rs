@@ -158,11 +158,9 @@ fn frame_template(file: &str, header: &Header) -> String {
          {triple}{origin}</DataItem>{triple}{spacing}</DataItem></Geometry>"
     );
     let mut counts = layout::field_shape(header, 1);
-    let (shape, ones, mut starts) = (
-        join(&counts[1..]),
-        join(vec![1; counts.len()]),
-        vec![0; counts.len() - 1],
-    );
+    let shape = join(&counts[1..]);
+    let ones = join(vec![1; counts.len()]);
+    let mut starts = vec![0; counts.len() - 1];
     if header.components > 1 {
         counts[1] = 1;
     }
@@ -173,14 +171,12 @@ fn frame_template(file: &str, header: &Header) -> String {
         .flat_map(|name| (0..header.components).map(move |k| (name, k)))
     {
         starts[0] = component;
-        let (starts, number) = (
-            join(&starts),
-            if header.components > 1 {
-                (component + 1).to_string()
-            } else {
-                String::new()
-            },
-        );
+        let starts = join(&starts);
+        let number = if header.components > 1 {
+            (component + 1).to_string()
+        } else {
+            String::new()
+        };
         // The explicit domain `FILE:` keeps a colon in the name from being taken for one.
         text += &format!(
             "<Attribute Name=\"{name}{number}\"><DataItem ItemType=\"HyperSlab\" Dimensions=\"{mesh}\">\

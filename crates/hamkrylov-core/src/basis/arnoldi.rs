@@ -37,10 +37,8 @@ impl Sequence {
         mut record: impl FnMut(&mut Factorization, &[f64]),
     ) -> Result<f64, Error> {
         let (known, image) = store.krylov.split(self.count + 1);
-        let (known, half) = (
-            &known[1 + self.count.saturating_sub(context.window)..],
-            image.len() / 2,
-        );
+        let known = &known[1 + self.count.saturating_sub(context.window)..];
+        let half = image.len() / 2;
         let norms = context.orthogonalize(image, |x| {
             let c = zeroed(&mut store.coefficients, known.len());
             add_dots(c, -context.weight, |j| &known[j][..half], &x[..half]);
@@ -111,11 +109,9 @@ impl Process for Arnoldi {
         }
         self.link = self.sequence.advance(context, store, |factorization, c| {
             let column = factorization.projected.enlarge(0).col_as_slice_mut(j);
-            column
-                .iter_mut()
-                .rev()
-                .zip(c.iter().rev())
-                .for_each(|(h, c)| *h -= c);
+            for (h, c) in column.iter_mut().rev().zip(c.iter().rev()) {
+                *h -= c;
+            }
         })?;
         let factorization = &mut store.factorization;
         factorization.dim += 1;

@@ -34,10 +34,8 @@ impl EnergyArnoldi {
         let half = x.len() / 2;
         let form = dot(&x[..half], &image[half..]) - dot(&x[half..], &image[..half]);
         let [form] = sum(context.reduction, [form]);
-        let ([q, p], [dq, dp]) = (
-            half_norms(context.reduction, x),
-            half_norms(context.reduction, image),
-        );
+        let [q, p] = half_norms(context.reduction, x);
+        let [dq, dp] = half_norms(context.reduction, image);
         if index == 1 {
             self.sign = form.signum();
         }
@@ -93,11 +91,9 @@ impl Process for EnergyArnoldi {
                 add_dots(c, self.sign, |i| &known[i][half..], &image[..half]);
                 context.reduction.sum(c);
                 expand(known, c, 1.0, x);
-                matrix
-                    .col_as_slice_mut(j)
-                    .iter_mut()
-                    .zip(&*c)
-                    .for_each(|(h, c)| *h -= c);
+                for (h, c) in matrix.col_as_slice_mut(j).iter_mut().zip(&*c) {
+                    *h -= c;
+                }
             })?;
         } else if let norms = context.norms(x)?
             && norms.plain > 0.0

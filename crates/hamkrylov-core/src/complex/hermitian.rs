@@ -250,9 +250,9 @@ pub(super) fn apply_by_rows(
                     out: [y, &mut []],
                 }),
             );
-            cast_slice_mut(y)
-                .iter_mut()
-                .for_each(|z: &mut Complex64| *z *= factor);
+            for z in cast_slice_mut::<_, Complex64>(y) {
+                *z *= factor;
+            }
             []
         });
     });

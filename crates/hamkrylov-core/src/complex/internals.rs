@@ -64,10 +64,9 @@ impl ComplexInternals for ComplexOperator<'_> {
     ) -> Option<Info> {
         let mut squares = [0.0; BLOCK_COLUMNS];
         for row in b.as_chunks::<BLOCK_COLUMNS>().0 {
-            squares
-                .iter_mut()
-                .zip(row)
-                .for_each(|(sum, z)| *sum += z.norm_sqr());
+            for (sum, z) in squares.iter_mut().zip(row) {
+                *sum += z.norm_sqr();
+            }
         }
         let is_in_range = squares.iter().all(|squares| BLOCK_RANGE.contains(squares));
         self.hermitian()

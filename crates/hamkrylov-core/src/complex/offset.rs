@@ -39,10 +39,9 @@ pub(super) fn of_product(
         .collect();
     let mut rates = x.clone();
     apply(&x, &mut rates);
-    rates
-        .iter_mut()
-        .zip(&x)
-        .for_each(|(rate, x)| *rate *= factor * x.conj());
+    for (rate, x) in rates.iter_mut().zip(&x) {
+        *rate *= factor * x.conj();
+    }
     let offset = rates.iter().map(|rate| rate.im / dim as f64).sum::<f64>();
     let is_far =
         |rate: &Complex64| FAR * (rate - Complex64::new(0.0, offset)).norm() < offset.abs();

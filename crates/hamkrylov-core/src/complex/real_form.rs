@@ -135,10 +135,9 @@ pub(super) fn of_product<R>(
         let [z, image] = &mut *buffers.borrow_mut();
         layout.get().unpack(x, z);
         apply(z, image);
-        image
-            .iter_mut()
-            .zip(&*z)
-            .for_each(|(image, z)| *image = factor * *image - Complex64::new(0.0, offset) * z);
+        for (image, z) in image.iter_mut().zip(&*z) {
+            *image = factor * *image - Complex64::new(0.0, offset) * z;
+        }
         layout.get().pack(image, y);
     });
     let (structure, _) = probe_structure(&operator, &mut Columns::new(2 * dim))?;

@@ -166,10 +166,8 @@ impl<'a> Call<'a> {
 
     /// Refuses if so many more products would pass the work limit.
     pub fn afford(&self, more: f64) -> Result<(), Error> {
-        let (needed, limit) = (
-            (self.products.get() - self.spent.get()) as f64 + more,
-            self.options.max_products,
-        );
+        let needed = (self.products.get() - self.spent.get()) as f64 + more;
+        let limit = self.options.max_products;
         if needed > limit as f64 {
             return Err(Error::WorkLimit { needed, limit });
         }

@@ -172,9 +172,9 @@ impl<'a> Space<'a> {
             self.call.afford(1.0)?;
             self.call.spend(1)?;
             self.factor.solve(&mut residual);
-            x.iter_mut()
-                .zip(&residual)
-                .for_each(|(x, &change)| *x += Quad::from(change));
+            for (x, &change) in x.iter_mut().zip(&residual) {
+                *x += Quad::from(change);
+            }
             let change = norm(&Serial, &residual);
             // The changes fall geometrically.
             if round > 0 && change * (change / last) <= f64::EPSILON * last || change == 0.0 {
@@ -183,10 +183,9 @@ impl<'a> Space<'a> {
             last = change;
             let mut rest: Vec<Quad> = v.iter().zip(&x).map(|(&v, &x)| Quad::from(v) - x).collect();
             add_product(&mut rest, &self.entries, &x);
-            residual
-                .iter_mut()
-                .zip(rest)
-                .for_each(|(residual, rest)| *residual = rest.0);
+            for (residual, rest) in residual.iter_mut().zip(rest) {
+                *residual = rest.0;
+            }
         }
         Ok(x.into_iter().map(|x| x.0).collect())
     }

@@ -172,10 +172,8 @@ impl Krylov {
     /// It is smaller if it reaches an invariant subspace. After a breakdown it is symplectic
     /// Arnoldi's, of twice the dimension.
     pub fn basis(&mut self, h: &dyn Operator, b: &[f64], dim: usize) -> Result<Basis, Error> {
-        let (options, input) = (
-            self.options.with_dim(dim),
-            check_length("the vector", b.len(), h.dim()),
-        );
+        let options = self.options.with_dim(dim);
+        let input = check_length("the vector", b.len(), h.dim());
         let mut call = Call::new(
             h,
             options,

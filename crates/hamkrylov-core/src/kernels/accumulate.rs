@@ -93,10 +93,8 @@ impl WithSimd for Accumulate<'_> {
                 len,
                 #[inline(always)]
                 |tile| {
-                    let (from_q, from_p) = (
-                        [tile.load(x[0]), tile.load(y[0])],
-                        [tile.load(x[1]), tile.load(y[1])],
-                    );
+                    let from_q = [tile.load(x[0]), tile.load(y[0])];
+                    let from_p = [tile.load(x[1]), tile.load(y[1])];
                     let sum = add(simd, tile.load(q), [c[0], d[0]], from_q);
                     tile.store(q, add(simd, sum, [c[1], d[1]], from_p));
                     let sum = add(simd, tile.load(p), [c[2], d[2]], from_q);
@@ -121,11 +119,9 @@ fn add<S: Simd>(simd: S, sum: S::f64s, [c, d]: [S::f64s; 2], [x, y]: [S::f64s; 2
 #[inline(always)]
 fn add_complex<S: Simd>(simd: S, out: &mut [c64], [c, d]: [c64; 2], [x, y]: [&[c64]; 2]) {
     let (c, d) = (simd.splat_c64s(c), simd.splat_c64s(d));
-    let (out, x, y) = (
-        S::as_mut_simd_c64s(out),
-        S::as_simd_c64s(x),
-        S::as_simd_c64s(y),
-    );
+    let out = S::as_mut_simd_c64s(out);
+    let x = S::as_simd_c64s(x);
+    let y = S::as_simd_c64s(y);
     for ((out, &x), &y) in out.0.iter_mut().zip(x.0).zip(y.0) {
         *out = simd.mul_add_e_c64s(d, y, simd.mul_add_e_c64s(c, x, *out));
     }

@@ -118,9 +118,9 @@ pub fn noise(seed: u64, index: usize) -> f64 {
 }
 
 pub(crate) fn fill_with_noise(x: &mut [f64], seed: u64) {
-    x.iter_mut()
-        .enumerate()
-        .for_each(|(i, x)| *x = noise(seed, i));
+    for (i, x) in x.iter_mut().enumerate() {
+        *x = noise(seed, i);
+    }
 }
 
 /// The power of two within a factor two below `x`, which scales without rounding.

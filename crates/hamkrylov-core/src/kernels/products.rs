@@ -22,9 +22,9 @@ pub fn absolute_dot(x: &[f64], y: &[f64]) -> f64 {
                     .chunks(sums.len())
                     .zip(y[range].chunks(sums.len()))
                 {
-                    sums.iter_mut()
-                        .zip(x.iter().zip(y))
-                        .for_each(|(sum, (x, y))| *sum += (x * y).abs());
+                    for (sum, (x, y)) in sums.iter_mut().zip(x.iter().zip(y)) {
+                        *sum += (x * y).abs();
+                    }
                 }
                 [sums.iter().sum()]
             },

@@ -28,11 +28,9 @@ pub fn in_parallel<S: Send>(
         return (0..count).for_each(|item| work(&mut scratches[0], item));
     };
     // Neighbouring items share cache lines, so each thread takes a run of them.
-    let (next, run, free) = (
-        AtomicUsize::new(0),
-        count.div_ceil(4 * threads),
-        Mutex::new(scratches.iter_mut()),
-    );
+    let next = AtomicUsize::new(0);
+    let run = count.div_ceil(4 * threads);
+    let free = Mutex::new(scratches.iter_mut());
     share(&helpers, &|| {
         let Some(scratch) = free.lock().unwrap_or_else(PoisonError::into_inner).next() else {
             return;

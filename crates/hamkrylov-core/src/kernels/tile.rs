@@ -67,10 +67,8 @@ impl<S: Simd> Tile<S> {
     /// The same lanes, `offset` entries further on.
     #[inline(always)]
     pub fn shifted(self, offset: usize) -> Self {
-        let (at, span) = (
-            self.at.wrapping_add(offset),
-            self.span.saturating_add(offset),
-        );
+        let at = self.at.wrapping_add(offset);
+        let span = self.span.saturating_add(offset);
         Self { at, span, ..self }
     }
 

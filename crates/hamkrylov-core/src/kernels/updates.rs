@@ -19,9 +19,9 @@ pub(crate) fn divide(out: &mut [f64], x: &[f64], divisor: f64) {
     if divisor.recip().is_normal() {
         mix(out, 0.0, [(divisor.recip(), x)]);
     } else {
-        out.iter_mut()
-            .zip(x)
-            .for_each(|(out, x)| *out = x / divisor);
+        for (out, x) in out.iter_mut().zip(x) {
+            *out = x / divisor;
+        }
     }
 }
 

@@ -22,9 +22,9 @@ impl Modes {
     /// From entries whose repeats add up. `None` if the iteration fails.
     pub fn of(dim: usize, entries: &[(usize, usize, f64)]) -> Option<Self> {
         let mut matrix = Mat::zeros(dim, dim);
-        entries
-            .iter()
-            .for_each(|&(i, j, value)| matrix[(i, j)] += value);
+        for &(i, j, value) in entries {
+            matrix[(i, j)] += value;
+        }
         let (values, vectors) = symmetric_eigen(&mut matrix)?;
         let mut residual = matrix;
         let [mut sums, mut v] = [(); 2].map(|()| vec![Quad::ZERO; dim]);
@@ -36,11 +36,9 @@ impl Modes {
             sums.fill(Quad::ZERO);
             add_multiple(&mut sums, Quad::from(-value), &v);
             add_product(&mut sums, entries, &v);
-            residual
-                .col_as_slice_mut(mode)
-                .iter_mut()
-                .zip(&sums)
-                .for_each(|(r, sum)| *r = sum.0);
+            for (r, sum) in residual.col_as_slice_mut(mode).iter_mut().zip(&sums) {
+                *r = sum.0;
+            }
         }
         let coupling = vectors.transpose() * residual;
         Some(Self {

@@ -99,7 +99,7 @@ fn term_count(angle: f64) -> usize {
 
 #[inline(always)]
 fn add(sum: &mut [f64; TILE], weight: f64, x: &[f64]) {
-    sum.iter_mut()
-        .zip(&x[..TILE])
-        .for_each(|(sum, x)| *sum += weight * x);
+    for (sum, x) in sum.iter_mut().zip(&x[..TILE]) {
+        *sum += weight * x;
+    }
 }

@@ -213,10 +213,8 @@ impl Runs {
 fn end_of_run(view: View<'_, impl Offset>, first: usize) -> usize {
     let (width, mut end) = (view.row(first).0.len(), first + 1);
     let continues = |rows: Range<usize>| {
-        let (starts, at) = (
-            &view.starts[rows.start..=rows.end],
-            view.starts[rows.start].get(),
-        );
+        let starts = &view.starts[rows.start..=rows.end];
+        let at = view.starts[rows.start].get();
         all(starts.iter().zip(&starts[1..]), |(start, end)| {
             start.get() + width == end.get()
         }) && {

@@ -45,10 +45,8 @@ struct Row {
 impl Sliced {
     /// From rows in any order. `None` if an entry is out of range or not finite.
     pub fn new(view: View<'_, impl Offset>) -> Option<Self> {
-        let (dim, all_entries) = (
-            view.dim(),
-            view.starts[0].get()..view.starts[view.dim()].get(),
-        );
+        let dim = view.dim();
+        let all_entries = view.starts[0].get()..view.starts[view.dim()].get();
         let mut this = Self {
             diagonal: Vec::with_capacity(dim),
             columns: Vec::with_capacity(all_entries.len()),
@@ -281,17 +279,15 @@ impl<const L: usize> Cursor<'_, L> {
                 .zip(matrix.values[entries].as_chunks::<R>().0)
             {
                 for ((sum, &col), &value) in sums.iter_mut().zip(columns).zip(values) {
-                    sum.iter_mut()
-                        .zip(x(col))
-                        .for_each(|(sum, x)| *sum = fused::<S>(value, x, *sum));
+                    for (sum, x) in sum.iter_mut().zip(x(col)) {
+                        *sum = fused::<S>(value, x, *sum);
+                    }
                 }
             }
         }
-        let (factor, places, diagonal) = (
-            matrix.uniform.unwrap_or(1.0),
-            &matrix.places[rows.clone()],
-            &matrix.diagonal[rows],
-        );
+        let factor = matrix.uniform.unwrap_or(1.0);
+        let places = &matrix.places[rows.clone()];
+        let diagonal = &matrix.diagonal[rows];
         for ((&place, &own), sum) in places.iter().zip(diagonal).zip(sums) {
             // SAFETY: places lie within the window, whose rows `out` holds.
             let (x, out) = (x((self.start + place as usize) as u32), unsafe {

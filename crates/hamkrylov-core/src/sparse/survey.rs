@@ -84,8 +84,7 @@ fn extremes(diagonal: &[f64], radii: &[f64], centre: f64) -> [f64; 3] {
 }
 
 fn update(lines: &mut [f64], stretch: Stretch<'_>, new: impl Fn(f64, usize) -> f64) {
-    lines[..stretch.len]
-        .iter_mut()
-        .enumerate()
-        .for_each(|(i, line)| *line = new(*line, i));
+    for (i, line) in lines[..stretch.len].iter_mut().enumerate() {
+        *line = new(*line, i);
+    }
 }

@@ -163,10 +163,8 @@ fn defect(
     for_each_pair(matrix, place, |row, col, own, twin| {
         let (.., sign, unit) = mirror(row, col);
         let distinct = own.values.len().max(twin.values.len());
-        let (repeats, scale) = (
-            (own.len / distinct) as f64,
-            unit.max(f64::MIN_POSITIVE).recip(),
-        );
+        let repeats = (own.len / distinct) as f64;
+        let scale = unit.max(f64::MIN_POSITIVE).recip();
         for i in 0..distinct {
             let (value, twin) = (scale * own.get(i), scale * twin.get(i));
             size += repeats * value * value;

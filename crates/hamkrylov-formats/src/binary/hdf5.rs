@@ -281,10 +281,9 @@ impl Dataset {
 
     /// Follows the conventions of netCDF for missing and for packed values.
     fn unpack(&self, values: &mut [Complex64]) -> Result<(), Cause> {
-        let (size, is_netcdf) = (
-            self.0.element_size(),
-            self.0.attr("DIMENSION_LIST").is_ok() || self.0.attr("_Netcdf4Dimid").is_ok(),
-        );
+        let size = self.0.element_size();
+        let is_netcdf =
+            self.0.attr("DIMENSION_LIST").is_ok() || self.0.attr("_Netcdf4Dimid").is_ok();
         let span = 256.0_f64.powi(size as i32);
         let default =
             match self.0.datatype() {

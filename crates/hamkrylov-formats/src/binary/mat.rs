@@ -207,10 +207,9 @@ impl Walk<'_> {
                 let imaginary = Some(self.numbers(body)?)
                     .filter(|parts| parts.len() == values.len())
                     .ok_or_else(damaged)?;
-                values
-                    .iter_mut()
-                    .zip(imaginary)
-                    .for_each(|(value, part)| value.im = part.re);
+                for (value, part) in values.iter_mut().zip(imaginary) {
+                    value.im = part.re;
+                }
             }
             Ok::<_, Fault>(values)
         };

@@ -87,10 +87,8 @@ impl Step for Lawson {
         if !work.settings.is_quiet {
             self.warn_of_resonance(work, h, next);
         }
-        let (changes, terms) = (
-            self.changes.fit((stages + 1) * len),
-            self.terms.fit((stages + 1) * len),
-        );
+        let changes = self.changes.fit((stages + 1) * len);
+        let terms = self.terms.fit((stages + 1) * len);
         let times = &self.nodes.map(|node| node * h)[..=stages];
         work.linear(y, next);
         let weight = &|_, output: usize, k| if k == 1 { times[output] } else { 0.0 };

@@ -98,9 +98,9 @@ fn interpolate(load: &dyn Load, (t, h): (f64, f64)) -> [f64; LOAD_TERMS] {
     (a.iter_mut().zip(rule)).for_each(|(a, (node, _))| *a = load.amplitude(t + node * h));
     // Björck and Pereyra: divided differences, and then their expansion.
     for k in 1..count {
-        (k..count)
-            .rev()
-            .for_each(|i| a[i] = (a[i] - a[i - 1]) / (rule[i].0 - rule[i - k].0));
+        for i in (k..count).rev() {
+            a[i] = (a[i] - a[i - 1]) / (rule[i].0 - rule[i - k].0);
+        }
     }
     for k in (0..count - 1).rev() {
         (k..count - 1).for_each(|i| a[i] -= rule[k].0 * a[i + 1]);
@@ -122,10 +122,8 @@ impl Step for Modal {
             .second_order
             .expect("it is chosen for no other form");
         let modes = self.modes.get(work.dynamics, || Modes::of(system));
-        let (modes, modal) = (
-            modes.as_mut().map_err(|error| error.clone())?,
-            self.proposed.fit(y.len()),
-        );
+        let modes = modes.as_mut().map_err(|error| error.clone())?;
+        let modal = self.proposed.fit(y.len());
         if self.last.is_some() && *self.state == *y {
             modal.copy_from_slice(&self.accepted);
         } else {

@@ -37,10 +37,8 @@ impl Probe {
                 } else {
                     HIGH_ORDER_POINTS
                 }) as i64;
-            let (place, points) = (
-                (x - axis.coordinate(0)) / axis.spacing(),
-                axis.points as i64,
-            );
+            let place = (x - axis.coordinate(0)) / axis.spacing();
+            let points = axis.points as i64;
             let first = place.floor() as i64 - (count - 1) / 2;
             let first = if axis.boundary == Boundary::Periodic {
                 first

@@ -66,10 +66,8 @@ impl Phases {
 
     /// For so many flows, whose durations read the same backwards.
     fn tabulate(&mut self, flows: usize, duration: impl Fn(usize) -> f64) {
-        let (len, lanes) = (
-            self.eigenvalues.len(),
-            if self.is_common { 1 } else { lanes() },
-        );
+        let len = self.eigenvalues.len();
+        let lanes = if self.is_common { 1 } else { lanes() };
         self.flows = flows;
         for (flow, table) in self
             .table

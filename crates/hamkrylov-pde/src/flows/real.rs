@@ -117,9 +117,9 @@ impl RealKicks {
 
     pub(super) fn prepare(&mut self, t: f64, kick: Kick) {
         self.duration = kick.duration;
-        self.force
-            .iter_mut()
-            .for_each(|force| force.prepare(t, kick));
+        if let Some(force) = &mut self.force {
+            force.prepare(t, kick);
+        }
         for (decay, part) in self.decays.iter_mut().flatten().zip(kick.parts()) {
             decay.prepare(t, part);
         }

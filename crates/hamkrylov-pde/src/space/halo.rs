@@ -24,11 +24,9 @@ impl std::fmt::Debug for Halo {
 impl Halo {
     /// For planes of so many points, across an axis with this boundary.
     pub fn new(communicator: Arc<dyn Communicator>, boundary: Boundary, plane: usize) -> Self {
-        let (rank, size, periodic) = (
-            communicator.rank(),
-            communicator.size(),
-            boundary == Boundary::Periodic,
-        );
+        let rank = communicator.rank();
+        let size = communicator.size();
+        let periodic = boundary == Boundary::Periodic;
         let neighbours = [
             (periodic || rank > 0).then_some((rank + size - 1) % size),
             (periodic || rank + 1 < size).then_some((rank + 1) % size),

@@ -34,13 +34,11 @@ pub(crate) struct Direction {
 
 /// The directions of a grid whose last axis has `planes` local points. Absent ones have one point.
 pub(crate) fn directions(axes: &[Axis], planes: usize) -> [Direction; 3] {
-    let (mut directions, mut stride) = (
-        [Direction {
-            points: 1,
-            ..Direction::default()
-        }; 3],
-        1,
-    );
+    let mut directions = [Direction {
+        points: 1,
+        ..Direction::default()
+    }; 3];
+    let mut stride = 1;
     for (k, axis) in axes.iter().enumerate() {
         let points = if k + 1 == axes.len() {
             planes
@@ -158,10 +156,8 @@ impl<'a, const N: usize> Fields<'a, N> {
         mut visit: impl FnMut(Tile<S>, [S::f64s; N], [S::f64s; N]),
     ) {
         if let Some(known) = self.known {
-            let (own, known) = (
-                self.window.cut(rows.start, rows.len()),
-                Window::whole(known).cut(rows.start, rows.len()),
-            );
+            let own = self.window.cut(rows.start, rows.len());
+            let known = Window::whole(known).cut(rows.start, rows.len());
             return Tile::cover(
                 simd,
                 rows.len(),

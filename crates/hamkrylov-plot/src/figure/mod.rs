@@ -134,10 +134,9 @@ impl Figure {
     /// Adds a curve of `(time, drift)` that is in no file. Its absolute value is drawn.
     #[must_use]
     pub fn with_drift(mut self, mut series: Series) -> Self {
-        series
-            .points
-            .iter_mut()
-            .for_each(|point| point.1 = point.1.abs());
+        for point in &mut series.points {
+            point.1 = point.1.abs();
+        }
         self.extra_drifts.push(series);
         self
     }

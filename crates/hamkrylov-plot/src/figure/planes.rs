@@ -59,10 +59,8 @@ impl Plane {
         width: usize,
         height: usize,
     ) -> Result<Self, Error> {
-        let (columns, rows) = (
-            nearest_points(field, 0, width),
-            nearest_points(field, 1, height),
-        );
+        let columns = nearest_points(field, 0, width);
+        let rows = nearest_points(field, 1, height);
         let row_length = field.axes[0].len();
         let slice = field.read(frame)?;
         let pixels = |&row: &usize| {

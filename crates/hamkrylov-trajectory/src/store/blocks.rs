@@ -118,9 +118,9 @@ impl<'a> Blocks<'a> {
         {
             extents.extend(collect_btree_v2_extents(tree, &CONTEXT, self)?);
         }
-        extents
-            .into_iter()
-            .for_each(|(address, length)| self.mark(address, length));
+        for (address, length) in extents {
+            self.mark(address, length);
+        }
         Ok(())
     }
 

@@ -81,10 +81,8 @@ fn assert_whole(path: &Path, promised: u64) {
 fn a_power_cut_loses_one_checkpoint_at_most() {
     for compression in [None, Some(1)] {
         let (folder, promised) = (tempfile::tempdir().unwrap(), Rc::new(Cell::new(0)));
-        let (paths, cuts) = (
-            NAMES.map(|name| folder.path().join(name)),
-            Rc::new(std::cell::RefCell::new(Vec::new())),
-        );
+        let paths = NAMES.map(|name| folder.path().join(name));
+        let cuts = Rc::new(std::cell::RefCell::new(Vec::new()));
         let mut header = Header::new(vec![state(0)]);
         (header.compression, header.expected_frames) = (compression, Some(2));
         let mut writer = Writer::create(&paths[0], &header, false).unwrap();
@@ -120,10 +118,8 @@ fn a_power_cut_loses_one_checkpoint_at_most() {
             }
             if frame == 0 {
                 let (paths, promised, cuts) = (paths.clone(), promised.clone(), cuts.clone());
-                let (mut synced, mut random) = (
-                    [std::fs::read(&paths[0]).unwrap(), Vec::new()],
-                    fastrand::Rng::with_seed(3),
-                );
+                let mut synced = [std::fs::read(&paths[0]).unwrap(), Vec::new()];
+                let mut random = fastrand::Rng::with_seed(3);
                 BEFORE_SYNC.set(Some(Box::new(move |file| {
                     let written = paths.each_ref().map(|path| std::fs::read(path).unwrap());
                     cuts.borrow_mut().extend((0..5).map(|_| {
@@ -132,9 +128,9 @@ fn a_power_cut_loses_one_checkpoint_at_most() {
                             promised.get(),
                         )
                     }));
-                    (0..2)
-                        .filter(|&k| is_at(file, &paths[k]))
-                        .for_each(|k| synced[k].clone_from(&written[k]));
+                    for k in (0..2).filter(|&k| is_at(file, &paths[k])) {
+                        synced[k].clone_from(&written[k]);
+                    }
                 })));
             }
         }
@@ -142,10 +138,9 @@ fn a_power_cut_loses_one_checkpoint_at_most() {
         BEFORE_SYNC.set(None);
         assert!(cuts.borrow().len() >= 60);
         for (files, promised) in cuts.take() {
-            paths
-                .iter()
-                .zip(files)
-                .for_each(|(path, bytes)| std::fs::write(path, bytes).unwrap());
+            for (path, bytes) in paths.iter().zip(files) {
+                std::fs::write(path, bytes).unwrap();
+            }
             assert_whole(&paths[0], promised);
         }
     }

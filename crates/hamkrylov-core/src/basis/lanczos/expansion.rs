@@ -32,9 +32,9 @@ pub(super) fn by_product(
     }
     let [along_v, image] = store.scratch.several(0);
     let for_v = zeroed(&mut store.coefficients, pairs.end);
-    pairs
-        .clone()
-        .for_each(|j| for_v[j] = x[2 * j + 1] / rows[j].delta);
+    for j in pairs.clone() {
+        for_v[j] = x[2 * j + 1] / rows[j].delta;
+    }
     blend([out, along_v], [keep, 0.0], pairs, |j| Blend {
         inputs: [&u[j]],
         weights: [[x[2 * j]], [for_v[j]]],

@@ -45,10 +45,8 @@ pub(super) fn advance(
             let (first, mut measured) = (group.start, group.start + lag);
             let mut sums = Sums::default();
             for rows in split_range(group, BLOCK) {
-                let (within, ready) = (
-                    rows.start - first..rows.end - first,
-                    rows.end.saturating_sub(lag),
-                );
+                let within = rows.start - first..rows.end - first;
+                let ready = rows.end.saturating_sub(lag);
                 // Each task fetches one half of the next block, so that memory never idles.
                 let ahead = |half: usize, out: &[f64]| {
                     [

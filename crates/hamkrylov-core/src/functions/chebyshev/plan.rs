@@ -35,10 +35,8 @@ impl Plan {
         prices: Prices,
     ) -> Self {
         let (interval, horizon) = (Interval::new(spectrum, t.abs()), t.abs());
-        let (turns, growth) = (
-            interval.turns(horizon),
-            horizon * spectrum.fastest(t.signum())[0],
-        );
+        let turns = interval.turns(horizon);
+        let growth = horizon * spectrum.fastest(t.signum())[0];
         let cap = (ROUNDING_SHARE * tol / (f64::EPSILON * turns.sqrt())).clamp(TURNS[0], TURNS[1]);
         let growth = growth.clamp(-RANGE[1], RANGE[1]);
         let fewest = (turns / cap)

@@ -76,10 +76,8 @@ impl<'a> Sweep<'a> {
         (leg, extent, norms): (&'a Leg<'a>, Extent, [f64; 2]),
         tables: &'a mut Tables,
     ) -> Result<Self, Error> {
-        let (horizon, wanted) = (
-            extent.horizon,
-            (leg.pending(0.0).count(), extent.highest > 0),
-        );
+        let horizon = extent.horizon;
+        let wanted = (leg.pending(0.0).count(), extent.highest > 0);
         let plan = Plan::new(
             &pass.spectrum,
             leg.sign * horizon,
@@ -88,10 +86,8 @@ impl<'a> Sweep<'a> {
             prices(call),
         );
         call.afford(plan.products * pass.refinement.sqrt())?;
-        let (interval, count) = (
-            Interval::new(&pass.spectrum, horizon),
-            plan.substeps * pass.refinement,
-        );
+        let interval = Interval::new(&pass.spectrum, horizon);
+        let count = plan.substeps * pass.refinement;
         let flow = Flow::new(&interval, pass.spectrum.fastest(leg.sign)[0], horizon);
         let lead = if interval.spread(horizon / count) > LEAD.0 && extent.highest == 0 {
             LEAD.1 * horizon / count
@@ -134,10 +130,8 @@ impl<'a> Sweep<'a> {
         let ((lead, step, count), [tol, floor, gain]) = (self.steps, self.allowed);
         let (count, mut start, mut peak) = (count + usize::from(lead > 0.0), Quad::ZERO, 0.0);
         for index in 0..count {
-            let (length, size) = (
-                if index == 0 && lead > 0.0 { lead } else { step },
-                self.norms[0].hypot(self.norms[1]),
-            );
+            let length = if index == 0 && lead > 0.0 { lead } else { step };
+            let size = self.norms[0].hypot(self.norms[1]);
             let (next, is_last) = (start + Quad::from(length), index + 1 == count);
             let end = if is_last { self.extent.horizon } else { next.0 };
             let budget = tol * size * if index == 0 { gain } else { 1.0 } + floor;
@@ -225,10 +219,8 @@ impl<'a> Sweep<'a> {
         let bound = flow.local(&quality, tail, norms).norm()
             + weight * (rate * local.0).exp() * flow.carried(&self.errors);
         let error = bound * (-flow.rate.max(0.0) * substep.start.0).exp();
-        let (tally, peak) = (
-            &mut outputs.tallies[output],
-            Errors::of_tail(quality.peak, norms).norm(),
-        );
+        let tally = &mut outputs.tallies[output];
+        let peak = Errors::of_tail(quality.peak, norms).norm();
         tally.add(
             peak,
             error,

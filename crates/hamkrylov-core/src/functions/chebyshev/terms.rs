@@ -52,10 +52,9 @@ impl Tables {
         let first = self.sums.last().map_or(0, |sum| sum.coefficients.end);
         let (terms, tail) = truncate(&self.coefficients[first..], is_small);
         self.coefficients.truncate(first + terms);
-        self.coefficients[first..]
-            .as_flattened_mut()
-            .iter_mut()
-            .for_each(|c| *c *= unit);
+        for c in self.coefficients[first..].as_flattened_mut() {
+            *c *= unit;
+        }
         self.sums.push(Sum {
             coefficients: first..first + terms,
             output,

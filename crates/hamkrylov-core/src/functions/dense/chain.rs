@@ -98,9 +98,9 @@ impl<T: Real> Chain<T> {
         let step = binade((ANGLE / matrix.rate(dim)).min(ANGLE * horizon))
             * if is_varied { 0.375 } else { 1.0 };
         if order > 0 {
-            b.iter()
-                .enumerate()
-                .for_each(|(row, b)| *matrix.at(row, dim) = (b / unit).into());
+            for (row, b) in b.iter().enumerate() {
+                *matrix.at(row, dim) = (b / unit).into();
+            }
             (dim + 1..dim + order).for_each(|col| *matrix.at(col - 1, col) = unit.recip().into());
         }
         let degree = order + if T::EPSILON < f64::EPSILON { 25 } else { 15 };
@@ -141,9 +141,9 @@ impl<T: Real> Chain<T> {
         vectors: &mut [(f64, Vec<T>)],
         mut between: impl FnMut() -> Result<(), Error>,
     ) -> Result<(), Error> {
-        vectors
-            .iter_mut()
-            .for_each(|(t, x)| self.series_on_vector(*t % self.step, x));
+        for (t, x) in vectors.iter_mut() {
+            self.series_on_vector(*t % self.step, x);
+        }
         let size = self.matrix.size;
         let (mut off, mut spare) = (self.series(&mut between)?, Matrix::zeros(size));
         let mut diagonal: Vec<[T; 2]> = (0..size)
@@ -202,11 +202,9 @@ impl<T: Real> Chain<T> {
     /// `exp(step·A) - I`, by Horner's rule. The factor on the right keeps the zeros of `A`.
     fn series(&self, between: &mut impl FnMut() -> Result<(), Error>) -> Result<Matrix<T>, Error> {
         let size = self.matrix.size;
-        let (mut sum, mut next, mut factor) = (
-            Matrix::<T>::zeros(size),
-            Matrix::zeros(size),
-            Matrix::zeros(size),
-        );
+        let mut sum = Matrix::<T>::zeros(size);
+        let mut next = Matrix::zeros(size);
+        let mut factor = Matrix::zeros(size);
         for n in (1..=self.degree).rev() {
             (0..size).for_each(|i| *sum.at(i, i) = *sum.at(i, i) + 1.0.into());
             factor.values.fill(0.0.into());

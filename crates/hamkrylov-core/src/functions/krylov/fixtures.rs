@@ -34,10 +34,8 @@ pub(super) fn call(h: &SparseOperator, options: Options) -> Call<'_> {
 }
 
 pub(super) fn lanczos(call: &Call<'_>) -> (Policy, Workspace) {
-    let (policy, mut workspace) = (
-        Policy::new(call, Method::HamiltonianLanczos),
-        Workspace::default(),
-    );
+    let policy = Policy::new(call, Method::HamiltonianLanczos);
+    let mut workspace = Workspace::default();
     workspace.prepare(call.global_dim, policy.columns());
     (policy, workspace)
 }

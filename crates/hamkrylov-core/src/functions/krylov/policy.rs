@@ -150,10 +150,8 @@ mod tests {
 
     #[test]
     fn only_the_method_named_with_a_dimension_is_left_unbalanced() {
-        let (h, options) = (
-            oscillators(100),
-            Options::default().with_method(Method::Arnoldi),
-        );
+        let h = oscillators(100);
+        let options = Options::default().with_method(Method::Arnoldi);
         let policy = Policy::new(&call(&h, options.with_dim(10)), Method::Arnoldi);
         assert!(!policy.balances() && policy.fallback().balances());
         assert_eq!(policy.fallback().dim, Some(20));

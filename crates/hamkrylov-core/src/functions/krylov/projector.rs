@@ -118,11 +118,9 @@ fn shorten(projection: &mut Projection<'_>, goal: &Goal) -> Result<Substep, Erro
     let Some(rates) = goal.substep_rates else {
         return Ok(Substep::of(0.0));
     };
-    let (dim, rate, left) = (
-        projection.basis().dim as f64,
-        projection.basis().rate,
-        goal.time.abs(),
-    );
+    let dim = projection.basis().dim as f64;
+    let rate = projection.basis().rate;
+    let left = goal.time.abs();
     let mut step = goal
         .hint
         .map_or(FIRST_GUESS * dim / rate, f64::abs)

@@ -185,10 +185,9 @@ impl Sweeper<'_> {
         {
             weight += share.abs() * INVERSE_FACTORIAL[k];
             let phi = workspace.small.phi(k);
-            coordinates
-                .iter_mut()
-                .zip(phi)
-                .for_each(|(x, phi)| *x += share * phi);
+            for (x, phi) in coordinates.iter_mut().zip(phi) {
+                *x += share * phi;
+            }
         }
         let relative = |size: f64| size / INVERSE_FACTORIAL[lowest];
         let growth = relative(estimate.norm);

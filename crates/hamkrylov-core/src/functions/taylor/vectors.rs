@@ -33,9 +33,9 @@ impl Vectors for Double<'_> {
     const EPSILON: f64 = f64::EPSILON;
 
     fn load(&mut self, scale: f64, b: &[f64]) {
-        self.vectors[..2]
-            .iter_mut()
-            .for_each(|vector| mix(vector, 0.0, [(scale, b)]));
+        for vector in &mut self.vectors[..2] {
+            mix(vector, 0.0, [(scale, b)]);
+        }
     }
 
     fn restart(&mut self, factor: Quad) {
@@ -89,10 +89,9 @@ impl Vectors for Extended {
     const EPSILON: f64 = <Quad as Real>::EPSILON;
 
     fn load(&mut self, scale: f64, b: &[f64]) {
-        self.vectors[0]
-            .iter_mut()
-            .zip(b)
-            .for_each(|(sum, b)| *sum = (scale * b).into());
+        for (sum, b) in self.vectors[0].iter_mut().zip(b) {
+            *sum = (scale * b).into();
+        }
         self.restart(Quad::ONE);
     }
 
@@ -110,9 +109,9 @@ impl Vectors for Extended {
         add_product(image, &self.entries, term);
         term.fill(Quad::ZERO);
         if force.0 != 0.0 {
-            term.iter_mut()
-                .zip(b)
-                .for_each(|(term, &b)| *term = force * Quad::from(b));
+            for (term, &b) in term.iter_mut().zip(b) {
+                *term = force * Quad::from(b);
+            }
         }
         add_multiple(term, factor, image);
         add_multiple(sum, Quad::ONE, term);

@@ -74,10 +74,8 @@ impl FixedPoint {
                 .subspace()
                 .expand(&self.coordinates.xi, &mut self.change);
             self.average_field(work, t, y)?;
-            let (subspace, line) = (
-                &mut work.flows.krylov.subspace(),
-                [&*self.change, &self.mean_field],
-            );
+            let subspace = &mut work.flows.krylov.subspace();
+            let line = [&*self.change, &self.mean_field];
             let defect = self
                 .coordinates
                 .project(subspace, reduction, line, is_confined)

@@ -73,9 +73,9 @@ impl Gauss {
         let stages = self.rule.stages;
         let transformed = self.transformed.fit(2 * self.corrections[0].len());
         std::mem::swap(&mut self.slopes, &mut self.corrections);
-        self.corrections[..stages]
-            .iter_mut()
-            .for_each(|correction| correction.fill(0.0));
+        for correction in &mut self.corrections[..stages] {
+            correction.fill(0.0);
+        }
         for (pole, factor) in self.rule.poles.iter().zip(&self.factors) {
             for (k, z) in bytemuck::cast_slice_mut::<_, Complex64>(transformed)
                 .iter_mut()
@@ -130,9 +130,9 @@ impl Gauss {
 /// About the spectral radius, from the norms of a matrix's four blocks, whatever their units.
 fn radius_bound(dim: usize, entries: &[(usize, usize, f64)]) -> f64 {
     let mut row_sums = vec![[0.0; 2]; dim];
-    entries
-        .iter()
-        .for_each(|&(i, j, value)| row_sums[i][2 * j / dim] += value.abs());
+    for &(i, j, value) in entries {
+        row_sums[i][2 * j / dim] += value.abs();
+    }
     let norms =
         |rows: &[[f64; 2]]| [0, 1].map(|k| rows.iter().fold(0.0, |most, row| row[k].max(most)));
     let (upper, lower) = row_sums.split_at(dim.div_ceil(2));
@@ -160,9 +160,9 @@ impl Step for Gauss {
             self.factorised_step = h;
         }
         for vectors in [&mut self.changes, &mut self.slopes, &mut self.corrections] {
-            vectors[..self.rule.stages]
-                .iter_mut()
-                .for_each(|vector| vector.fit(y.len()).fill(0.0));
+            for vector in &mut vectors[..self.rule.stages] {
+                vector.fit(y.len()).fill(0.0);
+            }
         }
         let (mut iteration, mut smallest, mut setbacks) = (Iteration::new(), f64::INFINITY, 0);
         loop {

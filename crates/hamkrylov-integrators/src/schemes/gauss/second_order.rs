@@ -72,11 +72,9 @@ impl Factorisations {
         y: &[f64],
         next: &mut [f64],
     ) -> Result<Option<Transfer>, Error> {
-        let (solvers, load, [q, p]) = (
-            self.solvers((dynamics, system), rule, h)?,
-            system.load(),
-            halves(y),
-        );
+        let solvers = self.solvers((dynamics, system), rule, h)?;
+        let load = system.load();
+        let [q, p] = halves(y);
         let v = system.velocity(p);
         let forces = system.internal_forces(q, p, &v);
         let amplitudes = rule.nodes.map(|node| load.amplitude(t + node * h));
@@ -137,10 +135,8 @@ fn transfer(
 ) -> Transfer {
     let at_stages = |(v, [a, b, c]): (&f64, &[f64; MAX_STAGES])| [v + a, v + b, v + c, 0.0];
     let velocities = Vec::<[f64; VELOCITIES]>::from_iter(v.iter().zip(changes).map(at_stages));
-    let (dissipation, mut transfer) = (
-        system.dissipation(&velocities, rule.stages),
-        Transfer::default(),
-    );
+    let dissipation = system.dissipation(&velocities, rule.stages);
+    let mut transfer = Transfer::default();
     for stage in 0..rule.stages {
         let powers = system
             .load()

@@ -37,13 +37,11 @@ pub(crate) struct Pole {
 impl Collocation {
     /// With one, two or three stages.
     pub fn new(stages: usize) -> Self {
-        let (rule, mut this) = (
-            gauss_rule(stages),
-            Self {
-                stages,
-                ..Self::default()
-            },
-        );
+        let rule = gauss_rule(stages);
+        let mut this = Self {
+            stages,
+            ..Self::default()
+        };
         for (j, &(node, weight)) in rule.iter().enumerate() {
             let others = || {
                 rule.iter()
@@ -102,10 +100,8 @@ impl Collocation {
                 },
             )
         };
-        let (column, row) = (
-            first(&|i, j| self.matrix[i][j]),
-            first(&|i, j| self.matrix[j][i]),
-        );
+        let column = first(&|i, j| self.matrix[i][j]);
+        let row = first(&|i, j| self.matrix[j][i]);
         let count = if value.im == 0.0 { 1.0 } else { 2.0 };
         Pole {
             value,

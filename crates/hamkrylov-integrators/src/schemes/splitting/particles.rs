@@ -25,12 +25,12 @@ impl Particles {
         this.find_masses(dynamics, t, &mut point);
         let typical = norm(dynamics.reduction(), halves(y)[0]);
         let [q, p] = halves_mut(&mut point);
-        q.iter_mut()
-            .enumerate()
-            .for_each(|(i, q)| *q += DISPLACEMENT * typical * noise(1, i));
-        p.iter_mut()
-            .enumerate()
-            .for_each(|(i, p)| *p *= 0.75 + 0.25 * noise(2, i));
+        for (i, q) in q.iter_mut().enumerate() {
+            *q += DISPLACEMENT * typical * noise(1, i);
+        }
+        for (i, p) in p.iter_mut().enumerate() {
+            *p *= 0.75 + 0.25 * noise(2, i);
+        }
         this.evaluate(dynamics, t, &point)
     }
 
@@ -40,16 +40,14 @@ impl Particles {
         let typical = Some(norm(dynamics.reduction(), p))
             .filter(|size| size.is_normal())
             .unwrap_or(1.0);
-        p.iter_mut()
-            .filter(|p| p.abs() <= f64::EPSILON * typical)
-            .for_each(|p| *p = typical);
+        for p in p.iter_mut().filter(|p| p.abs() <= f64::EPSILON * typical) {
+            *p = typical;
+        }
         dynamics.rate(t, y, self.field.fit(y.len()));
         let pairs = halves(&self.field)[0].iter().zip(halves(y)[1]);
-        self.inverse_masses
-            .fit(y.len() / 2)
-            .iter_mut()
-            .zip(pairs)
-            .for_each(|(inverse, (v, p))| *inverse = v / p);
+        for (inverse, (v, p)) in self.inverse_masses.fit(y.len() / 2).iter_mut().zip(pairs) {
+            *inverse = v / p;
+        }
     }
 
     /// Finds the force, and whether the velocities are still `p/m`.

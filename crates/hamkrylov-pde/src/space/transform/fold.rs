@@ -60,10 +60,8 @@ impl Fold {
     pub fn new(axis: &Axis, is_complex: bool, count: usize) -> (Self, Sheets) {
         let (len, lanes) = (ring_len(axis), lanes());
         let height = best_height(len, is_complex);
-        let (width, columns) = (
-            len / height,
-            Line::new(height, Boundary::Periodic, !is_complex),
-        );
+        let width = len / height;
+        let columns = Line::new(height, Boundary::Periodic, !is_complex);
         let layout = Layout::new(&[*axis], [width, height, 1], is_complex);
         let (frequencies, mut rows): (Vec<usize>, _) = match is_complex {
             true => (

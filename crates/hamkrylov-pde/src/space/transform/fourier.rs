@@ -168,9 +168,9 @@ fn lane_by_lane(lanes: usize, fft: &dyn Fft<f64>, bundles: &mut [f64], scratch: 
             .enumerate()
         {
             if let Some(other) = *twin {
-                bundle
-                    .chunks_exact_mut(lanes)
-                    .for_each(|register| register[lane] = register[other]);
+                for register in bundle.chunks_exact_mut(lanes) {
+                    register[lane] = register[other];
+                }
                 continue;
             }
             for (z, point) in line.iter_mut().zip(bundle.chunks_exact(2 * lanes)) {
@@ -276,15 +276,11 @@ fn transform<S: Simd>(simd: S, x: &mut [Point<S>], pairs: &mut [Point<S>], roots
         [a, b] => [*a, *b] = simd.butterfly(*a, *b),
         [a, b, c, d] => [*a, *b, *c, *d] = of_four(simd, [*a, *b, *c, *d]),
         [a, b, c, d, e, f, g, h] => {
-            let (even, odd) = (
-                of_four(simd, [*a, *c, *e, *g]),
-                of_four(simd, [*b, *d, *f, *h]),
-            );
+            let even = of_four(simd, [*a, *c, *e, *g]);
+            let odd = of_four(simd, [*b, *d, *f, *h]);
             // `(1 ∓ i)·odd`, whose factor `1/√2` joins the butterfly.
-            let (first, third) = (
-                simd.turned_butterfly(odd[1], odd[1])[0],
-                simd.turned_butterfly(odd[3], odd[3])[1],
-            );
+            let first = simd.turned_butterfly(odd[1], odd[1])[0];
+            let third = simd.turned_butterfly(odd[3], odd[3])[1];
             [*a, *e] = simd.butterfly(even[0], odd[0]);
             [*c, *g] = simd.turned_butterfly(even[2], odd[2]);
             (*b, *f) = (
@@ -303,10 +299,8 @@ fn transform<S: Simd>(simd: S, x: &mut [Point<S>], pairs: &mut [Point<S>], roots
 #[inline(always)]
 fn of_four<S: Simd>(simd: S, [a, b, c, d]: [Point<S>; 4]) -> [Point<S>; 4] {
     let ([even_sum, even_gap], [odd_sum, odd_gap]) = (simd.butterfly(a, c), simd.butterfly(b, d));
-    let ([first, third], [second, fourth]) = (
-        simd.butterfly(even_sum, odd_sum),
-        simd.turned_butterfly(even_gap, odd_gap),
-    );
+    let [first, third] = simd.butterfly(even_sum, odd_sum);
+    let [second, fourth] = simd.turned_butterfly(even_gap, odd_gap);
     [first, second, third, fourth]
 }
 
@@ -319,11 +313,9 @@ fn of_odd<S: Simd>(simd: S, x: &mut [Point<S>], pairs: &mut [Point<S>], roots: &
         x[0] = simd.plus(x[0], pairs[j]);
     }
     for k in 1..radix.div_ceil(2) {
-        let (mut even, mut odd, mut at) = (
-            simd.scaled_plus(roots[k][0], pairs[1], first),
-            simd.scaled(roots[k][1], pairs[radix - 1]),
-            k,
-        );
+        let mut even = simd.scaled_plus(roots[k][0], pairs[1], first);
+        let mut odd = simd.scaled(roots[k][1], pairs[radix - 1]);
+        let mut at = k;
         for j in 2..radix.div_ceil(2) {
             at = if at + k < radix {
                 at + k

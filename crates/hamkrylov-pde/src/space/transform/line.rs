@@ -240,10 +240,8 @@ impl Job<'_> {
         let work = points::<S>(unfolded);
         for (k, x) in line.iter_mut().enumerate() {
             *x = if self.is_forward {
-                let (w, opposite) = (
-                    simd.point(twiddles[k]),
-                    places[if k == 0 { 0 } else { n - k }],
-                );
+                let w = simd.point(twiddles[k]);
+                let opposite = places[if k == 0 { 0 } else { n - k }];
                 simd.plus(simd.times(work[places[k]], w), simd.over(work[opposite], w))
             } else {
                 work[reordered(k)]

@@ -141,11 +141,9 @@ impl Transform {
         field: &[f64],
         of_both: impl Fn(f64, f64) -> f64 + Sync,
     ) -> Column {
-        let (angles, point, fields) = (
-            self.angles(axis),
-            2 * lanes(),
-            field.repeat(self.sheets.count),
-        );
+        let angles = self.angles(axis);
+        let point = 2 * lanes();
+        let fields = field.repeat(self.sheets.count);
         let mut symbol = Column::zeros(
             self.sheets
                 .layout
@@ -268,10 +266,9 @@ impl Transform {
 
 fn scale(fields: &mut [&mut [f64]], factors: &[f64]) {
     for modes in fields {
-        modes
-            .iter_mut()
-            .zip(factors)
-            .for_each(|(mode, factor)| *mode *= factor);
+        for (mode, factor) in modes.iter_mut().zip(factors) {
+            *mode *= factor;
+        }
     }
 }
 
@@ -306,15 +303,13 @@ mod tests {
             for (parts, count) in [(1, 1), (2, 1), (1 + case % 2, 2)] {
                 let mut transform = Transform::new(&axes, parts == 2, count);
                 let x = Vec::from_iter((0..count * parts * grid.len()).map(|i| noise(1, i)));
-                let (symbol, mut y) = (
-                    transform.symbol(|angles| transform.norm() * grid.symbol(angles)),
-                    x.clone(),
-                );
+                let symbol = transform.symbol(|angles| transform.norm() * grid.symbol(angles));
+                let mut y = x.clone();
                 transform.filter(y.split_at_mut(count * grid.len()).into(), &symbol);
                 for (x, y) in x.chunks(grid.len()).zip(y.chunks_mut(grid.len())) {
-                    grid.laplacian_entries()
-                        .into_iter()
-                        .for_each(|(i, j, a)| y[i] -= a * x[j]);
+                    for (i, j, a) in grid.laplacian_entries() {
+                        y[i] -= a * x[j];
+                    }
                 }
                 assert!(y.iter().all(|gap| gap.abs() < 1e-13), "{axes:?}, {parts}");
             }

@@ -39,9 +39,9 @@ pub(crate) struct Batch<'a, 'b> {
 
 impl Batch<'_, '_> {
     pub fn transform(&mut self, is_forward: bool) {
-        self.fields
-            .iter_mut()
-            .for_each(|bundles| self.line.transform(is_forward, bundles, self.scratch));
+        for bundles in self.fields.iter_mut() {
+            self.line.transform(is_forward, bundles, self.scratch);
+        }
     }
 }
 
@@ -127,10 +127,8 @@ impl Sheets {
             (&mut self.scratches, new),
             |scratch, item| {
                 let (first, (scratch, mut spare)) = (item * batch, scratch.split_at_mut(*room));
-                let (start, len) = (
-                    first * if axis == 1 { point * layout.pitch } else { len },
-                    len * batch.min(bundles - first),
-                );
+                let start = first * if axis == 1 { point * layout.pitch } else { len };
+                let len = len * batch.min(bundles - first);
                 let mut batch: [&mut [f64]; MAX_FIELDS] = Default::default();
                 for (index, bundles) in batch[..*count].iter_mut().enumerate() {
                     *bundles = match axis {

@@ -34,10 +34,8 @@ mod x86 {
         // SAFETY: the caller has AVX, and passes 16 values.
         unsafe {
             let [a, b, c, d] = square.read_unaligned();
-            let (even, odd) = (
-                [_mm256_unpacklo_pd(a, b), _mm256_unpacklo_pd(c, d)],
-                [_mm256_unpackhi_pd(a, b), _mm256_unpackhi_pd(c, d)],
-            );
+            let even = [_mm256_unpacklo_pd(a, b), _mm256_unpacklo_pd(c, d)];
+            let odd = [_mm256_unpackhi_pd(a, b), _mm256_unpackhi_pd(c, d)];
             square.write_unaligned([
                 _mm256_permute2f128_pd::<0x20>(even[0], even[1]),
                 _mm256_permute2f128_pd::<0x20>(odd[0], odd[1]),
@@ -53,10 +51,8 @@ mod x86 {
         let square = values.as_mut_ptr().cast::<[__m512d; 8]>();
         // SAFETY: the caller has AVX-512, and passes 64 values.
         unsafe {
-            let (low, high) = (
-                _mm512_setr_epi64(0, 8, 1, 9, 2, 10, 3, 11),
-                _mm512_setr_epi64(4, 12, 5, 13, 6, 14, 7, 15),
-            );
+            let low = _mm512_setr_epi64(0, 8, 1, 9, 2, 10, 3, 11);
+            let high = _mm512_setr_epi64(4, 12, 5, 13, 6, 14, 7, 15);
             let mut rows = square.read_unaligned();
             for _ in 0..3 {
                 let old = rows;
