@@ -13,6 +13,9 @@ use hamkrylov_core::internal::{EnergyLaw, Identity, Splittable};
 use hamkrylov_formula::{Expansion, Symbolic, Term, separate};
 use std::sync::Arc;
 
+/// Nonlinear terms below this share of the linear ones, at fields of size 1, cannot cancel them.
+const NEGLIGIBLE: f64 = 1e-3;
+
 /// The coefficient of a linear term, as a sum of three parts.
 #[derive(Clone, Copy)]
 pub(super) struct Coefficient<'g> {
@@ -70,23 +73,30 @@ impl<'g> Assembly<'g> {
             taken_degree: 0,
             damping: Vec::new(),
         };
-        let linear = assembly.potential.power(linearity.degree);
-        let nonlinear = assembly.potential.above(linearity.degree);
-        let mut trace = |term| assembly.trace(term, &linearity);
-        if nonlinear.is_zero()
-            || !linear.is_zero() && (linearity.is_helpful)(trace(linear), trace(nonlinear))
-        {
+        if assembly.takes_linear_terms(&linearity) {
             assembly.taken_degree = linearity.degree;
         }
         assembly
     }
 
-    /// The constant part of the derivative that `linearity` compares, summed over the components.
-    fn trace(&mut self, term: Term<'g>, linearity: &Linearity) -> f64 {
-        let value = self.equation.graph.constant(linearity.compared_at);
+    fn takes_linear_terms(&mut self, linearity: &Linearity) -> bool {
+        let degree = linearity.degree;
+        let (linear, nonlinear) = (self.potential.power(degree), self.potential.above(degree));
+        if linear.is_zero() || nonlinear.is_zero() {
+            return nonlinear.is_zero();
+        }
+        let slope = self.trace(linear, degree, 0.0);
+        slope == 0.0
+            || self.trace(nonlinear, degree, 1.0).abs() < NEGLIGIBLE * slope.abs()
+            || (linearity.is_helpful)(slope, self.trace(nonlinear, degree, linearity.compared_at))
+    }
+
+    /// The constant part of a derivative where all fields have this value, summed over them.
+    fn trace(&mut self, term: Term<'g>, order: usize, value: f64) -> f64 {
+        let value = self.equation.graph.constant(value);
         let of_component = |k| {
             let input = self.variable.input(k);
-            (0..linearity.degree).fold(term, |term, _| term.derivative(input))
+            (0..order).fold(term, |term, _| term.derivative(input))
         };
         let sum =
             (1..self.equation.components).fold(of_component(0), |sum, k| sum + of_component(k));

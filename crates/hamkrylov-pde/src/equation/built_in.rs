@@ -11,7 +11,7 @@ use hamkrylov_formula::Symbolic;
 ///
 /// The energy is `Σ (p²/2 + c²|∇q|²/2 + V + Wq²/2 - sq)` times the cell volume. The linear part
 /// holds the Laplacian, `W`, and the quadratic term of a polynomial `V`, unless that term is
-/// negative beside higher ones, as in a double well.
+/// negative and the higher ones cancel it, as in a double well.
 #[derive(Debug)]
 pub struct Wave {
     inputs: Inputs,
