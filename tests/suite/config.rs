@@ -121,7 +121,7 @@ fn faults_name_the_file_the_line_and_the_choices() {
             "neumann",
         ),
         ("output_times: [2, 1]", "in order"),
-        ("stepper: \"verlet\", step_tol: 1e-6", "exprb43"),
+        ("stepper: \"verlet\", step_tol: 2", "between"),
         ("compression: 12", "0 to 9"),
     ] {
         let message = load(

@@ -88,13 +88,18 @@ fn step_size_control_follows_its_tolerance() {
             seen.len()
         );
     }
-    assert!(
-        Stepper::new(Scheme::ExpAvf)
-            .with_step_tol(1e-6)
-            .unwrap_err()
-            .to_string()
-            .contains("exprb43")
-    );
+}
+
+#[test]
+fn every_stepper_takes_step_size_control() {
+    let system = Pendulums { drive: 2.0 };
+    let exact = runge_kutta(&system, &SWUNG, 2.0, 20_000);
+    for &scheme in Scheme::ALL.iter().filter(|scheme| scheme.order() > 1) {
+        let stepper = Stepper::new(scheme).with_step_tol(1e-8).unwrap();
+        let seen = events(stepper, &system, &Run::new(2.0, 1.0));
+        let sum_of_errors = 1e-8 * seen.len() as f64;
+        assert_close(&seen[seen.len() - 1].2, &exact, 10.0 * sum_of_errors, scheme);
+    }
 }
 
 #[test]

@@ -84,6 +84,13 @@ pub(crate) fn of_accuracy(accuracy: f64, estimate: f64, reason: &str) {
     );
 }
 
+pub(crate) fn of_unlisted_pulses() {
+    log::warn!(
+        target: ACCURACY,
+        "the formulas have more pulses or jumps than can be listed, so a step may miss one; set `max_step` or `step` below the briefest"
+    );
+}
+
 pub(crate) fn of_free_flight(step: f64) {
     log::warn!(
         target: ACCURACY,

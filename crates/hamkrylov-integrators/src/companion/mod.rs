@@ -30,6 +30,8 @@ const COARSENESS: f64 = 1.6;
 const MAX_DIVISOR: f64 = 8.0;
 /// A coarse step of up to this multiple of a window's longest one still sees what happens there.
 const WINDOW_TOLERANCE: f64 = 4.0;
+/// A step that would need more parts to follow its windows cannot be right.
+const MAX_PARTS: u32 = 10_000;
 /// A defect of the energy so far above what the order explains is an instability.
 const DISPROPORTION: f64 = 64.0;
 /// The companion's Krylov errors may add up to this share of the distance.
@@ -346,9 +348,13 @@ impl Companion {
         let pieces = 2 << halvings;
         let piece = step / f64::from(pieces);
         for mut t in (0..pieces).map(|index| time + f64::from(index) * piece) {
-            let mut rest = piece;
+            let (mut rest, mut parts) = (piece, 0);
             while rest != 0.0 && !self.is_interrupted(main) {
                 let part = within_windows(main.windows, t, rest);
+                parts += 1;
+                if parts > MAX_PARTS {
+                    return Err(Cause::StepTooSmall { step: part });
+                }
                 let info = self
                     .propagator
                     .propose(main.dynamics, (t, part), &self.state)?;

@@ -263,6 +263,9 @@ impl Run {
         mut is_new: bool,
     ) -> Result<Summary, Error> {
         let timeline = timeline_of(dynamics, [self.t_start, self.t_end]);
+        if timeline.is_incomplete && !stepper.is_pilot {
+            warnings::of_unlisted_pulses();
+        }
         let mut with_breakpoints = *dynamics;
         with_breakpoints.facts.breakpoints = &timeline.breakpoints;
         let dynamics = &with_breakpoints;

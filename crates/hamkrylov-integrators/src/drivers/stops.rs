@@ -6,9 +6,15 @@ use hamkrylov_core::internal::{Dynamics, TimeWindow, Timeline};
 pub(crate) fn timeline_of(dynamics: &Dynamics<'_>, span: [f64; 2]) -> Timeline {
     let inspected = dynamics.time_dependence.map(|terms| terms.timeline(span));
     let inspected = inspected.unwrap_or_default();
+    let mut breakpoints = merged(dynamics.facts.breakpoints, &inspected.breakpoints);
+    // The jump of `t > 0` lies at the least positive number.
+    for time in breakpoints.iter_mut().filter(|time| time.is_subnormal()) {
+        *time = 0.0;
+    }
     Timeline {
-        breakpoints: merged(dynamics.facts.breakpoints, &inspected.breakpoints),
+        breakpoints,
         windows: inspected.windows.clone(),
+        is_incomplete: inspected.is_incomplete,
     }
 }
 

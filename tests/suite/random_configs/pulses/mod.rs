@@ -160,7 +160,6 @@ fn check(seeds: std::ops::Range<u64>) {
 }
 
 #[test]
-#[ignore = "needs a driver that follows the timeline"]
 fn a_few_hundred_random_pulses() {
     check(0..300);
 }

@@ -176,6 +176,10 @@ impl Search<'_> {
                 };
                 return Ok(Some(Rung::new(run, Spacing::Even, step, 0)));
             }
+            if self.windows().1 > MAX_STEPS {
+                self.goal.shortfall = Some((Shortfall::TooManySteps, run.t_start));
+                return Ok(Some(Rung::new(run, Spacing::Even, step, 0)));
+            }
             self.ladder.next = self.first_rung()?.map(|rung| (rung, false));
         }
         while let Some((rung, is_promising)) = self.ladder.next.clone() {
