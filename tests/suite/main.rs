@@ -6,6 +6,7 @@ mod config;
 mod conservation;
 mod constant_linear;
 mod contract;
+mod default_runs;
 mod dense_output;
 mod dynamics;
 mod edge_cases;

@@ -98,7 +98,12 @@ fn every_stepper_takes_step_size_control() {
         let stepper = Stepper::new(scheme).with_step_tol(1e-8).unwrap();
         let seen = events(stepper, &system, &Run::new(2.0, 1.0));
         let sum_of_errors = 1e-8 * seen.len() as f64;
-        assert_close(&seen[seen.len() - 1].2, &exact, 10.0 * sum_of_errors, scheme);
+        assert_close(
+            &seen[seen.len() - 1].2,
+            &exact,
+            10.0 * sum_of_errors,
+            scheme,
+        );
     }
 }
 

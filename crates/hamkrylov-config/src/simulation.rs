@@ -204,8 +204,7 @@ impl Simulation {
             header.expected_steps = Some(steps);
             header.expected_frames = Some(frames + self.run.output_times.len() as u64 + 2);
         }
-        let fits =
-            check_frames_fit(path, &header).map_err(|cause| Error::new(None, cause));
+        let fits = check_frames_fit(path, &header).map_err(|cause| Error::new(None, cause));
         agree(self.communicator.as_deref(), fits)?;
         let (scheme, ranks) = (self.stepper.scheme(), self.communicator.clone());
         let recorder = Recorder::create(path, header, self.system(), scheme, overwrite, ranks)?;

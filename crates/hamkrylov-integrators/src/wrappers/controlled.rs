@@ -5,7 +5,9 @@
 use crate::Cause;
 use crate::step::Step;
 use crate::work::{NEGLIGIBLE, Work};
-use hamkrylov_core::internal::{Column, Dynamics, Transfer, binade, half_norms, halves, mix, squared_distance, sum};
+use hamkrylov_core::internal::{
+    Column, Dynamics, Transfer, binade, half_norms, halves, mix, squared_distance, sum,
+};
 
 /// The share of the largest acceptable step that is tried, so that few are rejected.
 const SAFETY: f64 = 0.9;
