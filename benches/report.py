@@ -189,6 +189,24 @@ def dynamics_table(results: list[Row]) -> str:
     return table(["Case", "Solver", "Error", "Time", "Over ours"], rows)
 
 
+def default_run_tables(results: list[Row]) -> str:
+    def one_table(peer: str, cases: list[Row]) -> str:
+        keys = ["seconds", "two frames"]
+        ratios = [[row[key] / row["peer seconds"] for key in keys] for row in cases]
+        rows = [
+            [row["case"], f"{row['error']:.0e}", duration(row["seconds"]), row["peer"]]
+            + [f"{ratio:.2f}×" for ratio in pair]
+            for row, pair in zip(cases, ratios, strict=True)
+        ]
+        means = [statistics.geometric_mean(column) for column in zip(*ratios, strict=True)]
+        rows.append(["Geometric mean", "", "", "", *(f"**{mean:.2f}×**" for mean in means)])
+        return table(["Case", "Error", "Time", peer, "Our time over that", "With `frames: 0`"], rows)
+
+    xmds = [row for row in results if row["peer"].startswith("XMDS2")]
+    plain = [row for row in results if row not in xmds]
+    return one_table("Cheapest run", plain) + "\n\n" + one_table("Peer", xmds)
+
+
 def plot(results: list[Row], measure: str, label: str, path: Path) -> None:
     figure = Figure(figsize=(11, 8), layout="constrained")
     steppers = sorted(name for name in names(results, "solver") if name != "rival")
@@ -235,6 +253,7 @@ def main() -> None:
         ("jobs", job_tables),
         ("structures", structure_table),
         ("dynamics", dynamics_table),
+        ("default_runs", default_run_tables),
     ):
         if part in results:
             blocks[part] = make(results[part])

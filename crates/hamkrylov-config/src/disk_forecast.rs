@@ -14,6 +14,8 @@ const SAMPLE_FRAMES: usize = 2;
 const SAMPLE_STEPS: u64 = 1000;
 /// A pace that has slowed by more than this since the last sample has not settled.
 const SETTLED: f64 = 1.5;
+/// A sample spans this share of the time so far, since the short steps within a pulse are no pace.
+const LEAST_SAMPLE_SHARE: f64 = 1e-2;
 /// The disk is asked again only if the forecast has grown by this factor.
 const RECHECK_GROWTH: f64 = 2.0;
 const ADVICE: &str = "save fewer frames, or write to another disk";
@@ -51,6 +53,7 @@ pub(crate) struct DiskForecast {
     path: Option<PathBuf>,
     is_compressed: bool,
     frame_bytes: f64,
+    t_start: f64,
     t_end: f64,
     /// The frames at these times are counted, and all others extrapolated.
     output_times: Vec<f64>,
@@ -77,6 +80,7 @@ impl DiskForecast {
             path,
             is_compressed,
             frame_bytes: frame_values as f64 * VALUE_BYTES,
+            t_start: run.t_start,
             t_end: run.t_end,
             output_times: run.output_times.clone(),
             passed_output_times: 0,
@@ -108,7 +112,9 @@ impl DiskForecast {
             0 => sample.steps >= SAMPLE_STEPS,
             frames => frames >= SAMPLE_FRAMES,
         };
-        is_complete.then_some(())?;
+        let elapsed = (event.time - self.t_start).abs();
+        let is_typical = (event.time - sample.start).abs() >= LEAST_SAMPLE_SHARE * elapsed;
+        (is_complete && is_typical).then_some(())?;
         let row_bytes = (COLUMNS.len() + further_columns(event).count()) as f64 * VALUE_BYTES;
         let written = sample.frames as f64 * self.frame_bytes + sample.steps as f64 * row_bytes;
         let pace = written / (event.time - sample.start).abs();

@@ -29,17 +29,17 @@ pub(crate) struct GridWatch<'a> {
     dynamics: &'a Dynamics<'a>,
     grid: &'a dyn Resolution,
     t_start: f64,
-    has_warned: bool,
+    pub has_warned: bool,
 }
 
 impl<'a> GridWatch<'a> {
     /// `None` for a system without a grid, or for a lattice.
-    pub fn new(run: &Run, dynamics: &'a Dynamics<'a>) -> Option<Self> {
+    pub fn new(run: &Run, dynamics: &'a Dynamics<'a>, has_warned: bool) -> Option<Self> {
         dynamics.resolution.map(|grid| Self {
             dynamics,
             grid,
             t_start: run.t_start,
-            has_warned: false,
+            has_warned,
         })
     }
 
@@ -59,7 +59,7 @@ impl<'a> GridWatch<'a> {
     }
 
     /// The error of the last state. It leaves the record alone, since the run may be resumed.
-    pub fn finish(mut self, position: &Position, y: &[f64]) -> f64 {
+    pub fn finish(&mut self, position: &Position, y: &[f64]) -> f64 {
         let error = self.sample(position, y).error;
         self.warn(position.time, error);
         error

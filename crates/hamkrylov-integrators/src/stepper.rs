@@ -42,6 +42,7 @@ pub struct Stepper {
     /// The invariants at the start of its run. A [`Position`](crate::Position) holds only the first few.
     pub(crate) initial_invariants: Vec<f64>,
     has_warned_of_correction: bool,
+    pub(crate) has_warned_of_grid: bool,
 }
 
 impl Stepper {
@@ -60,6 +61,7 @@ impl Stepper {
             ladder_steps: None,
             is_pilot: false,
             has_warned_of_correction: false,
+            has_warned_of_grid: false,
             asked,
             longest_step: None,
             fingerprint: FieldFingerprint::default(),

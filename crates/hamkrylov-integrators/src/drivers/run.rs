@@ -8,7 +8,7 @@ use crate::balance::{Balance, Rates};
 use crate::companion::Record;
 use crate::grid_error::{GridRecord, GridWatch};
 use crate::ranks::agree;
-use crate::{Error, Observer, StepInfo, Stepper, projection, warnings};
+use crate::{Error, Event, Observer, StepInfo, Stepper, projection, warnings};
 use hamkrylov_core::internal::{
     Dynamics, EnergyLaw, SystemAdapter, absolute_dot, check_finite, invalid, sum,
 };
@@ -280,6 +280,10 @@ impl Run {
             pieces,
             divides_to_end: sample_times.is_some(),
             breakpoints: &merged(&timeline.breakpoints, sample_times.unwrap_or_default()),
+            jumps: match stepper.main.step.wants_even_steps() {
+                true => &[],
+                false => &timeline.breakpoints,
+            },
             windows: &timeline.windows,
         };
         if let Some(projection) = &mut stepper.main.projection {
@@ -292,7 +296,9 @@ impl Run {
             targets[..targets.len() - 1].clone_into(initial);
         }
         let warns = stepper.is_checked && !stepper.is_pilot;
-        let mut grid_watch = GridWatch::new(self, dynamics).filter(|_| warns);
+        // A trial that was shown, and has then missed its accuracy, may have warned already.
+        let has_warned = stepper.ladder_steps.is_some() && stepper.has_warned_of_grid;
+        let mut grid_watch = GridWatch::new(self, dynamics, has_warned).filter(|_| warns);
         let mut state = Progress {
             position,
             energy: dynamics.energy_at(position.time, y),
@@ -355,12 +361,16 @@ impl Run {
         let finished = notify(dynamics.reduction(), observers, |observer| {
             observer.finish(&last).map(|()| false)
         });
-        summary.grid_error = grid_watch.map(|watch| watch.finish(&last.position, y));
+        summary.grid_error = (grid_watch.as_mut()).map(|watch| watch.finish(&last.position, y));
+        let Event {
+            position, drift, ..
+        } = last;
+        stepper.has_warned_of_grid |= grid_watch.is_some_and(|watch| watch.has_warned);
         failure.map_or(finished, Err)?;
         let record = stepper.record();
         // A run to an accuracy gives its own verdict.
         if warns && stepper.ladder_steps.is_none() {
-            let span = [self.t_start, last.time];
+            let span = [self.t_start, position.time];
             warnings::of_error(
                 &record,
                 span,
@@ -368,7 +378,6 @@ impl Run {
                 stepper.main.settings.control.map(|control| control.tol),
             );
         }
-        let (position, drift) = (last.position, last.drift);
         stepper.take_fingerprint(dynamics, position.time, y);
         Ok(Summary {
             error_estimate: record.estimate().filter(|_| stepper.is_checked),

@@ -33,6 +33,9 @@ pub(crate) struct Stops<'a> {
     pub pieces: Option<u64>,
     /// Whether that holds for the time after the last of them too.
     pub divides_to_end: bool,
+    /// A step to one of these breakpoints takes the time that is left, to the last bit, so that it
+    /// does not reach beyond a jump. Any other keeps the usual size, whose tables it can reuse.
+    pub jumps: &'a [f64],
     /// They shorten the steps under control.
     pub windows: &'a [TimeWindow],
 }
@@ -46,8 +49,9 @@ impl Run {
         (self.t_end - self.t_start).abs()
     }
 
-    pub(crate) fn with_step(self, step: f64) -> Self {
-        Self { step, ..self }
+    /// Whether a step of this size is long enough to move the time.
+    pub(crate) fn can_step_by(&self, step: f64) -> bool {
+        step.abs() > LEAST_STEP * self.slack(self.t_end)
     }
 
     /// Times closer than this are the same but for rounding.
@@ -59,7 +63,7 @@ impl Run {
     pub fn validate(&self) -> Result<(), Error> {
         check_finite("t_start", &[self.t_start])?;
         check_finite("t_end", &[self.t_end])?;
-        if !(self.step.is_finite() && self.step.abs() > LEAST_STEP * self.slack(self.t_end)) {
+        if !(self.step.is_finite() && self.can_step_by(self.step)) {
             return Err(invalid(
                 "step",
                 self.step,
@@ -175,8 +179,16 @@ impl Run {
         let lands = reaches(target, end);
         let end = if lands { target } else { end };
         let is_full = (end - t - full).abs() <= 2.0 * slack(end);
+        let is_at_jump = stops
+            .jumps
+            .binary_search_by(|jump| jump.total_cmp(&end))
+            .is_ok();
         Leg {
-            step: if is_full { full } else { end - t },
+            step: if is_full && !is_at_jump {
+                full
+            } else {
+                end - t
+            },
             end,
             lands,
             meets_breakpoint: breakpoint.is_some_and(|breakpoint| reaches(breakpoint, end)),

@@ -96,7 +96,7 @@ impl Goal {
     fn apply_rung(&self, rung: &Rung, run: &mut Run, stepper: &mut Stepper, system: &dyn System) {
         let span = [run.t_start, rung.t_end];
         let stops = stops_within(run, system, span);
-        let comparison = (rung.reference.ratio > 0.0).then(|| Comparison {
+        let comparison = rung.is_compared().then(|| Comparison {
             reference: rung.reference.clone(),
             sample_times: rung.sample_times(run, &stops),
             offset: self.offset,
@@ -110,7 +110,7 @@ impl Goal {
     /// companion run takes over from it.
     pub fn go_on(&self, position: Position, run: &mut Run, stepper: &mut Stepper, y: &[f64]) {
         let Some(rung) = &self.rung else { return };
-        if run.t_end == rung.t_end && stepper.is_compared() || rung.reference.ratio == 0.0 {
+        if run.t_end == rung.t_end && stepper.is_compared() || !rung.is_compared() {
             return;
         }
         let ratio = if self.shortfall.is_some() {
@@ -156,7 +156,8 @@ impl Goal {
         let (record, time) = (stepper.record(), summary.position.time);
         let estimate = record.estimate().unwrap_or(0.0);
         let is_stopped = self.stop() == Some(time);
-        if !is_stopped && (summary.stopped || estimate <= self.accuracy) {
+        let is_interrupted = summary.stopped && !is_stopped;
+        if is_interrupted || !summary.stopped && estimate <= self.accuracy {
             return Ok(summary);
         }
         let is_extended = self.rung.as_ref().is_none_or(|rung| rung.t_end != time);

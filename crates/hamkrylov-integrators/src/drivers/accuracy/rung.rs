@@ -32,7 +32,7 @@ pub(crate) struct Rung {
     /// The sample times are multiples of `2^-level` of the run.
     pub level: u32,
     pub t_end: f64,
-    /// The rung below.
+    /// The rung below. The first has one without samples.
     pub reference: Reference,
 }
 
@@ -51,8 +51,23 @@ impl Rung {
             step,
             level,
             t_end: run.t_end,
-            reference: Reference::default(),
+            reference: Reference {
+                ratio: 1.0,
+                ..Reference::default()
+            },
         }
+    }
+
+    /// One whose error comes from a companion run, as if its step were given.
+    pub fn uncompared(run: &Run, step: f64) -> Self {
+        Self {
+            reference: Reference::default(),
+            ..Self::new(run, Spacing::Even, step, 0)
+        }
+    }
+
+    pub fn is_compared(&self) -> bool {
+        self.reference.ratio > 0.0
     }
 
     /// The next rung, whose steps are shorter by about `ratio`. Errors of varying steps go with the

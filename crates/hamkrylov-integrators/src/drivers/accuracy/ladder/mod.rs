@@ -1,0 +1,205 @@
+//! The search: it runs rung after rung, until one passes or no more progress is made.
+
+mod first_rung;
+mod next_rung;
+
+use super::Goal;
+use super::rung::{Rung, Spacing};
+use super::survey::Survey;
+use crate::companion::LOST;
+use crate::{Error, Event, Observer, Run, Stepper};
+use hamkrylov_core::System;
+use hamkrylov_core::internal::{Dynamics, SystemAdapter};
+use next_rung::Trial;
+use std::ops::ControlFlow;
+
+const MAX_STEPS: f64 = 1e9;
+/// A rung that has lost its reference goes on to this multiple of that time, as one for the next.
+const OVERRUN: f64 = 4.0;
+
+/// What the caller of [`Ladder::climb`] does next.
+#[derive(Clone, Copy, Debug, PartialEq)]
+pub enum Next {
+    /// Runs the goal's rung with the observers.
+    Observe,
+    /// Ends the run before its first step.
+    Interrupted,
+}
+
+/// A search in progress.
+#[derive(Debug)]
+pub struct Ladder {
+    run: Run,
+    initial: Vec<f64>,
+    /// The rung to run next, and whether it is expected to pass.
+    next: Option<(Rung, bool)>,
+    best: Option<Trial>,
+    setbacks: usize,
+    /// The largest defect of the invariants on the last rung.
+    last_defect: f64,
+    is_surveyed: bool,
+    /// The longest step of that survey.
+    surveyed_step: f64,
+}
+
+impl Ladder {
+    /// For a run from the state `initial`.
+    pub fn new(run: &Run, initial: Vec<f64>) -> Self {
+        Self {
+            run: run.clone(),
+            initial,
+            next: None,
+            best: None,
+            setbacks: 0,
+            last_defect: f64::INFINITY,
+            is_surveyed: false,
+            surveyed_step: f64::INFINITY,
+        }
+    }
+
+    /// For a run that `stepper` has resumed, and which has to start again.
+    pub fn after(run: &Run, stepper: &Stepper) -> Self {
+        Self::new(run, stepper.initial_state().to_vec())
+    }
+
+    /// The state at the start.
+    pub fn initial(&self) -> &[f64] {
+        &self.initial
+    }
+
+    /// Runs rungs, which only `pace` sees, until one deserves observers, and leaves that in `goal`.
+    ///
+    /// If `may_restart`, that is a rung that is expected to pass; otherwise it has passed already.
+    /// A rung that [was rejected](Goal::rejects) is reported by calling this again.
+    pub fn climb(
+        &mut self,
+        goal: &mut Goal,
+        (stepper, system): (&mut Stepper, &dyn System),
+        may_restart: bool,
+        pace: &mut dyn Observer,
+    ) -> Result<Next, Error> {
+        let adapter = SystemAdapter(system);
+        let mut search = Search {
+            dynamics: &adapter.dynamics(),
+            ladder: self,
+            goal,
+            stepper,
+            system,
+            pace,
+        };
+        search.stepper.is_pilot = true;
+        let rung = search.climb(may_restart);
+        stepper.is_pilot = false;
+        goal.rung = rung?;
+        Ok(match goal.rung {
+            Some(_) => Next::Observe,
+            None => Next::Interrupted,
+        })
+    }
+}
+
+struct Search<'a> {
+    ladder: &'a mut Ladder,
+    goal: &'a mut Goal,
+    stepper: &'a mut Stepper,
+    system: &'a dyn System,
+    dynamics: &'a Dynamics<'a>,
+    pace: &'a mut dyn Observer,
+}
+
+/// How a rung has ended.
+#[derive(Clone, Copy, PartialEq)]
+enum Ending {
+    Finished,
+    FailedStep,
+    Interrupted,
+}
+
+impl Search<'_> {
+    /// `None` if it was interrupted.
+    fn climb(&mut self, may_restart: bool) -> Result<Option<Rung>, Error> {
+        self.goal.shortfall = None;
+        let mut is_rejected = self.ladder.next.is_some();
+        if !is_rejected {
+            if let Some(rung) = self.only_rung()? {
+                return Ok(Some(rung));
+            }
+            self.ladder.next = self.first_rung()?.map(|rung| (rung, false));
+        }
+        while let Some((rung, is_promising)) = self.ladder.next.clone() {
+            let ending = if std::mem::take(&mut is_rejected) {
+                let has_ended = self.stepper.record().time == rung.t_end;
+                if has_ended {
+                    Ending::Finished
+                } else {
+                    Ending::FailedStep
+                }
+            } else if is_promising && may_restart {
+                return Ok(Some(rung));
+            } else {
+                self.run_rung(&rung, !is_promising, None)?
+            };
+            if ending == Ending::Interrupted {
+                break;
+            }
+            let trial = self.judge(rung, ending);
+            if trial.reach == 1.0
+                && self.goal.is_met_by(self.stepper)
+                && trial.rung.reference.earlier.is_some()
+            {
+                return Ok(Some(trial.rung));
+            }
+            let Some(shortfall) = self.plan_next(&trial) else {
+                continue;
+            };
+            // An encounter that even steps cannot follow looks like chaos.
+            if !self.ladder.is_surveyed && !self.dynamics.facts.is_linear {
+                match self.survey()? {
+                    None => break,
+                    Some(rung) if matches!(rung.spacing, Spacing::Varying { .. }) => {
+                        self.ladder.next = Some((rung, false));
+                        (self.ladder.best, self.ladder.setbacks) = (None, 0);
+                        continue;
+                    }
+                    Some(_) => {}
+                }
+            }
+            return Ok(Some(self.settle(trial, shortfall)));
+        }
+        self.ladder.next = None;
+        Ok(None)
+    }
+
+    /// With `may_abandon`, it ends early once it has lost its reference.
+    fn run_rung(
+        &mut self,
+        rung: &Rung,
+        may_abandon: bool,
+        survey: Option<&mut Survey<'_>>,
+    ) -> Result<Ending, Error> {
+        let mut run = self.ladder.run.clone();
+        (self.goal).apply_rung(rung, &mut run, self.stepper, self.system);
+        let (mut lost_at, mut is_abandoned) = (None, false);
+        let mut watch = |event: &Event<'_>| {
+            let (record, elapsed) = (event.stepper.record(), (event.time - run.t_start).abs());
+            // A driven state may yet outgrow its errors, as when a pulse meets it at rest.
+            let is_lost = may_abandon && record.largest_gap > LOST * record.peak;
+            lost_at = is_lost.then(|| lost_at.unwrap_or(elapsed));
+            is_abandoned = lost_at.is_some_and(|lost_at| elapsed > OVERRUN * lost_at);
+            if is_abandoned {
+                ControlFlow::Break(())
+            } else {
+                ControlFlow::Continue(())
+            }
+        };
+        let mut observers: Vec<&mut dyn Observer> = vec![&mut watch, self.pace];
+        observers.extend(survey.map(|survey| survey as &mut dyn Observer));
+        let y = &mut self.ladder.initial.clone();
+        match run.integrate(self.stepper, self.system, y, &mut observers) {
+            Ok(summary) if summary.stopped && !is_abandoned => Ok(Ending::Interrupted),
+            Ok(_) => Ok(Ending::Finished),
+            Err(error @ Error::Step { .. }) if !error.is_bad_input() => Ok(Ending::FailedStep),
+            Err(error) => Err(error),
+        }
+    }
+}

@@ -1,0 +1,207 @@
+//! What a rung has shown, which comes next, and when to give up.
+
+use super::{Ending, MAX_STEPS, Search};
+use crate::companion::{LOST, Record};
+use crate::drivers::accuracy::Shortfall;
+use crate::drivers::accuracy::rung::{Rung, Spacing};
+use crate::stepper::LEAST_STEP_TOL;
+use hamkrylov_core::internal::EnergyLaw;
+
+/// The last rung aims at this share of the accuracy,
+const LAST_AIM: f64 = 0.25;
+/// and the one below it at this multiple. No rung with more than twice that can vouch for the next.
+const REFERENCE_AIM: f64 = 6.0;
+/// Each rung has so many times the steps of the last. Closer ones would show no order.
+const RATIOS: std::ops::RangeInclusive<f64> = 1.3..=2.5;
+
+/// A rung that is lost within fewer steps is too coarse for any progress to show.
+const TELLING_STEPS: f64 = 256.0;
+/// After a rung of so many steps, one setback is enough.
+const COSTLY_STEPS: u64 = 1_000_000;
+/// So many rungs in a row may make no progress.
+const MAX_SETBACKS: usize = 3;
+const MAX_SETBACKS_IF_FORCED: usize = 8;
+/// Progress is an error that falls by this factor, or a rung that gets further by the next.
+const PROGRESS_IN_ERROR: f64 = 0.8;
+const PROGRESS_IN_TIME: f64 = 1.05;
+/// Two rungs that are within this share of the accuracy of each other, and then part altogether,
+/// have magnified an error so much that round-off alone would miss the accuracy.
+const CHAOTIC_SEED: f64 = 1e-3;
+/// They are looked at after this share of the time until they part.
+const EARLY: f64 = 1.0 / 16.0;
+
+/// What a rung has shown.
+#[derive(Clone, Debug)]
+pub(super) struct Trial {
+    pub rung: Rung,
+    record: Record,
+    /// The share of the run over which it was of use, which is 1 only if it was compared at the end.
+    pub reach: f64,
+    has_failed_step: bool,
+}
+
+impl Search<'_> {
+    pub(super) fn judge(&self, rung: Rung, ending: Ending) -> Trial {
+        let (record, run) = (self.stepper.record(), &self.ladder.run);
+        let is_compared =
+            record.time == run.t_end && rung.reference.reaches(run.t_start, run.t_end);
+        let reach = match is_compared && record.distance < LOST {
+            true => 1.0,
+            false => {
+                ((record.good_until - run.t_start).abs() / run.duration()).min(1.0 - f64::EPSILON)
+            }
+        };
+        log::info!(
+            "a pilot run of {} steps ({:?}, {:.2e}) has an error of {:.1e}, and is of use until t = {}",
+            record.steps,
+            rung.spacing,
+            rung.step,
+            record.estimate,
+            if reach == 1.0 {
+                run.t_end
+            } else {
+                record.good_until
+            },
+        );
+        Trial {
+            rung,
+            record,
+            reach,
+            has_failed_step: ending == Ending::FailedStep,
+        }
+    }
+
+    /// Sets the next rung, or says why there is none.
+    pub(super) fn plan_next(&mut self, trial: &Trial) -> Option<Shortfall> {
+        let (record, accuracy) = (&trial.record, self.goal.accuracy);
+        let (samples, distances) = self.stepper.take_samples();
+        let is_chaotic = self.is_chaotic(trial, &distances);
+        self.note_progress(trial, is_chaotic);
+        self.ladder.last_defect = record.defect;
+        let is_whole = trial.reach == 1.0;
+        let max_setbacks = match self.dynamics.facts.is_autonomous {
+            _ if record.steps >= COSTLY_STEPS => 1,
+            true => MAX_SETBACKS,
+            false => MAX_SETBACKS_IF_FORCED,
+        };
+
+        let nominal = f64::from(self.stepper.scheme().order());
+        let reference = &trial.rung.reference;
+        let order = reference
+            .seen_order(record.distance, nominal)
+            .map_or(nominal, |seen| seen.max(0.5 * nominal));
+        let error = match is_whole {
+            true => {
+                record.distance / (reference.ratio.powf(order) - 1.0)
+                    + record.least_error / record.peak.max(f64::MIN_POSITIVE)
+            }
+            false => 1.0,
+        };
+        let is_promising = error <= 2.0 * REFERENCE_AIM * accuracy && self.ladder.setbacks == 0;
+        let ratio_for = |aim: f64| (error / (aim * accuracy)).powf(order.recip());
+        let ratio = match self.ladder.setbacks {
+            0 if is_promising => ratio_for(LAST_AIM),
+            0 if is_whole => even_share(ratio_for(REFERENCE_AIM)),
+            _ => *RATIOS.end(),
+        };
+        let ratio = ratio.clamp(*RATIOS.start(), *RATIOS.end());
+        let mut next =
+            trial
+                .rung
+                .refined(&self.ladder.run, ratio, self.stepper.scheme().order() + 1);
+
+        let steps = record.steps as f64 / self.elapsed_share(record).max(f64::EPSILON);
+        let is_foretold = is_whole && self.ladder.setbacks == 0 && steps >= TELLING_STEPS;
+        let needed = match trial.rung.spacing {
+            _ if is_foretold => steps * ratio_for(LAST_AIM),
+            Spacing::Varying { .. } => record.steps as f64,
+            _ => self.ladder.run.duration() / next.step,
+        };
+        let is_too_fine = matches!(next.spacing, Spacing::Varying { tol } if tol < LEAST_STEP_TOL);
+        if is_chaotic || is_too_fine || self.ladder.setbacks >= max_setbacks {
+            let best = self.ladder.best.as_ref().unwrap_or(trial);
+            return Some(match best.reach {
+                1.0 => Shortfall::RoundOff,
+                _ if trial.has_failed_step => Shortfall::FailedStep,
+                _ => Shortfall::Chaos,
+            });
+        }
+        if needed > MAX_STEPS || !self.ladder.run.can_step_by(next.step) {
+            return Some(if trial.has_failed_step {
+                Shortfall::FailedStep
+            } else {
+                Shortfall::TooManySteps
+            });
+        }
+        next.reference.samples = samples;
+        let has_distance =
+            record.time == next.t_end && reference.reaches(self.ladder.run.t_start, next.t_end);
+        next.reference.earlier = has_distance.then_some([reference.ratio, record.distance]);
+        self.ladder.next = Some((next, is_promising));
+        None
+    }
+
+    /// The share of the run that a rung has covered.
+    fn elapsed_share(&self, record: &Record) -> f64 {
+        (record.time - self.ladder.run.t_start).abs() / self.ladder.run.duration()
+    }
+
+    fn note_progress(&mut self, trial: &Trial, is_chaotic: bool) {
+        let is_progress = self
+            .ladder
+            .best
+            .as_ref()
+            .is_none_or(|best| match best.reach == 1.0 {
+                true => {
+                    trial.reach == 1.0
+                        && trial.record.estimate < PROGRESS_IN_ERROR * best.record.estimate
+                }
+                false => trial.reach == 1.0 || trial.reach > PROGRESS_IN_TIME * best.reach,
+            });
+        let steps = trial.record.steps as f64;
+        let useful_steps = steps * (trial.reach / self.elapsed_share(&trial.record)).min(1.0);
+        let is_too_coarse = useful_steps < TELLING_STEPS && trial.reach < 1.0 || steps == 0.0;
+        if is_progress || is_too_coarse || is_chaotic {
+            (self.ladder.best, self.ladder.setbacks) = (Some(trial.clone()), 0);
+        } else {
+            self.ladder.setbacks += 1;
+        }
+    }
+
+    /// Whether two rungs that kept the energy well were very close early on, and have then parted.
+    /// An accuracy that was asked for is given up only when refinement shows no more progress.
+    fn is_chaotic(&self, trial: &Trial, distances: &[(f64, f64)]) -> bool {
+        let (facts, accuracy) = (&self.dynamics.facts, self.goal.accuracy);
+        let keeps_energy = facts.is_autonomous
+            && facts.energy_law == EnergyLaw::Conservative
+            && self.dynamics.energy.is_some()
+            && trial.record.defect.max(self.ladder.last_defect) <= accuracy;
+        let elapsed = |time: f64| (time - self.ladder.run.t_start).abs();
+        let parting = distances.iter().find(|(_, distance)| *distance >= LOST);
+        let is_seeded_early = parting.is_some_and(|(parting, _)| {
+            let early = distances
+                .iter()
+                .find(|(time, _)| elapsed(*time) >= EARLY * elapsed(*parting));
+            early.is_some_and(|(_, distance)| *distance <= CHAOTIC_SEED * accuracy)
+        });
+        !self.goal.is_required && keeps_energy && is_seeded_early
+    }
+
+    /// The best rung that there is, with a note of why it falls short.
+    pub(super) fn settle(&mut self, last: Trial, shortfall: Shortfall) -> Rung {
+        let best = self.ladder.best.take().unwrap_or(last);
+        let is_whole = best.reach == 1.0;
+        let time = if is_whole {
+            best.rung.t_end
+        } else {
+            best.record.good_until
+        };
+        self.goal.shortfall = Some((shortfall, time));
+        best.rung
+    }
+}
+
+/// The ratio of the fewest equal refinements that make up `ratio`.
+fn even_share(ratio: f64) -> f64 {
+    ratio.powf(ratio.log(*RATIOS.end()).ceil().max(1.0).recip())
+}
