@@ -255,6 +255,39 @@ fn chaos_ends_a_run_only_if_an_accuracy_was_asked_for() {
     );
 }
 
+#[test]
+fn driven_chaos_goes_on_and_a_singularity_does_not() {
+    let oscillator = r#"equation: "wave", grid: [(points: 1, lower: 0, upper: 1)], q: "1""#;
+    let (_, summary) = run(&format!(
+        r#"{oscillator}, potential: "q^4/4 - q^2/2", damping: 0.25, source: "0.4*cos(t)", t_end: 500"#
+    ));
+    assert_eq!(summary.position.time, 500.0);
+    assert!(
+        (50.0..400.0).contains(&summary.good_until.unwrap()),
+        "{summary:?}"
+    );
+
+    let fall = config(&format!(
+        r#"{oscillator}, potential: "-1/abs(q)", t_end: 2"#
+    ));
+    let outcome = Simulation::new(&fall, None).unwrap().run(&mut []);
+    let Err(Error::Run(RunError::Accuracy { time, .. })) = outcome else {
+        panic!("{outcome:?}");
+    };
+    let impact = std::f64::consts::PI / 8.0_f64.sqrt();
+    assert!((0.8 * impact..impact).contains(&time), "{time}");
+}
+
+#[test]
+fn a_jump_near_time_zero_is_met_from_afar() {
+    let (y, summary) = run(
+        r#"equation: "wave", grid: [(points: 1, lower: 0, upper: 1)], p: "1",
+        damping: "60*(0.0271 < t < 0.0272)", t_start: -1.99, t_end: 2.985"#,
+    );
+    assert!((y[1] - (-0.006_f64).exp()).abs() < 1e-6, "{y:?}");
+    assert!(summary.position.steps < 500, "{summary:?}");
+}
+
 /// Stops a run after so many steps, and lets a trial be shown to it.
 struct StopAfter(u64);
 

@@ -33,6 +33,8 @@ const KRYLOV_WORK_VECTORS: usize = 6;
 const BLOCK_J_VECTORS: usize = 5;
 /// The vectors that the error estimate needs beside its second run.
 const CHECK_VECTORS: usize = 4;
+/// What the estimate of the grid's error holds while it examines a state.
+const GRID_ERROR_VECTORS: usize = 2;
 /// The states that the search for an accuracy keeps.
 const SEARCH_VECTORS: usize = 2;
 /// Up to this `h·ω_max`, every splitting method that can do so drifts, and needs no transform.
@@ -73,12 +75,14 @@ fn check_fits(bytes: f64, ranks: usize, advice: &str) -> Result<(), Fault> {
 pub(crate) fn run_bytes(stepping: &Stepping, dynamics: &Dynamics<'_>) -> f64 {
     let stepper = stepper_vectors(stepping, dynamics);
     let run = match (stepping.accuracy, stepping.check) {
-        (Some(_), _) => stepper + SEARCH_VECTORS,
+        (Some(_), _) => stepper + CHECK_VECTORS + SEARCH_VECTORS,
         (None, true) => 2 * stepper + CHECK_VECTORS,
         (None, false) => stepper,
     };
     let model = MODEL_VECTORS + usize::from(is_damped(dynamics)) * DAMPING_VECTORS;
-    (model + run) as f64 * (dynamics.dim() * size_of::<f64>()) as f64
+    let grid_error =
+        usize::from(stepping.check && dynamics.resolution.is_some()) * GRID_ERROR_VECTORS;
+    (model + run + grid_error) as f64 * (dynamics.dim() * size_of::<f64>()) as f64
 }
 
 fn is_damped(dynamics: &Dynamics<'_>) -> bool {

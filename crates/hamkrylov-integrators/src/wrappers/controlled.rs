@@ -115,7 +115,7 @@ impl Controlled {
             // Near a turning point `p` is small, so the virial `|q|·|p'|` tells the size that it will reach.
             let moves = [0, 1].map(|half| squared_distance(halves(y)[half], halves(next)[half]));
             let [q_moved, p_moved] = sum(dynamics.reduction(), moves).map(f64::sqrt);
-            let p = p.max((p * p_moved * q / q_moved).sqrt());
+            let p = p.max((0.5 * p * p_moved * q / q_moved).sqrt());
             if q > 0.0 && p > 0.0 {
                 distance = (gap[0] / q).hypot(gap[1] / p) * work.size.max(end[0].hypot(end[1]));
             }

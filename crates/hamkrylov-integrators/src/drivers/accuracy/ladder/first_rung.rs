@@ -121,7 +121,6 @@ impl Search<'_> {
 
     /// Runs under step-size control, and gives the first rung that suits what that has shown.
     pub(super) fn survey(&mut self) -> Result<Option<Rung>, Error> {
-        self.ladder.is_surveyed = true;
         let (initial, duration) = (self.ladder.initial.clone(), self.ladder.run.duration());
         let mut longest = self.longest_step(FIRST_STRETCHES);
         loop {
@@ -140,6 +139,7 @@ impl Search<'_> {
             if is_blind && self.ladder.run.max_step.is_infinite() {
                 warnings::of_free_flight(longest);
             }
+            self.ladder.survey = Some(ending);
             let (in_windows, _) = self.windows();
             return Ok(match ending {
                 Ending::Interrupted => None,

@@ -35,9 +35,10 @@ pub struct Ladder {
     next: Option<(Rung, bool)>,
     best: Option<Trial>,
     setbacks: usize,
-    /// The largest defect of the invariants on the last rung.
-    last_defect: f64,
-    is_surveyed: bool,
+    /// The largest defects of the invariants or the energy balance, on the rung before last and the last.
+    defects: [f64; 2],
+    /// How the survey has ended, if there was one.
+    survey: Option<Ending>,
     /// The longest step of that survey.
     surveyed_step: f64,
 }
@@ -51,8 +52,8 @@ impl Ladder {
             next: None,
             best: None,
             setbacks: 0,
-            last_defect: f64::INFINITY,
-            is_surveyed: false,
+            defects: [f64::INFINITY; 2],
+            survey: None,
             surveyed_step: f64::INFINITY,
         }
     }
@@ -108,7 +109,7 @@ struct Search<'a> {
 }
 
 /// How a rung has ended.
-#[derive(Clone, Copy, PartialEq)]
+#[derive(Clone, Copy, Debug, PartialEq)]
 enum Ending {
     Finished,
     FailedStep,
@@ -153,7 +154,7 @@ impl Search<'_> {
                 continue;
             };
             // An encounter that even steps cannot follow looks like chaos.
-            if !self.ladder.is_surveyed && !self.dynamics.facts.is_linear {
+            if self.ladder.survey.is_none() && !self.dynamics.facts.is_linear {
                 match self.survey()? {
                     None => break,
                     Some(rung) if matches!(rung.spacing, Spacing::Varying { .. }) => {
@@ -180,8 +181,12 @@ impl Search<'_> {
         let mut run = self.ladder.run.clone();
         (self.goal).apply_rung(rung, &mut run, self.stepper, self.system);
         let (mut lost_at, mut is_abandoned) = (None, false);
+        let defects = &mut self.ladder.defects;
+        *defects = [defects[1], f64::INFINITY];
         let mut watch = |event: &Event<'_>| {
             let (record, elapsed) = (event.stepper.record(), (event.time - run.t_start).abs());
+            let balance = event.position.balance;
+            defects[1] = (record.defect).max(balance.map_or(0.0, |balance| balance.max_defect()));
             // A driven state may yet outgrow its errors, as when a pulse meets it at rest.
             let is_lost = may_abandon && record.largest_gap > LOST * record.peak;
             lost_at = is_lost.then(|| lost_at.unwrap_or(elapsed));

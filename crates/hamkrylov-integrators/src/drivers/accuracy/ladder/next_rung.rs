@@ -5,7 +5,6 @@ use crate::companion::{LOST, Record};
 use crate::drivers::accuracy::Shortfall;
 use crate::drivers::accuracy::rung::{Rung, Spacing};
 use crate::stepper::LEAST_STEP_TOL;
-use hamkrylov_core::internal::EnergyLaw;
 
 /// The last rung aims at this share of the accuracy,
 const LAST_AIM: f64 = 0.25;
@@ -20,13 +19,17 @@ const TELLING_STEPS: f64 = 256.0;
 const COSTLY_STEPS: u64 = 1_000_000;
 /// So many rungs in a row may make no progress.
 const MAX_SETBACKS: usize = 3;
-const MAX_SETBACKS_IF_FORCED: usize = 8;
+/// The same after step-size control has met a point that it could not pass.
+const MAX_SETBACKS_IF_SINGULAR: usize = 2;
 /// Progress is an error that falls by this factor, or a rung that gets further by the next.
 const PROGRESS_IN_ERROR: f64 = 0.8;
 const PROGRESS_IN_TIME: f64 = 1.05;
 /// Two rungs that are within this share of the accuracy of each other, and then part altogether,
 /// have magnified an error so much that round-off alone would miss the accuracy.
 const CHAOTIC_SEED: f64 = 1e-3;
+/// That holds only if both have kept their invariants or their energy balance to within this,
+/// for steps that are unstable magnify errors too.
+const STABLE_DEFECT: f64 = 1e-5;
 /// They are looked at after this share of the time until they part.
 const EARLY: f64 = 1.0 / 16.0;
 
@@ -75,14 +78,13 @@ impl Search<'_> {
     pub(super) fn plan_next(&mut self, trial: &Trial) -> Option<Shortfall> {
         let (record, accuracy) = (&trial.record, self.goal.accuracy);
         let (samples, distances) = self.stepper.take_samples();
-        let is_chaotic = self.is_chaotic(trial, &distances);
+        let is_chaotic = self.is_chaotic(&distances);
         self.note_progress(trial, is_chaotic);
-        self.ladder.last_defect = record.defect;
         let is_whole = trial.reach == 1.0;
-        let max_setbacks = match self.dynamics.facts.is_autonomous {
+        let max_setbacks = match self.ladder.survey {
             _ if record.steps >= COSTLY_STEPS => 1,
-            true => MAX_SETBACKS,
-            false => MAX_SETBACKS_IF_FORCED,
+            Some(Ending::FailedStep) => MAX_SETBACKS_IF_SINGULAR,
+            _ => MAX_SETBACKS,
         };
 
         let nominal = f64::from(self.stepper.scheme().order());
@@ -168,29 +170,32 @@ impl Search<'_> {
         }
     }
 
-    /// Whether two rungs that kept the energy well were very close early on, and have then parted.
+    /// Whether two stable rungs were very close early on, and have then parted.
     /// An accuracy that was asked for is given up only when refinement shows no more progress.
-    fn is_chaotic(&self, trial: &Trial, distances: &[(f64, f64)]) -> bool {
-        let (facts, accuracy) = (&self.dynamics.facts, self.goal.accuracy);
-        let keeps_energy = facts.is_autonomous
-            && facts.energy_law == EnergyLaw::Conservative
-            && self.dynamics.energy.is_some()
-            && trial.record.defect.max(self.ladder.last_defect) <= accuracy;
+    fn is_chaotic(&self, distances: &[(f64, f64)]) -> bool {
+        let is_stable = (self.ladder.defects.iter()).all(|defect| *defect <= STABLE_DEFECT);
         let elapsed = |time: f64| (time - self.ladder.run.t_start).abs();
         let parting = distances.iter().find(|(_, distance)| *distance >= LOST);
         let is_seeded_early = parting.is_some_and(|(parting, _)| {
             let early = distances
                 .iter()
                 .find(|(time, _)| elapsed(*time) >= EARLY * elapsed(*parting));
-            early.is_some_and(|(_, distance)| *distance <= CHAOTIC_SEED * accuracy)
+            early.is_some_and(|(_, distance)| *distance <= CHAOTIC_SEED * self.goal.accuracy)
         });
-        !self.goal.is_required && keeps_energy && is_seeded_early
+        !self.goal.is_required && !self.dynamics.facts.is_linear && is_stable && is_seeded_early
     }
 
     /// The best rung that there is, with a note of why it falls short.
     pub(super) fn settle(&mut self, last: Trial, shortfall: Shortfall) -> Rung {
         let best = self.ladder.best.take().unwrap_or(last);
         let is_whole = best.reach == 1.0;
+        // Even steps leap over a singularity, and what follows it means nothing.
+        let is_singular = self.ladder.survey == Some(Ending::FailedStep) && !is_whole;
+        let shortfall = if is_singular {
+            Shortfall::FailedStep
+        } else {
+            shortfall
+        };
         let time = if is_whole {
             best.rung.t_end
         } else {
