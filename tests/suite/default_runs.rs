@@ -279,6 +279,22 @@ fn driven_chaos_goes_on_and_a_singularity_does_not() {
 }
 
 #[test]
+fn a_mode_far_too_fast_for_the_steps_is_right_or_reported() {
+    for frequency in [1e3, 1e5, 1e8, 1e11_f64] {
+        let (y, summary) = run(&format!(
+            r#"equation: "mechanical", stiffness: [[{:e}, 0], [0, 1]], q: [0, 1], p: [1e-3, 0],
+            stepper: "gauss6", frames: 0, t_end: 3"#,
+            frequency * frequency
+        ));
+        let error = (y[2] - 1e-3 * (3.0 * frequency).cos()).abs();
+        assert!(
+            error < 1e-6_f64.max(10.0 * summary.error_estimate.unwrap()),
+            "{frequency}: {error} {summary:?}"
+        );
+    }
+}
+
+#[test]
 fn a_jump_near_time_zero_is_met_from_afar() {
     let (y, summary) = run(
         r#"equation: "wave", grid: [(points: 1, lower: 0, upper: 1)], p: "1",

@@ -45,6 +45,14 @@ impl Rung {
         Self::new(run, Spacing::Even, run.duration() / count, level)
     }
 
+    /// The same with an odd number of steps between two samples, which are at least of this `level`.
+    pub fn odd(run: &Run, count: f64, least_level: u32) -> Self {
+        let level = level_for(count).max(least_level);
+        let samples = 2.0_f64.powi(level as i32);
+        let count = ((count / samples).ceil() as u64 | 1) as f64 * samples;
+        Self::new(run, Spacing::Even, run.duration() / count, level)
+    }
+
     pub fn new(run: &Run, spacing: Spacing, step: f64, level: u32) -> Self {
         Self {
             spacing,
@@ -72,16 +80,25 @@ impl Rung {
 
     /// The next rung, whose steps are shorter by about `ratio`. Errors of varying steps go with the
     /// power `error_order` of their length.
-    pub fn refined(&self, run: &Run, ratio: f64, error_order: u32) -> Self {
+    ///
+    /// A Gauss step may just flip the sign of a mode that is far too fast for it. Two runs differ in
+    /// that mode only if one has made an odd number of steps and one an even number, which
+    /// `changes_parity` ensures.
+    pub fn refined(&self, run: &Run, ratio: f64, error_order: u32, changes_parity: bool) -> Self {
         let (mut finer, mut actual_ratio) =
             (Self::new(run, self.spacing, self.step, self.level), ratio);
         match &mut finer.spacing {
             Spacing::Even => {
-                finer = Self::even(run, ratio * run.duration() / self.step);
+                let count = ratio * run.duration() / self.step;
+                finer = match changes_parity {
+                    true => Self::odd(run, count, self.level + 1),
+                    false => Self::even(run, count),
+                };
                 actual_ratio = self.step / finer.step;
             }
             Spacing::Divided { pieces } => {
-                let more = (ratio * *pieces as f64).round().max(*pieces as f64 + 1.0);
+                let mut more = (ratio * *pieces as f64).round().max(*pieces as f64 + 1.0);
+                more += f64::from(changes_parity && (more as u64 + *pieces).is_multiple_of(2));
                 actual_ratio = more / *pieces as f64;
                 (*pieces, finer.step) = (more as u64, self.step / actual_ratio);
             }

@@ -6,7 +6,6 @@ use crate::drivers::accuracy::survey::{Survey, pays_to_vary};
 use crate::drivers::accuracy::{Shortfall, stops_within};
 use crate::drivers::stops::timeline_of;
 use crate::{Error, warnings};
-use hamkrylov_core::internal::sum;
 
 /// The steps of the first rung.
 const FIRST_STEPS: f64 = 6.0;
@@ -64,9 +63,8 @@ impl Search<'_> {
 
     /// Steps that vary if the formulas or a survey speak for them, and else even ones.
     pub(super) fn first_rung(&mut self) -> Result<Option<Rung>, Error> {
-        let [unknowns] = sum(self.dynamics.reduction(), [self.dynamics.dim() as f64]);
         let facts = &self.dynamics.facts;
-        let is_field = self.dynamics.semilinear.is_some() && unknowns > FEW_UNKNOWNS;
+        let is_field = self.dynamics.semilinear.is_some() && self.unknowns() > FEW_UNKNOWNS;
         let may_meet_force = !facts.is_linear && !is_field;
         // Step-size control would resolve the modes of a structure that do not matter.
         let may_meet_pulse = self.is_time_sampled() && !facts.has_unresolved_modes;
@@ -105,7 +103,11 @@ impl Search<'_> {
             return Rung::new(run, spacing, longest, level_for(count));
         }
         if stops == 0.0 {
-            Rung::even(run, duration / shortest.min(self.longest_step(FIRST_STEPS)))
+            let count = duration / shortest.min(self.longest_step(FIRST_STEPS));
+            match self.dynamics.facts.has_unresolved_modes {
+                true => Rung::odd(run, count, 0),
+                false => Rung::even(run, count),
+            }
         } else {
             let stretches = (duration / shortest.min(longest)).max(stops);
             let Rung { step, level, .. } = Rung::even(run, stretches);

@@ -9,7 +9,7 @@ use super::survey::Survey;
 use crate::companion::LOST;
 use crate::{Error, Event, Observer, Run, Stepper};
 use hamkrylov_core::System;
-use hamkrylov_core::internal::{Dynamics, SystemAdapter};
+use hamkrylov_core::internal::{Dynamics, SystemAdapter, sum};
 use next_rung::Trial;
 use std::ops::ControlFlow;
 
@@ -169,6 +169,11 @@ impl Search<'_> {
         }
         self.ladder.next = None;
         Ok(None)
+    }
+
+    /// On all ranks together.
+    fn unknowns(&self) -> f64 {
+        sum(self.dynamics.reduction(), [self.dynamics.dim() as f64])[0]
     }
 
     /// With `may_abandon`, it ends early once it has lost its reference.

@@ -21,6 +21,11 @@ const COSTLY_STEPS: u64 = 1_000_000;
 const MAX_SETBACKS: usize = 3;
 /// The same after step-size control has met a point that it could not pass.
 const MAX_SETBACKS_IF_SINGULAR: usize = 2;
+/// Fast modes are given rungs of so many steps times unknowns, unless the distance may be round-off.
+const WORK_FOR_FAST_MODES: f64 = 4e6;
+const ROUND_OFF_DISTANCE: f64 = 1e-10;
+/// A later rung whose error is so many times as large shows that the best one was only lucky.
+const REFUTED: f64 = 4.0;
 /// Progress is an error that falls by this factor, or a rung that gets further by the next.
 const PROGRESS_IN_ERROR: f64 = 0.8;
 const PROGRESS_IN_TIME: f64 = 1.05;
@@ -107,10 +112,9 @@ impl Search<'_> {
             _ => *RATIOS.end(),
         };
         let ratio = ratio.clamp(*RATIOS.start(), *RATIOS.end());
-        let mut next =
-            trial
-                .rung
-                .refined(&self.ladder.run, ratio, self.stepper.scheme().order() + 1);
+        let error_order = self.stepper.scheme().order() + 1;
+        let changes_parity = self.dynamics.facts.has_unresolved_modes;
+        let mut next = (trial.rung).refined(&self.ladder.run, ratio, error_order, changes_parity);
 
         let steps = record.steps as f64 / self.elapsed_share(record).max(f64::EPSILON);
         let is_foretold = is_whole && self.ladder.setbacks == 0 && steps >= TELLING_STEPS;
@@ -163,7 +167,11 @@ impl Search<'_> {
         let steps = trial.record.steps as f64;
         let useful_steps = steps * (trial.reach / self.elapsed_share(&trial.record)).min(1.0);
         let is_too_coarse = useful_steps < TELLING_STEPS && trial.reach < 1.0 || steps == 0.0;
-        if is_progress || is_too_coarse || is_chaotic {
+        // The error of a fast mode does not fall at all until the steps resolve it.
+        let may_resolve_modes = self.dynamics.facts.has_unresolved_modes
+            && trial.record.distance > ROUND_OFF_DISTANCE
+            && steps * self.unknowns() < WORK_FOR_FAST_MODES;
+        if is_progress || is_too_coarse || may_resolve_modes || is_chaotic {
             (self.ladder.best, self.ladder.setbacks) = (Some(trial.clone()), 0);
         } else {
             self.ladder.setbacks += 1;
@@ -187,7 +195,11 @@ impl Search<'_> {
 
     /// The best rung that there is, with a note of why it falls short.
     pub(super) fn settle(&mut self, last: Trial, shortfall: Shortfall) -> Rung {
-        let best = self.ladder.best.take().unwrap_or(last);
+        let is_refuted = |best: &Trial| {
+            last.reach == 1.0 && last.record.estimate > REFUTED * best.record.estimate
+        };
+        let best = self.ladder.best.take().filter(|best| !is_refuted(best));
+        let best = best.unwrap_or(last);
         let is_whole = best.reach == 1.0;
         // Even steps leap over a singularity, and what follows it means nothing.
         let is_singular = self.ladder.survey == Some(Ending::FailedStep) && !is_whole;
