@@ -200,7 +200,9 @@ def default_run_tables(results: list[Row]) -> str:
         ]
         means = [statistics.geometric_mean(column) for column in zip(*ratios, strict=True)]
         rows.append(["Geometric mean", "", "", "", *(f"**{mean:.2f}×**" for mean in means)])
-        return table(["Case", "Error", "Time", peer, "Our time over that", "With `frames: 0`"], rows)
+        return table(
+            ["Case", "Error", "Time", peer, "Our time over that", "With `frames: 0`"], rows
+        )
 
     xmds = [row for row in results if row["peer"].startswith("XMDS2")]
     plain = [row for row in results if row not in xmds]

@@ -59,12 +59,15 @@ fn qubit_reference(
 }
 
 /// Particles with these masses in a potential, which gives its value and writes its gradient.
-struct Bodies<const N: usize> {
+struct Bodies<const N: usize, V> {
     masses: [f64; N],
-    potential: fn(&[f64], &mut [f64]) -> f64,
+    potential: V,
 }
 
-impl<const N: usize> System for Bodies<N> {
+trait Potential: Fn(&[f64], &mut [f64]) -> f64 + Send + Sync + 'static {}
+impl<V: Fn(&[f64], &mut [f64]) -> f64 + Send + Sync + 'static> Potential for V {}
+
+impl<const N: usize, V: Potential> System for Bodies<N, V> {
     fn dim(&self) -> usize {
         2 * N
     }
@@ -86,7 +89,7 @@ impl<const N: usize> System for Bodies<N> {
     }
 }
 
-impl<const N: usize> Bodies<N> {
+impl<const N: usize, V: Potential> Bodies<N, V> {
     fn run(self, y: &[f64], fields: &str) -> (Vec<f64>, Summary) {
         let system = Box::new(self);
         finish(front_end::custom_simulation(&config(fields), system, y.to_vec(), None).unwrap())
@@ -195,6 +198,58 @@ fn encounters_far_from_the_start_are_found() {
         .run(&[start, 1.0], "t_end: 1e4");
         assert!((y[1] + 1.0).abs() < 1e-6, "{start}: {y:?}");
     }
+}
+
+/// Hyperbolic encounters in any units, against Kepler's equation.
+fn check_encounters(seeds: std::ops::Range<u64>) {
+    for seed in seeds {
+        let mut random = fastrand::Rng::with_seed(seed);
+        let mut decades = |low: f64, high: f64| 10.0_f64.powf(low + (high - low) * random.f64());
+        let (axis, rate, mass) = (
+            decades(-10.0, 10.0),
+            decades(-8.0, 8.0),
+            decades(-20.0, 20.0),
+        );
+        let eccentricity = 1.0 + decades(-1.0, 3.0);
+        // The hyperbolic anomalies at both ends, up to 10⁵ times as far out as the closest approach.
+        let anomalies = [-decades(0.5, 5.0).ln(), decades(0.5, 5.0).ln()];
+        let [t_start, t_end] =
+            anomalies.map(|anomaly| (eccentricity * anomaly.sinh() - anomaly) / rate);
+        let [start, end] = anomalies.map(|anomaly| {
+            let (sinh, cosh) = (anomaly.sinh(), anomaly.cosh());
+            let width = (eccentricity * eccentricity - 1.0).sqrt();
+            let momentum = mass * axis * rate / (eccentricity * cosh - 1.0);
+            [
+                axis * (eccentricity - cosh),
+                axis * width * sinh,
+                -momentum * sinh,
+                momentum * width * cosh,
+            ]
+        });
+        let strength = mass * rate * rate * axis.powi(3);
+        let potential = move |q: &[f64], gradient: &mut [f64]| attraction(strength, q, gradient);
+        let bodies = Bodies {
+            masses: [mass; 2],
+            potential,
+        };
+        let (y, _) = bodies.run(&start, &format!("t_end: {:e}", t_end - t_start));
+        // The norm of the manual: `q` and `p` each count relative to their peak.
+        let peak_q = start[0].hypot(start[1]).max(end[0].hypot(end[1]));
+        let peak_p = mass * axis * rate * ((eccentricity + 1.0) / (eccentricity - 1.0)).sqrt();
+        let scaled = |y: &[f64]| [y[0] / peak_q, y[1] / peak_q, y[2] / peak_p, y[3] / peak_p];
+        assert_close(&scaled(&y), &scaled(&end), 1e-6, seed);
+    }
+}
+
+#[test]
+fn a_hundred_random_encounters() {
+    check_encounters(0..100);
+}
+
+#[test]
+#[ignore = "slow"]
+fn many_random_encounters() {
+    check_encounters(100..10_000);
 }
 
 #[test]

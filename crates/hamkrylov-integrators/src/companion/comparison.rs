@@ -18,8 +18,8 @@ pub(crate) struct Comparison {
 
 impl Comparison {
     pub fn follow(&mut self, record: &mut Record, main: &MainStep<'_>, order: u32) {
-        // A step that was cut short may be the same in both runs, so that no distance shows its error.
-        if main.is_cut && main.info.local_error > 0.0 {
+        // Such a step may be the same in both runs, so that no distance shows its error.
+        if main.is_uncontrolled && main.info.local_error > 0.0 {
             record.least_error += main.info.local_error * weighted_norm(record, main, main.state);
         }
         let by_time = |time: &f64| time.total_cmp(&main.time);

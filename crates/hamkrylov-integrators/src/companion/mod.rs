@@ -54,8 +54,8 @@ pub(crate) struct MainStep<'a> {
     pub state: &'a [f64],
     pub is_last: bool,
     pub meets_breakpoint: bool,
-    /// Whether it is shorter than step-size control had proposed.
-    pub is_cut: bool,
+    /// Whether something other than the tolerance of step-size control has set its length.
+    pub is_uncontrolled: bool,
     pub windows: &'a [TimeWindow],
     pub energy: f64,
     /// The run's relative defect of energy or invariants, and what the drift is measured by.

@@ -84,6 +84,9 @@ impl Progress {
                     0.0
                 }
             };
+            let is_shortened = info.rejections == 0 && leg.step.abs() < position.next_step.abs();
+            let exceeds_tol =
+                (main.settings.control).is_some_and(|control| info.local_error > control.tol);
             let step = MainStep {
                 dynamics,
                 info,
@@ -91,7 +94,7 @@ impl Progress {
                 state: &main.next,
                 is_last: end == run.t_end,
                 meets_breakpoint,
-                is_cut: info.rejections == 0 && leg.step.abs() < position.next_step.abs(),
+                is_uncontrolled: is_shortened || exceeds_tol,
                 windows: stops.windows,
                 energy,
                 defect: projection.map_or(drift(energy), |projection| projection.missed),

@@ -183,17 +183,28 @@ impl Step for Controlled {
                 work.info.local_error = error;
                 return Ok(());
             }
-            work.info.rejections += 1;
-            h = rounded(
+            let shorter = rounded(
                 h * if is_resolved {
                     factor.max(MIN_FACTOR)
                 } else {
                     MIN_FACTOR
                 },
             );
-            if work.info.rejections > MAX_REJECTIONS || h.abs() < TIME_RESOLUTION * t.abs() {
-                return Err(outcome.err().unwrap_or(Cause::StepTooSmall { step: h }));
+            if work.info.rejections >= MAX_REJECTIONS || shorter.abs() < TIME_RESOLUTION * t.abs() {
+                // A state that a load is raising from rest may be no larger than the rounding of that
+                // load. A run to an accuracy goes on, and counts the error.
+                let is_counted = self.control.resolves_forces.is_some();
+                if !(is_counted && work.dynamics.facts.has_source && error.is_finite()) {
+                    return Err(outcome
+                        .err()
+                        .unwrap_or(Cause::StepTooSmall { step: shorter }));
+                }
+                (work.info.step, work.info.next_step) = (h, rounded(MAX_FACTOR * h));
+                work.info.local_error = error;
+                return Ok(());
             }
+            work.info.rejections += 1;
+            h = shorter;
         }
     }
 

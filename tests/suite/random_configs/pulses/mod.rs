@@ -136,7 +136,10 @@ fn check(seeds: std::ops::Range<u64>) {
                 continue;
             }
             Ok(Err(Error::Run(error))) => {
-                println!("seed {seed} ended with an error: {error}");
+                println!(
+                    "seed {seed} ended with an error: {error}\n{}",
+                    case.description.config()
+                );
                 errors.push(seed);
                 continue;
             }

@@ -85,25 +85,29 @@ impl Rung {
     /// that mode only if one has made an odd number of steps and one an even number, which
     /// `changes_parity` ensures.
     pub fn refined(&self, run: &Run, ratio: f64, error_order: u32, changes_parity: bool) -> Self {
-        let (mut finer, mut actual_ratio) =
-            (Self::new(run, self.spacing, self.step, self.level), ratio);
-        match &mut finer.spacing {
+        let mut finer = Self::new(run, self.spacing, self.step, self.level);
+        let actual_ratio = match &mut finer.spacing {
             Spacing::Even => {
                 let count = ratio * run.duration() / self.step;
                 finer = match changes_parity {
                     true => Self::odd(run, count, self.level + 1),
                     false => Self::even(run, count),
                 };
-                actual_ratio = self.step / finer.step;
+                self.step / finer.step
             }
             Spacing::Divided { pieces } => {
-                let mut more = (ratio * *pieces as f64).round().max(*pieces as f64 + 1.0);
-                more += f64::from(changes_parity && (more as u64 + *pieces).is_multiple_of(2));
-                actual_ratio = more / *pieces as f64;
-                (*pieces, finer.step) = (more as u64, self.step / actual_ratio);
+                let before = *pieces;
+                *pieces = ((ratio * before as f64).round() as u64).max(before + 1);
+                *pieces += u64::from(changes_parity && (*pieces + before).is_multiple_of(2));
+                finer.step = self.step * before as f64 / *pieces as f64;
+                self.step / finer.step
             }
-            Spacing::Varying { tol } => *tol /= ratio.powi(error_order as i32),
-        }
+            Spacing::Varying { tol } => {
+                *tol /= ratio.powi(error_order as i32);
+                // The errors of a few dozen varying steps cancel erratically, so only half the gain is counted on.
+                ratio.sqrt()
+            }
+        };
         finer.reference.ratio = actual_ratio;
         finer
     }
