@@ -249,7 +249,7 @@ fn a_hundred_random_encounters() {
 #[test]
 #[ignore = "slow"]
 fn many_random_encounters() {
-    check_encounters(100..10_000);
+    check_encounters(100..10_100);
 }
 
 #[test]

@@ -8,6 +8,10 @@ pub(crate) const LOST: f64 = 0.3;
 const IMPLAUSIBLE_EXCESS: f64 = 3.0;
 /// The order that is assumed then.
 const CAUTIOUS_ORDER: f64 = 2.0;
+/// A smaller excess, beyond this, shows an error that is about to change its law. Half the order is assumed.
+const SLIGHT_EXCESS: f64 = 0.5;
+/// Methods with an optimised error constant show up to this order as a rule.
+const OPTIMISED_ORDER: f64 = 6.0;
 /// No run is taken to be better than its reference by more than the larger of these.
 const DIVISORS: std::ops::RangeInclusive<f64> = 0.25..=30.0;
 /// The seen order is found in steps of this size.
@@ -19,7 +23,7 @@ pub(crate) type Samples = Vec<(f64, Sketch)>;
 #[derive(Clone, Debug, Default, PartialEq)]
 pub(crate) struct Reference {
     pub samples: Samples,
-    /// How many times as long its steps were.
+    /// How many times as long its steps are taken to have been.
     pub ratio: f64,
     /// The same ratio one run earlier, and the distance between those two runs, if both were whole.
     pub earlier: Option<[f64; 2]>,
@@ -47,7 +51,7 @@ impl Reference {
         let first_above = (orders.by_ref())
             .take_while(|order| *order <= nominal + IMPLAUSIBLE_EXCESS)
             .find(|order| shrinkage(*order) * distance > earlier_distance)?;
-        Some((first_above - ORDER_RESOLUTION).min(nominal))
+        Some(first_above - ORDER_RESOLUTION)
     }
 
     /// The error of the finer run at this distance, if errors fall with this order.
@@ -59,8 +63,12 @@ impl Reference {
 
     /// The error of a whole run, by no higher order than has been seen.
     pub fn final_error(&self, distance: f64, nominal: f64) -> f64 {
-        let seen = self.seen_order(distance, nominal);
-        self.error(distance, seen.unwrap_or(CAUTIOUS_ORDER.min(nominal)))
+        let order = match self.seen_order(distance, nominal) {
+            None => CAUTIOUS_ORDER.min(nominal),
+            Some(seen) if seen > nominal.max(OPTIMISED_ORDER) + SLIGHT_EXCESS => 0.5 * nominal,
+            Some(seen) => seen.min(nominal),
+        };
+        self.error(distance, order)
     }
 }
 

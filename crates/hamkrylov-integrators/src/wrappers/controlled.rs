@@ -18,8 +18,6 @@ const MAX_FACTOR: f64 = 5.0;
 const MAX_REJECTIONS: usize = 50;
 /// A step below this share of the time can hardly be told from none.
 const TIME_RESOLUTION: f64 = 16.0 * f64::EPSILON;
-/// A force is resolved if a step and its two halves agree on its impulse to within this share.
-const RESOLVED: f64 = 1e-2;
 /// An impulse below this share of the momentum is round-off.
 const LEAST_IMPULSE: f64 = 1e-13;
 /// A force that is unresolved by this share of the longest step has a jump.
@@ -123,7 +121,7 @@ impl Controlled {
         Ok(distance / f64::from(2_u32.pow(self.order) - 1))
     }
 
-    /// Whether a doubled step has told the change of `p` from its error.
+    /// Whether a step and its two halves agree on the change of `p` to the root of the tolerance.
     fn is_resolved(&mut self, work: &Work<'_>, h: f64, y: &[f64], next: &[f64]) -> bool {
         let is_asked =
             (self.control.resolves_forces).is_some_and(|longest| h.abs() > JUMP * longest);
@@ -141,7 +139,7 @@ impl Controlled {
             0 => 0.0,
             _ => work.settings.options.tol * work.size,
         };
-        error <= RESOLVED * impulse + LEAST_IMPULSE * momentum(next) + krylov_error
+        error <= self.control.tol.sqrt() * impulse + LEAST_IMPULSE * momentum(next) + krylov_error
     }
 }
 

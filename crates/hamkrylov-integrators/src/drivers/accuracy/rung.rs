@@ -104,8 +104,7 @@ impl Rung {
             }
             Spacing::Varying { tol } => {
                 *tol /= ratio.powi(error_order as i32);
-                // The errors of a few dozen varying steps cancel erratically, so only half the gain is counted on.
-                ratio.sqrt()
+                ratio
             }
         };
         finer.reference.ratio = actual_ratio;

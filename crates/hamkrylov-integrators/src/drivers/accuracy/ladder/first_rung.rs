@@ -1,6 +1,6 @@
 //! Where the ladder starts, and whether its steps vary.
 
-use super::{Ending, MAX_STEPS, Search};
+use super::{Ending, FEW_UNKNOWNS, MAX_STEPS, Search};
 use crate::drivers::accuracy::rung::{Rung, Spacing, level_for};
 use crate::drivers::accuracy::survey::{Survey, pays_to_vary};
 use crate::drivers::accuracy::{Shortfall, stops_within};
@@ -16,10 +16,9 @@ const FIRST_STEPS_IF_SAMPLED: f64 = 256.0;
 
 /// The tolerance of a survey's steps.
 const SURVEY_TOL: f64 = 1e-4;
+const CLOSE_SURVEY_TOL: f64 = 1e-7;
 /// A survey that has met no force is repeated with so many steps.
 const STEPS_IN_FREE_FLIGHT: f64 = 1024.0;
-/// A field of more unknowns is surveyed only once even steps have failed.
-const FEW_UNKNOWNS: f64 = 64.0;
 
 impl Search<'_> {
     /// The rung for a run that needs no search, or that none could help.
@@ -64,12 +63,13 @@ impl Search<'_> {
     /// Steps that vary if the formulas or a survey speak for them, and else even ones.
     pub(super) fn first_rung(&mut self) -> Result<Option<Rung>, Error> {
         let facts = &self.dynamics.facts;
+        // A large field is surveyed only once even steps have failed.
         let is_field = self.dynamics.semilinear.is_some() && self.unknowns() > FEW_UNKNOWNS;
         let may_meet_force = !facts.is_linear && !is_field;
         // Step-size control would resolve the modes of a structure that do not matter.
         let may_meet_pulse = self.is_time_sampled() && !facts.has_unresolved_modes;
         if may_meet_force || may_meet_pulse {
-            return self.survey();
+            return self.survey(SURVEY_TOL);
         }
         let (shortest, count) = self.windows();
         Ok(Some(self.rung_for(shortest, FIRST_STRETCHES + count)))
@@ -121,13 +121,26 @@ impl Search<'_> {
         }
     }
 
+    /// An encounter that even steps cannot follow looks like chaos. So before the search gives up, it
+    /// makes a survey if there was none, and a closer one if its rungs have stalled.
+    pub(super) fn last_survey_tol(&mut self, last: &Rung) -> Option<f64> {
+        let is_varying = matches!(last.spacing, Spacing::Varying { .. });
+        let is_repeat = std::mem::replace(&mut self.ladder.has_given_up, true);
+        match self.ladder.survey {
+            _ if is_varying || is_repeat || self.dynamics.facts.is_linear => None,
+            None => Some(SURVEY_TOL),
+            Some(Ending::Finished) if self.ladder.setbacks > 0 => Some(CLOSE_SURVEY_TOL),
+            Some(_) => None,
+        }
+    }
+
     /// Runs under step-size control, and gives the first rung that suits what that has shown.
-    pub(super) fn survey(&mut self) -> Result<Option<Rung>, Error> {
+    pub(super) fn survey(&mut self, tol: f64) -> Result<Option<Rung>, Error> {
         let (initial, duration) = (self.ladder.initial.clone(), self.ladder.run.duration());
         let mut longest = self.longest_step(FIRST_STRETCHES);
         loop {
             let mut survey = Survey::new(self.dynamics.reduction(), &initial);
-            let spacing = Spacing::Varying { tol: SURVEY_TOL };
+            let spacing = Spacing::Varying { tol };
             let rung = Rung::new(&self.ladder.run, spacing, longest, 0);
             let ending = self.run_rung(&rung, false, Some(&mut survey))?;
             let is_blind = ending == Ending::Finished

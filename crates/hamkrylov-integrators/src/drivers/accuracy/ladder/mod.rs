@@ -14,6 +14,8 @@ use next_rung::Trial;
 use std::ops::ControlFlow;
 
 const MAX_STEPS: f64 = 1e9;
+/// A system of up to so many unknowns is more like a few particles than like a field.
+const FEW_UNKNOWNS: f64 = 64.0;
 /// A rung that has lost its reference goes on to this multiple of that time, as one for the next.
 const OVERRUN: f64 = 4.0;
 
@@ -39,7 +41,9 @@ pub struct Ladder {
     defects: [f64; 2],
     /// How the survey has ended, if there was one.
     survey: Option<Ending>,
-    /// The longest step of that survey.
+    /// Whether even steps have failed.
+    has_given_up: bool,
+    /// The longest step of the survey.
     surveyed_step: f64,
 }
 
@@ -54,6 +58,7 @@ impl Ladder {
             setbacks: 0,
             defects: [f64::INFINITY; 2],
             survey: None,
+            has_given_up: false,
             surveyed_step: f64::INFINITY,
         }
     }
@@ -153,9 +158,8 @@ impl Search<'_> {
             let Some(shortfall) = self.plan_next(&trial) else {
                 continue;
             };
-            // An encounter that even steps cannot follow looks like chaos.
-            if self.ladder.survey.is_none() && !self.dynamics.facts.is_linear {
-                match self.survey()? {
+            if let Some(tol) = self.last_survey_tol(&trial.rung) {
+                match self.survey(tol)? {
                     None => break,
                     Some(rung) if matches!(rung.spacing, Spacing::Varying { .. }) => {
                         self.ladder.next = Some((rung, false));

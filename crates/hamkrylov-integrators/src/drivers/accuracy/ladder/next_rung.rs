@@ -1,6 +1,6 @@
 //! What a rung has shown, which comes next, and when to give up.
 
-use super::{Ending, MAX_STEPS, Search};
+use super::{Ending, FEW_UNKNOWNS, MAX_STEPS, Search};
 use crate::companion::{LOST, Record};
 use crate::drivers::accuracy::Shortfall;
 use crate::drivers::accuracy::rung::{Rung, Spacing};
@@ -96,7 +96,7 @@ impl Search<'_> {
         let reference = &trial.rung.reference;
         let order = reference
             .seen_order(record.distance, nominal)
-            .map_or(nominal, |seen| seen.max(0.5 * nominal));
+            .map_or(nominal, |seen| seen.clamp(0.5 * nominal, nominal));
         let error = match is_whole {
             true => {
                 record.distance / (reference.ratio.powf(order) - 1.0)
@@ -115,6 +115,13 @@ impl Search<'_> {
         let error_order = self.stepper.scheme().order() + 1;
         let changes_parity = self.dynamics.facts.has_unresolved_modes;
         let mut next = (trial.rung).refined(&self.ladder.run, ratio, error_order, changes_parity);
+
+        // Errors cancel erratically among a few dozen varying steps, or in a nonlinear system of few
+        // unknowns. Only half the gain is counted on there.
+        let is_small = !self.dynamics.facts.is_linear && self.unknowns() <= FEW_UNKNOWNS;
+        if is_small || matches!(next.spacing, Spacing::Varying { .. }) {
+            next.reference.ratio = next.reference.ratio.sqrt();
+        }
 
         let steps = record.steps as f64 / self.elapsed_share(record).max(f64::EPSILON);
         let is_foretold = is_whole && self.ladder.setbacks == 0 && steps >= TELLING_STEPS;
