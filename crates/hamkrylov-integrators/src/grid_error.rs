@@ -29,17 +29,20 @@ pub(crate) struct GridWatch<'a> {
     dynamics: &'a Dynamics<'a>,
     grid: &'a dyn Resolution,
     t_start: f64,
-    pub has_warned: bool,
+    /// Whether a warning has to wait for the end.
+    is_muted: bool,
+    has_warned: bool,
 }
 
 impl<'a> GridWatch<'a> {
     /// `None` for a system without a grid, or for a lattice.
-    pub fn new(run: &Run, dynamics: &'a Dynamics<'a>, has_warned: bool) -> Option<Self> {
+    pub fn new(run: &Run, dynamics: &'a Dynamics<'a>, is_muted: bool) -> Option<Self> {
         dynamics.resolution.map(|grid| Self {
             dynamics,
             grid,
             t_start: run.t_start,
-            has_warned,
+            is_muted,
+            has_warned: false,
         })
     }
 
@@ -59,7 +62,8 @@ impl<'a> GridWatch<'a> {
     }
 
     /// The error of the last state. It leaves the record alone, since the run may be resumed.
-    pub fn finish(&mut self, position: &Position, y: &[f64]) -> f64 {
+    pub fn finish(mut self, position: &Position, y: &[f64], is_muted: bool) -> f64 {
+        self.is_muted = is_muted;
         let error = self.sample(position, y).error;
         self.warn(position.time, error);
         error
@@ -104,7 +108,7 @@ impl<'a> GridWatch<'a> {
     }
 
     fn warn(&mut self, t: f64, error: f64) {
-        if error < LARGE_ERROR || std::mem::replace(&mut self.has_warned, true) {
+        if self.is_muted || error < LARGE_ERROR || std::mem::replace(&mut self.has_warned, true) {
             return;
         }
         log::warn!(

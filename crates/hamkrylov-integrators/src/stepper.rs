@@ -42,7 +42,8 @@ pub struct Stepper {
     /// The invariants at the start of its run. A [`Position`](crate::Position) holds only the first few.
     pub(crate) initial_invariants: Vec<f64>,
     has_warned_of_correction: bool,
-    pub(crate) has_warned_of_grid: bool,
+    /// Whether the user has seen a run of it.
+    pub(crate) has_been_shown: bool,
 }
 
 impl Stepper {
@@ -61,7 +62,7 @@ impl Stepper {
             ladder_steps: None,
             is_pilot: false,
             has_warned_of_correction: false,
-            has_warned_of_grid: false,
+            has_been_shown: false,
             asked,
             longest_step: None,
             fingerprint: FieldFingerprint::default(),
@@ -141,6 +142,11 @@ impl Stepper {
             .companion
             .get_or_insert_with(|| Companion::new(settings).into());
         companion.comparison = comparison;
+    }
+
+    /// Whether what there is to say of the input will be said, or has been, by another rung of a ladder.
+    pub(crate) fn is_repeated(&self) -> bool {
+        self.is_pilot || self.ladder_steps.is_some() && self.has_been_shown
     }
 
     /// Whether its error comes from an earlier run.

@@ -22,6 +22,7 @@ impl Comparison {
         if main.is_uncontrolled && main.info.local_error > 0.0 {
             record.least_error += main.info.local_error * weighted_norm(record, main, main.state);
         }
+        record.defect = record.defect.max(main.balance_defect);
         let by_time = |time: &f64| time.total_cmp(&main.time);
         if !main.is_last && self.sample_times.binary_search_by(by_time).is_err() {
             return;

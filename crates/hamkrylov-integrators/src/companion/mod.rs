@@ -61,6 +61,8 @@ pub(crate) struct MainStep<'a> {
     /// The run's relative defect of energy or invariants, and what the drift is measured by.
     pub defect: f64,
     pub drift: &'a dyn Fn(f64) -> f64,
+    /// The largest defect of the energy balance so far, or 0 without one.
+    pub balance_defect: f64,
     /// The start of the run, and the values that it conserved there.
     pub t_start: f64,
     pub targets: &'a [f64],

@@ -99,6 +99,7 @@ impl Progress {
                 energy,
                 defect: projection.map_or(drift(energy), |projection| projection.missed),
                 drift: &drift,
+                balance_defect: position.balance.map_or(0.0, |balance| balance.max_defect()),
                 t_start: run.t_start,
                 targets: targets.unwrap_or_default(),
             };

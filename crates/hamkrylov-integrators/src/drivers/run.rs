@@ -185,7 +185,7 @@ impl Run {
         if let Some(constraints) = dynamics.constraints {
             let given = y.to_vec();
             constraints.enforce(self.t_start, y);
-            if !stepper.is_pilot {
+            if !stepper.is_repeated() {
                 warnings::of_constraints(&given, y);
             }
         }
@@ -263,7 +263,7 @@ impl Run {
         mut is_new: bool,
     ) -> Result<Summary, Error> {
         let timeline = timeline_of(dynamics, [self.t_start, self.t_end]);
-        if timeline.is_incomplete && !stepper.is_pilot {
+        if timeline.is_incomplete && !stepper.is_repeated() {
             warnings::of_unlisted_pulses();
         }
         let mut with_breakpoints = *dynamics;
@@ -296,9 +296,10 @@ impl Run {
             targets[..targets.len() - 1].clone_into(initial);
         }
         let warns = stepper.is_checked && !stepper.is_pilot;
-        // A trial that was shown, and has then missed its accuracy, may have warned already.
-        let has_warned = stepper.ladder_steps.is_some() && stepper.has_warned_of_grid;
-        let mut grid_watch = GridWatch::new(self, dynamics, has_warned).filter(|_| warns);
+        // A trial keeps its warning until it has passed.
+        let allowed_error = stepper.ladder_steps.and_then(|steps| steps.allowed_error);
+        let mut grid_watch =
+            GridWatch::new(self, dynamics, allowed_error.is_some()).filter(|_| warns);
         let mut state = Progress {
             position,
             energy: dynamics.energy_at(position.time, y),
@@ -327,8 +328,11 @@ impl Run {
             grid_error: None,
         };
         let failure = loop {
-            system.invariants(state.position.time, y, &mut state.invariants);
-            if !state.observables.is_empty() {
+            // Nothing reads the columns of a pilot.
+            if !stepper.is_pilot {
+                system.invariants(state.position.time, y, &mut state.invariants);
+            }
+            if !stepper.is_pilot && !state.observables.is_empty() {
                 system.observables(state.position.time, y, &mut state.observables);
             }
             if let Some(watch) = &mut grid_watch {
@@ -361,11 +365,13 @@ impl Run {
         let finished = notify(dynamics.reduction(), observers, |observer| {
             observer.finish(&last).map(|()| false)
         });
-        summary.grid_error = (grid_watch.as_mut()).map(|watch| watch.finish(&last.position, y));
+        let is_dropped = allowed_error
+            .is_some_and(|allowed| last.time != self.t_end || stepper.record().estimate > allowed);
+        summary.grid_error = grid_watch.map(|watch| watch.finish(&last.position, y, is_dropped));
         let Event {
             position, drift, ..
         } = last;
-        stepper.has_warned_of_grid |= grid_watch.is_some_and(|watch| watch.has_warned);
+        stepper.has_been_shown |= !stepper.is_pilot;
         failure.map_or(finished, Err)?;
         let record = stepper.record();
         // A run to an accuracy gives its own verdict.

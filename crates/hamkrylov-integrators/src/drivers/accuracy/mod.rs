@@ -103,7 +103,12 @@ impl Goal {
             ..Comparison::default()
         });
         run.step = rung.step;
-        stepper.set_ladder_steps(comparison, steps_of(rung.spacing, rung.step));
+        let is_on_trial = comparison.is_some() && self.shortfall.is_none();
+        let steps = LadderSteps {
+            allowed_error: is_on_trial.then_some(self.accuracy / MARGIN),
+            ..steps_of(rung.spacing, rung.step)
+        };
+        stepper.set_ladder_steps(comparison, steps);
     }
 
     /// Prepares to go on from `position`. With another end time, the rung below is of no use, and a
@@ -190,6 +195,8 @@ pub(crate) struct LadderSteps {
     pub control: Option<[f64; 2]>,
     /// Each stretch between two stops has a multiple of so many equal steps.
     pub pieces: Option<u64>,
+    /// With a greater error, the run will be dropped for a finer one.
+    pub allowed_error: Option<f64>,
 }
 
 fn steps_of(spacing: Spacing, step: f64) -> LadderSteps {

@@ -33,7 +33,7 @@ pub enum Next {
 pub struct Ladder {
     run: Run,
     initial: Vec<f64>,
-    /// The rung to run next, and whether it is expected to pass.
+    /// The rung to run next, and whether it has a fair chance to pass.
     next: Option<(Rung, bool)>,
     best: Option<Trial>,
     setbacks: usize,
@@ -75,7 +75,7 @@ impl Ladder {
 
     /// Runs rungs, which only `pace` sees, until one deserves observers, and leaves that in `goal`.
     ///
-    /// If `may_restart`, that is a rung that is expected to pass; otherwise it has passed already.
+    /// If `may_restart`, that is a rung with a fair chance to pass; otherwise it has passed already.
     /// A rung that [was rejected](Goal::rejects) is reported by calling this again.
     pub fn climb(
         &mut self,
@@ -190,12 +190,8 @@ impl Search<'_> {
         let mut run = self.ladder.run.clone();
         (self.goal).apply_rung(rung, &mut run, self.stepper, self.system);
         let (mut lost_at, mut is_abandoned) = (None, false);
-        let defects = &mut self.ladder.defects;
-        *defects = [defects[1], f64::INFINITY];
         let mut watch = |event: &Event<'_>| {
             let (record, elapsed) = (event.stepper.record(), (event.time - run.t_start).abs());
-            let balance = event.position.balance;
-            defects[1] = (record.defect).max(balance.map_or(0.0, |balance| balance.max_defect()));
             // A driven state may yet outgrow its errors, as when a pulse meets it at rest.
             let is_lost = may_abandon && record.largest_gap > LOST * record.peak;
             lost_at = is_lost.then(|| lost_at.unwrap_or(elapsed));

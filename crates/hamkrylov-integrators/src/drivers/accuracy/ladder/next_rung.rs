@@ -83,6 +83,12 @@ impl Search<'_> {
     pub(super) fn plan_next(&mut self, trial: &Trial) -> Option<Shortfall> {
         let (record, accuracy) = (&trial.record, self.goal.accuracy);
         let (samples, distances) = self.stepper.take_samples();
+        let defect = if trial.has_failed_step {
+            f64::INFINITY
+        } else {
+            record.defect
+        };
+        self.ladder.defects = [self.ladder.defects[1], defect];
         let is_chaotic = self.is_chaotic(&distances);
         self.note_progress(trial, is_chaotic);
         let is_whole = trial.reach == 1.0;
@@ -106,7 +112,13 @@ impl Search<'_> {
         };
         let is_promising = error <= 2.0 * REFERENCE_AIM * accuracy && self.ladder.setbacks == 0;
         let ratio_for = |aim: f64| (error / (aim * accuracy)).powf(order.recip());
+        let run = &self.ladder.run;
+        let has_distance = record.time == run.t_end && reference.reaches(run.t_start, run.t_end);
+        // The distance from a rung that was unstable hides how good the first stable one is.
+        let has_become_stable =
+            has_distance && self.ladder.defects[0] > STABLE_DEFECT && defect <= accuracy;
         let ratio = match self.ladder.setbacks {
+            _ if has_become_stable => *RATIOS.start(),
             0 if is_promising => ratio_for(LAST_AIM),
             0 if is_whole => even_share(ratio_for(REFERENCE_AIM)),
             _ => *RATIOS.end(),
@@ -147,10 +159,10 @@ impl Search<'_> {
             });
         }
         next.reference.samples = samples;
-        let has_distance =
-            record.time == next.t_end && reference.reaches(self.ladder.run.t_start, next.t_end);
         next.reference.earlier = has_distance.then_some([reference.ratio, record.distance]);
-        self.ladder.next = Some((next, is_promising));
+        // Beside many steps, the output costs less than a repetition after an unexpected pass would.
+        let is_cheap_to_show = has_distance && steps >= TELLING_STEPS;
+        self.ladder.next = Some((next, is_promising || has_become_stable || is_cheap_to_show));
         None
     }
 
