@@ -86,6 +86,14 @@ def last_state(*config: Path, **fields: Any) -> Vector:
     return np.asarray(hamkrylov.run(*config, threads=1, **fields).state)
 
 
+def reference_state(config: Path) -> Vector:
+    try:
+        return last_state(config, accuracy=REFERENCE_ACCURACY, frames=0)
+    except hamkrylov.NumericalError:
+        # An unstable solution magnifies round-off beyond that accuracy.
+        return last_state(config, accuracy=0.1 * TARGET, frames=0)
+
+
 def fewest_steps(config: Path, duration: float, reference: Vector, enough: int) -> int:
     """By bisection, from a number of steps that is known to be enough."""
 
@@ -109,7 +117,7 @@ def against_fewest_steps(source: Path, folder: Path) -> dict[str, Any]:
     config = folder / source.name
     config.write_text(re.sub(r"\n\s*(step|stepper|save_every):.*", "", source.read_text()))
     solution = hamkrylov.run(config, threads=1)
-    reference = last_state(config, accuracy=REFERENCE_ACCURACY, frames=0)
+    reference = reference_state(config)
     duration = float(solution.time[-1] - solution.time[0])
     steps = fewest_steps(config, duration, reference, len(solution.diagnostics["time"]))
     plain = partial(last_state, config, step=duration / steps, check=False, save_every=0)

@@ -160,8 +160,10 @@ impl Search<'_> {
         }
         next.reference.samples = samples;
         next.reference.earlier = has_distance.then_some([reference.ratio, record.distance]);
-        // Beside many steps, the output costs less than a repetition after an unexpected pass would.
-        let is_cheap_to_show = has_distance && steps >= TELLING_STEPS;
+        // Beside many steps, the output costs less than a repetition after an unexpected pass would,
+        // unless observables ask for rows between them.
+        let is_cheap_to_show =
+            has_distance && steps >= TELLING_STEPS && self.system.observable_names().is_empty();
         self.ladder.next = Some((next, is_promising || has_become_stable || is_cheap_to_show));
         None
     }
