@@ -100,7 +100,7 @@ static void stepping(void) {
     hamkrylov_stepper *stepper;
     double y[] = {1, 0}, t = 0, h = 0.5;
     OK(hamkrylov_system_from_callbacks(2, energy, gradient, jacobian, NULL, 0, &user, &system));
-    FAILS(hamkrylov_stepper_new("verlet", NULL, 1e-6, &stepper), BAD_INPUT, "exprb43");
+    FAILS(hamkrylov_stepper_new("verlet", NULL, 2.0, &stepper), BAD_INPUT, "step_tol");
     OK(hamkrylov_stepper_new("exprb54", NULL, 1e-10, &stepper));
     OK(hamkrylov_step(stepper, system, &t, &h, 2, y));
     assert(t == 0.5 && h > 0.5 && fabs(y[0] - cos(0.5)) < 1e-10);
