@@ -1,5 +1,6 @@
 //! Adds up the error that a grid causes in the course of a run.
 
+use crate::companion::may_grow;
 use crate::warnings::ACCURACY;
 use crate::{Position, Run};
 use hamkrylov_core::internal::{Dynamics, Resolution, norm};
@@ -56,7 +57,7 @@ impl<'a> GridWatch<'a> {
             return;
         }
         position.grid = self.sample(position, y);
-        if !self.may_outgrow_errors() {
+        if !may_grow(self.dynamics) {
             self.warn(position.time, position.grid.error);
         }
     }
@@ -85,7 +86,7 @@ impl<'a> GridWatch<'a> {
                 peak,
             };
         }
-        let inherited = match self.may_outgrow_errors() {
+        let inherited = match may_grow(self.dynamics) {
             true => before.error * before.peak / peak,
             false => before.error,
         };
@@ -99,12 +100,6 @@ impl<'a> GridWatch<'a> {
             elapsed,
             peak,
         }
-    }
-
-    /// Whether a load may raise the state from rest, so that its early errors come to matter little.
-    fn may_outgrow_errors(&self) -> bool {
-        let facts = &self.dynamics.facts;
-        !facts.is_autonomous || facts.has_source
     }
 
     fn warn(&mut self, t: f64, error: f64) {

@@ -68,6 +68,6 @@ pub(super) fn assess(record: &mut Record, main: &MainStep<'_>, error: f64) {
 }
 
 /// Whether a load may raise the state from rest, so that it outgrows its early errors.
-pub(super) fn may_grow(dynamics: &Dynamics<'_>) -> bool {
+pub(crate) fn may_grow(dynamics: &Dynamics<'_>) -> bool {
     !dynamics.facts.is_autonomous || dynamics.facts.has_source
 }

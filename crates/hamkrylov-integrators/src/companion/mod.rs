@@ -12,16 +12,17 @@ mod reference;
 mod sketch;
 
 pub(crate) use comparison::Comparison;
+pub(crate) use measure::may_grow;
 pub(crate) use record::{GOOD, Record};
 pub(crate) use reference::{LOST, Reference, Samples};
 pub(crate) use sketch::Sketch;
 
-use crate::drivers::within_windows;
+use crate::drivers::{windows_met, within_windows};
 use crate::propagator::{Propagator, Settings};
 use crate::work::StepInfo;
 use crate::{Cause, Position};
 use hamkrylov_core::internal::{Column, Dynamics, EnergyLaw, TimeWindow, half_norms, mix, norm};
-use measure::{assess, may_grow, relative_gap, weighted_norm};
+use measure::{assess, relative_gap, weighted_norm};
 use record::Mode;
 
 /// A coarse step covers at least this multiple of the longest one within it.
@@ -404,10 +405,6 @@ impl Companion {
 
 /// Whether a step from `time` is far too long for a window that it meets.
 fn leaps_over_window(main: &MainStep<'_>, time: f64, step: f64) -> bool {
-    let (low, high) = (time.min(time + step), time.max(time + step));
-    let first = main.windows.partition_point(|window| window.end <= low);
-    let mut met = main.windows[first..]
-        .iter()
-        .take_while(|window| window.start < high);
+    let mut met = windows_met(main.windows, time, step).iter();
     met.any(|window| step.abs() > WINDOW_TOLERANCE * window.longest_step)
 }

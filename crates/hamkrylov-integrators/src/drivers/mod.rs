@@ -13,4 +13,4 @@ pub use accuracy::{Goal, Ladder, Next};
 pub(crate) use run::StoredTargets;
 pub use run::{Position, Run, Summary};
 pub use schedule::check_position;
-pub(crate) use stops::within_windows;
+pub(crate) use stops::{windows_met, within_windows};

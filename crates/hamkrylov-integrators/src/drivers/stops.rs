@@ -26,14 +26,16 @@ pub(crate) fn merged(first: &[f64], second: &[f64]) -> Vec<f64> {
     times
 }
 
+/// The windows that a step from `t` overlaps.
+pub(crate) fn windows_met(windows: &[TimeWindow], t: f64, step: f64) -> &[TimeWindow] {
+    let (low, high) = (t.min(t + step), t.max(t + step));
+    let later = &windows[windows.partition_point(|window| window.end <= low)..];
+    &later[..later.partition_point(|window| window.start < high)]
+}
+
 /// The step from `t`, shortened so that it goes no further into a window than that allows.
 pub(crate) fn within_windows(windows: &[TimeWindow], t: f64, step: f64) -> f64 {
-    let (low, high) = (t.min(t + step), t.max(t + step));
-    let first = windows.partition_point(|window| window.end <= low);
-    let met = windows[first..]
-        .iter()
-        .take_while(|window| window.start < high);
-    let allowed = met.map(|window| {
+    let allowed = windows_met(windows, t, step).iter().map(|window| {
         let distance = if step > 0.0 {
             window.start - t
         } else {

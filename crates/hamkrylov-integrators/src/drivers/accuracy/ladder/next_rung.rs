@@ -45,15 +45,17 @@ pub(super) struct Trial {
     record: Record,
     /// The share of the run over which it was of use, which is 1 only if it was compared at the end.
     pub reach: f64,
+    /// Whether it and the rung below have both reached the end, so that their distance there is known.
+    has_distance: bool,
     has_failed_step: bool,
 }
 
 impl Search<'_> {
     pub(super) fn judge(&self, rung: Rung, ending: Ending) -> Trial {
         let (record, run) = (self.stepper.record(), &self.ladder.run);
-        let is_compared =
+        let has_distance =
             record.time == run.t_end && rung.reference.reaches(run.t_start, run.t_end);
-        let reach = match is_compared && record.distance < LOST {
+        let reach = match has_distance && record.distance < LOST {
             true => 1.0,
             false => {
                 ((record.good_until - run.t_start).abs() / run.duration()).min(1.0 - f64::EPSILON)
@@ -75,6 +77,7 @@ impl Search<'_> {
             rung,
             record,
             reach,
+            has_distance,
             has_failed_step: ending == Ending::FailedStep,
         }
     }
@@ -112,8 +115,7 @@ impl Search<'_> {
         };
         let is_promising = error <= 2.0 * REFERENCE_AIM * accuracy && self.ladder.setbacks == 0;
         let ratio_for = |aim: f64| (error / (aim * accuracy)).powf(order.recip());
-        let run = &self.ladder.run;
-        let has_distance = record.time == run.t_end && reference.reaches(run.t_start, run.t_end);
+        let has_distance = trial.has_distance;
         // The distance from a rung that was unstable hides how good the first stable one is.
         let has_become_stable =
             has_distance && self.ladder.defects[0] > STABLE_DEFECT && defect <= accuracy;
