@@ -67,7 +67,8 @@ impl Reader {
         match record.checkpoint.steps {
             // A writer that does not count its steps has a row for each.
             0 => record.committed.rows.saturating_sub(1) as u64,
-            steps => steps,
+            // A writer that has finished may have left rows after its last checkpoint.
+            steps => steps + (record.committed.rows - record.kept.rows) as u64,
         }
     }
 

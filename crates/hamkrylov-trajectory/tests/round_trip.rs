@@ -198,3 +198,14 @@ fn a_viewer_with_a_lock_does_not_stop_the_writer() {
     model.check(&reader, usize::MAX).unwrap();
     model.check_file(&path, 9);
 }
+
+#[test]
+fn steps_after_the_last_checkpoint_are_counted() {
+    let (_directory, path) = scratch();
+    let model = Model::new(&[5], None);
+    let mut writer = Writer::create(&path, &model.header, false).unwrap();
+    model.advance(&mut writer, 0..=3);
+    (4..=6).for_each(|step| model.step(&mut writer, step).unwrap());
+    writer.finish().unwrap();
+    model.check_file(&path, 6);
+}
