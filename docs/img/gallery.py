@@ -24,6 +24,8 @@ JOBS: dict[str, tuple[float | None, list[str]]] = {
     "nonlinear-beam": (None, []),
     "fractional": (None, []),
     "peregrine": (5, []),
+    "spherical-oscillon": (20, ["centre"]),
+    "cylindrical-trap": (7, ["axial", "radial"]),
 }
 
 
@@ -42,9 +44,11 @@ def draw(name: str, reach: float | None, columns: list[str]) -> None:
     for panel, values, title in zip(panels, maps, titles, strict=False):
         across = x if len(run.axes) == 2 else run.time
         figure.colorbar(panel.pcolormesh(across, run.axes[-1], values))
-        panel.set(title=title, xlabel="t", ylabel="x", ylim=reach and (-reach, reach))
+        x_range = reach and (0 if "geometry" in run.config else -reach, reach)
+        panel.set(title=title, xlabel="t", ylabel="x", ylim=x_range)
         if len(run.axes) == 2:
-            panel.set(xlabel="x", ylabel="y", xlim=panel.get_ylim(), aspect=1)
+            y_range = reach and (-reach, reach)
+            panel.set(xlabel="x", ylabel="y", xlim=x_range, ylim=y_range, aspect=1)
     for column in columns:
         panels[-1].plot(run.diagnostics["time"], run.diagnostics[column], label=column)
         panels[-1].set(xlabel="t")

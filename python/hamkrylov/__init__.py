@@ -8,13 +8,14 @@ from ._expm_multiply import expm_multiply
 from ._functions import Info, expv, phiv
 from ._native import METHODS, PROBLEMS, STEPPERS, AccuracyWarning, NumericalError, __version__
 from ._operator import Operator
-from ._simulation import Solution, System, integrate, run
+from ._simulation import GroundState, Solution, System, integrate, run
 
 __all__ = [
     "METHODS",
     "PROBLEMS",
     "STEPPERS",
     "AccuracyWarning",
+    "GroundState",
     "Info",
     "NumericalError",
     "Operator",

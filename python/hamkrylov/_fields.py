@@ -12,7 +12,7 @@ from ._native import FIELDS
 from ._operator import Array, Operator
 
 #: These hold a value for each point, or a matrix, so an array can stand for them.
-SAMPLED = {name for name, _, takes_array, _ in FIELDS if takes_array}
+SAMPLED = {name for name, _, takes_array, _ in FIELDS if takes_array} | {"imprint"}
 #: The keys of these are the caller's own names.
 MAPS = {name for name, _, _, is_map in FIELDS if is_map}
 

@@ -72,6 +72,23 @@ class System:
 
 
 @dataclass(frozen=True, kw_only=True)
+class GroundState:
+    """What the search for a `ground_state` has found. The state solves ``H u = μ u``."""
+
+    #: ``μ``; with several components, an array with that of each.
+    chemical_potential: float | Array
+    #: ``‖H u - μ u‖ / ‖u‖``.
+    residual: float
+    #: Whether it is only a local minimum, because much narrower states collapse.
+    is_metastable: bool
+
+
+def _ground_state(potentials: list[float], residual: float, is_metastable: bool) -> GroundState:
+    mu = potentials[0] if len(potentials) == 1 else np.array(potentials)
+    return GroundState(chemical_potential=mu, residual=residual, is_metastable=is_metastable)
+
+
+@dataclass(frozen=True, kw_only=True)
 class Solution:
     """A run, laid out like a trajectory file.
 
@@ -97,6 +114,8 @@ class Solution:
     grid_error: float | None = None
     #: Under forcing or damping, the largest relative defect of the energy balance.
     max_defect: float | None = None
+    #: If the run has searched for its `ground_state`, the chemical potential and the residual.
+    ground_state: GroundState | None = None
 
     @property
     def u(self) -> Array:
@@ -175,6 +194,7 @@ def _simulate(
         error_estimate=found["error_estimate"],
         grid_error=found["grid_error"],
         max_defect=found["max_defect"],
+        ground_state=found["ground_state"] and _ground_state(*found["ground_state"]),
         config=found["config"],
     )
     if found["failure"]:

@@ -228,3 +228,21 @@ assert np.array_equal(kept.q[10], hamkrylov.run("sine-gordon", t_end=kept.time[2
 @pytest.mark.skipif(sys.platform != "linux", reason="it reads its size from Linux")
 def test_a_run_that_outgrows_the_memory_keeps_its_frames():
     subprocess.run([sys.executable, "-c", OUTGROWS_THE_MEMORY], check=True)
+
+
+def test_ground_states_in_spherical_traps_with_arrays():
+    radius = {"points": 47, "lower": 0, "upper": 9, "geometry": "spherical"}
+    r = np.arange(1, 48) * 9 / 48
+    solution = hamkrylov.run(
+        equation="schrodinger",
+        grid=[radius],
+        components=2,
+        spatial_potential=[r**2 / 2, 2 * r**2],
+        ground_state={"mass": 1, "imprint": np.full(47, 1j)},
+        t_end=0.5,
+    )
+    found = solution.ground_state
+    np.testing.assert_allclose(found.chemical_potential, [1.5, 3], rtol=1e-10)
+    assert found.residual < 1e-9 and not found.is_metastable
+    exact = 1j * np.exp(-(r**2) / 2 - 0.75j) / np.pi**0.75
+    np.testing.assert_allclose(solution.u[-1, 0], exact, atol=1e-5)

@@ -1,5 +1,6 @@
 //! The configs of the gallery, each against something that is known of it.
 
+use crate::configured::{finished, observables};
 use crate::support::*;
 use hamkrylov::config::{Config, Simulation, front_end};
 use hamkrylov::{Complex64, Event, System};
@@ -294,4 +295,59 @@ fn peregrines_breather() {
     let exact =
         |x: f64| (1.0 - Complex64::new(4.0, 16.0) / (17.0 + 4.0 * x * x)) * Complex64::cis(2.0);
     job("peregrine", &[]).assert_ends_as(&[&exact], 1e-6);
+}
+
+/// An axis from a plane of symmetry. Three of them span an eighth of the space.
+fn half_axis(points: usize, upper: f64) -> String {
+    format!(r#"(points: {points}, lower: 0, upper: {upper}, boundary: "neumann")"#)
+}
+
+#[test]
+fn the_spherical_oscillon_is_that_of_a_cartesian_grid_and_lasts() {
+    let axis = half_axis(48, 14.0);
+    let (cube, _) = finished(&format!(
+        r#"equation: "wave", grid: [{axis}, {axis}, {axis}], derivatives: "spectral",
+           potential: "q^2 - q^3 + q^4/4", q: "2*exp(-(x^2 + y^2 + z^2)/2.7^2)",
+           observe: {{"square": "8*q^2"}}, probes: {{"at": [2, 2, 1]}}, step: 0.125, check: false, t_end: 5"#
+    ));
+    let logs = [r#"observe={"square": "q^2"}"#, r#"probes={"at": [3]}"#];
+    let ball = job(
+        "spherical-oscillon",
+        &["t_end=5", "frames=0", logs[0], logs[1]],
+    )
+    .simulation;
+    let energy = |run: &Simulation| run.system().energy(5.0, run.state());
+    for (radial, cartesian) in observables(&ball, 5.0).iter().zip(observables(&cube, 5.0)) {
+        assert_close(&[*radial], &[cartesian], 2e-7, "a column");
+    }
+    assert_close(&[energy(&ball)], &[8.0 * energy(&cube)], 1e-8, "the energy");
+
+    let whole = job("spherical-oscillon", &["frames=0"]);
+    let mut late = whole.rows.iter().filter(|row| row[0] > 140.0);
+    assert!(
+        late.any(|row| row[1] > 1.0) && whole.defect < 1e-5,
+        "{}",
+        whole.defect
+    );
+}
+
+#[test]
+fn the_cylindrical_trap_is_that_of_a_cartesian_grid() {
+    let (across, along) = (half_axis(22, 7.0), half_axis(36, 12.0));
+    let (cube, _) = finished(&format!(
+        r#"equation: "schrodinger", grid: [{across}, {across}, {along}], derivatives: "spectral", beta: 50,
+           spatial_potential: "(x^2 + y^2 + 0.49*z^2)/2",
+           ground_state: (mass: 0.125, spatial_potential: "(x^2 + y^2 + 0.25*z^2)/2"),
+           observe: {{"radial": "8*(x^2 + y^2)*rho", "axial": "8*z^2*rho"}}, step: 0.02, check: false, t_end: 2"#
+    ));
+    let trap = job("cylindrical-trap", &["t_end=2"]).simulation;
+    let [radial, cartesian] =
+        [&trap, &cube].map(|run| &run.ground_state().unwrap().chemical_potentials);
+    assert_close(radial, cartesian, 1e-11, "the chemical potential");
+    assert_close(
+        &observables(&trap, 2.0),
+        &observables(&cube, 2.0),
+        1e-8,
+        "the widths",
+    );
 }

@@ -262,6 +262,43 @@ fn slabs_agree_with_the_whole_grid() {
 }
 
 #[test]
+fn slabs_have_mixed_and_driven_walls_but_no_radius() {
+    let walls = [
+        r#"boundary: ["dirichlet", "neumann"], values: ["cos(5*t)", 0]"#,
+        r#"boundary: ["neumann", "dirichlet"], values: [0, 2]"#,
+        r#"boundary: "dirichlet", values: [1, "t"]"#,
+    ];
+    for (walls, derivatives) in walls.iter().flat_map(|walls| [(walls, 2), (walls, 6)]) {
+        let mut config = config(
+            "wave",
+            &["periodic"; 2],
+            &format!("derivatives: {derivatives}, check: true"),
+        );
+        let grid =
+            format!("[(points: 3, lower: 0, upper: 1), (points: 7, lower: 0, upper: 2, {walls})]");
+        config.set("grid", &grid).unwrap();
+        assert_close(
+            &last_state(&config, 3),
+            &last_state(&config, 1),
+            1e-11,
+            grid,
+        );
+    }
+    let mut config = config("wave", &["periodic"], "");
+    let ball = r#"[(points: 8, lower: 0, upper: 1, geometry: "spherical")]"#;
+    config.set("grid", ball).unwrap();
+    let refusals = on_ranks(2, |rank| {
+        Simulation::new(&config, Some(rank))
+            .unwrap_err()
+            .to_string()
+    });
+    assert!(
+        refusals[0].contains("`geometry`") && refusals[0].contains("one rank"),
+        "{refusals:?}"
+    );
+}
+
+#[test]
 fn slabs_estimate_the_same_error_of_the_grid() {
     let (p, d, n) = ("periodic", "dirichlet", "neumann");
     let cases: [(_, &[&str], _); 4] = [

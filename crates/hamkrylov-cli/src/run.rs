@@ -6,7 +6,7 @@ use crate::ranks::{Ranks, check_threads, speaks};
 use crate::verdict::verdict;
 use crate::{named, print};
 use hamkrylov::config::{self, Config, Simulation, front_end};
-use hamkrylov::pde::Problem;
+use hamkrylov::pde::{GroundState, Problem};
 use hamkrylov::trajectory::Reader;
 use hamkrylov::{Method, Scheme, Summary, Threads};
 use hamkrylov_core::internal::until_interrupted;
@@ -195,6 +195,23 @@ pub fn main(arguments: &Arguments, ranks: &Ranks) -> Result<(), Failure> {
     }
 }
 
+/// A line of the summary.
+fn describe(found: &GroundState) -> String {
+    let potentials = found
+        .chemical_potentials
+        .iter()
+        .map(|mu| format!("{mu:.10}"));
+    let caveat = match found.is_metastable {
+        true => "; a local minimum only, since narrower states collapse",
+        false => "",
+    };
+    format!(
+        "ground state   chemical potential {}, residual {:.1e}{caveat}\n",
+        Vec::from_iter(potentials).join(" and "),
+        found.residual
+    )
+}
+
 fn report(summary: &Summary, simulation: &Simulation, seconds: f64, path: &Path) {
     let Summary {
         position,
@@ -218,6 +235,7 @@ fn report(summary: &Summary, simulation: &Simulation, seconds: f64, path: &Path)
         0.0 => String::new(),
         correction => format!("correction     {correction:.1e} of the state at most in a step\n"),
     };
+    let ground_state = simulation.ground_state().map(describe).unwrap_or_default();
     // The file has the invariants of earlier sittings too.
     let verdict = Reader::open(path)
         .and_then(|reader| verdict(&reader, summary.grid_error))
@@ -225,7 +243,7 @@ fn report(summary: &Summary, simulation: &Simulation, seconds: f64, path: &Path)
     print(format_args!(
         "{outcome} t = {} after {} steps{rejected}\n\
          stepper        {}\n\
-         {verdict}{corrected}Krylov work    {products} products, dimension up to {krylov_dim}, {fallbacks} fallbacks\n\
+         {ground_state}{verdict}{corrected}Krylov work    {products} products, dimension up to {krylov_dim}, {fallbacks} fallbacks\n\
          time           {seconds:.2} s\n\
          trajectory     {}{}",
         position.time,

@@ -1,16 +1,19 @@
 //! From the fields of a config to the terms of an equation on a grid.
 
-use crate::error::{Blame, Fault};
+use crate::coefficients::Coefficient;
+use crate::error::{Blame, Cause, Fault};
 use crate::local_formula::{LocalFormula, Quantity, total_density};
-use crate::sampling::{Field, PROFILE, Sampler, sample_on_grid, variables};
-use crate::scope::Scope;
+use crate::other_family::{USE_FIELDS, with_advice};
+use crate::sampling::{Field, Sampler, sample_on_grid, variables};
+use crate::scope::{Number, Scope};
 use crate::table::{DEFAULT_ALPHA, GridFields};
 use crate::values::{self, BuiltIn, PotentialConfig};
 use hamkrylov_core::Error;
+use hamkrylov_formula::Formula;
 use hamkrylov_pde::{Equation, Grid, Pde, Place, Term};
 
-/// A function of the time and the point.
-type Coefficient = Box<dyn for<'g> Fn(&Place<'g>) -> Term<'g>>;
+/// A dispersion is compared with its mirror image at these wave numbers.
+const TRIAL_WAVE_NUMBERS: [f64; 3] = [0.37, 1.9, 11.3];
 
 impl GridFields {
     pub fn is_wave(&self) -> bool {
@@ -25,18 +28,9 @@ impl GridFields {
         };
         equation = self.with_linear_part(equation.with_components(self.components), sampler)?;
         equation = self.with_potential(equation, sampler.scope)?;
-        if let Some(field) = &self.spatial_potential {
-            let coefficient = self.coefficient("spatial_potential", field, sampler)?;
-            equation = equation.with_spatial_potential(coefficient);
-        }
-        if let Some(field) = &self.source {
-            equation = equation.with_source(self.coefficient("source", field, sampler)?);
-        }
-        if let Some(field) = &self.damping {
-            equation = equation.with_damping(self.coefficient("damping", field, sampler)?);
-        }
+        equation = self.with_coefficients(equation, sampler)?;
         equation = self.with_diagnostics(equation, sampler.scope)?;
-        let pde = equation.build().map_err(blame_term)?;
+        let pde = equation.build().map_err(|error| self.blame_term(error))?;
         let Some(Field::Formula(text)) = &self.speed else {
             return Ok(pde);
         };
@@ -47,31 +41,29 @@ impl GridFields {
         }))
     }
 
-    fn local_formula(
+    /// The subject of an equation's error ends with the name of the field.
+    fn blame_term(&self, error: Error) -> Fault {
+        let (Error::Invalid { what, .. } | Error::NonFinite { what }) = error else {
+            return Fault::new("equation", error);
+        };
+        let field = what.rsplit(' ').next().unwrap_or(what);
+        // Spectral derivatives of a varying speed need the divergence form to be written out.
+        let is_cartesian = !self.grid.iter().any(|axis| axis.is_radial());
+        match error {
+            Error::Invalid { .. } if field == "speed" && is_cartesian => {
+                Fault::new(field, format!("{error}; {USE_FIELDS}"))
+            }
+            _ => Fault::new(field, error),
+        }
+    }
+
+    pub fn local_formula(
         &self,
         text: &str,
         quantities: &[Quantity],
         scope: &Scope,
-    ) -> Result<LocalFormula, String> {
+    ) -> Result<LocalFormula, Cause> {
         LocalFormula::parse(text, quantities, scope, self.grid.len(), self.components)
-    }
-
-    fn coefficient(
-        &self,
-        name: &'static str,
-        field: &Field,
-        sampler: Sampler<'_>,
-    ) -> Result<Coefficient, Fault> {
-        // Sampling also refuses a constant or a formula that is not finite on the grid.
-        let values = sampler.real(field, 1, PROFILE).blame(name)?;
-        Ok(match field {
-            &Field::Constant(value) => Box::new(move |at| at.constant(value)),
-            Field::Formula(text) => {
-                let formula = self.local_formula(text, &[], sampler.scope).blame(name)?;
-                Box::new(move |at| formula.term(at))
-            }
-            _ => Box::new(move |at| at.sampled(&values)),
-        })
     }
 
     fn with_potential(&self, equation: Equation, scope: &Scope) -> Result<Equation, Fault> {
@@ -137,17 +129,27 @@ impl GridFields {
     ) -> Result<Equation, Fault> {
         let (scope, axes) = (sampler.scope, self.grid.len());
         if let Some(speed) = &self.speed {
+            let mut speeds = self.profile("speed", speed, sampler)?.into_iter();
             if let Field::Formula(text) = speed {
                 // The speed must not depend on the time.
-                scope.parse(text, &variables(axes)[1..]).blame("speed")?;
+                let steady = scope.parse(text, &variables(axes)[1..]);
+                steady
+                    .map_err(|cause| format!("{cause}; {USE_FIELDS}"))
+                    .blame("speed")?;
             }
-            let mut speeds = sampler.real(speed, 1, PROFILE).blame("speed")?.into_iter();
             equation = equation.with_speed(|_| speeds.next().unwrap_or(f64::NAN));
         }
         if let Some(text) = &self.dispersion {
-            let symbol = scope
-                .parse_real(text, &["k", "kx", "ky", "kz"][..=axes])
+            let names = &["k", "kx", "ky", "kz"][..=axes];
+            let symbol = (scope.parse_real(text, names))
+                .map_err(|cause| with_advice(cause, text, names, scope))
                 .blame("dispersion")?;
+            if axes == 1 && !self.grid[0].is_radial() && has_odd_power_of_k(&symbol) {
+                scope.warn(&format!(
+                    "in the dispersion `{text}`, `k` is the length |k| of the wave vector, so an odd \
+                     power of it has no sign; write `kx` for the signed wave number, or `abs(k)` if you mean the length"
+                ));
+            }
             equation = equation.with_dispersion(move |[kx, ky, kz]| {
                 symbol.value(&[(kx * kx + ky * ky + kz * kz).sqrt(), kx, ky, kz])
             });
@@ -155,7 +157,10 @@ impl GridFields {
         for (index, axis) in self.grid.iter().enumerate() {
             match axis.values.as_deref() {
                 None => {}
-                Some([lower, upper]) => equation = equation.with_values(index, [lower.0, upper.0]),
+                Some([lower, upper]) => {
+                    let [lower, upper] = [wall_value(lower, sampler)?, wall_value(upper, sampler)?];
+                    equation = equation.with_values_in_time(index, |at| [lower(at), upper(at)]);
+                }
                 Some(_) => {
                     return Err(Fault::new("values", "give one for each end, as in [-1, 1]"));
                 }
@@ -163,6 +168,31 @@ impl GridFields {
         }
         Ok(equation.with_rotation(self.rotation.unwrap_or(0.0)))
     }
+}
+
+/// Whether a dispersion in `k` and `kx` would change if `k` had the sign of `kx`. A fractional power
+/// is not defined there, so it can only mean the length.
+fn has_odd_power_of_k(symbol: &Formula) -> bool {
+    TRIAL_WAVE_NUMBERS.into_iter().any(|k| {
+        let [of_length, of_signed] = [k, -k].map(|first| symbol.value(&[first, -k]));
+        (of_length - of_signed).abs() > 4.0 * f64::EPSILON * of_length.abs()
+    })
+}
+
+fn wall_value(value: &Number, sampler: Sampler<'_>) -> Result<Coefficient, Fault> {
+    let Some(text) = &value.1 else {
+        let constant = value.0;
+        return Ok(Box::new(move |at| at.constant(constant)));
+    };
+    let formula = sampler.scope.parse_real(text, &["t"]).blame("values")?;
+    let at_start = formula.value(&[sampler.t]);
+    if !at_start.is_finite() {
+        return Err(Fault::new(
+            "values",
+            format!("`{text}` is {at_start} at t = {}", sampler.t),
+        ));
+    }
+    Ok(Box::new(move |at| formula.term(&[at.t])))
 }
 
 fn built_in<'g>(potential: &BuiltIn, at: &Place<'g>, argument: Term<'g>) -> Term<'g> {
@@ -173,12 +203,4 @@ fn built_in<'g>(potential: &BuiltIn, at: &Place<'g>, argument: Term<'g>) -> Term
             .fold(at.constant(0.0), |sum, c| sum * argument + c.0),
         BuiltIn::Sine(amplitude) => amplitude.0 * (1.0 - argument.cos()),
     }
-}
-
-/// The subject of an equation's error ends with the name of the field.
-fn blame_term(error: Error) -> Fault {
-    let (Error::Invalid { what, .. } | Error::NonFinite { what }) = error else {
-        return Fault::new("equation", error);
-    };
-    Fault::new(what.rsplit(' ').next().unwrap_or(what), error)
 }

@@ -35,15 +35,16 @@ impl GridFields {
         };
         let pde = self.pde(&grid, sampler)?;
         let mut state = self.initial_state(sampler)?;
-        if let Some(ground_state) = &self.ground_state {
-            ground_state.find(flat, &grid, sampler, &mut state)?;
-        }
+        let ground_state = (self.ground_state.as_ref())
+            .map(|wanted| wanted.find(flat, &grid, sampler, &mut state))
+            .transpose()?;
         let (formulas, t) = (InitialFormulas::new(self, scope), stepping.t_start);
         Ok(Model {
             system: Box::new(pde.with_initial_formula(move |grid| formulas.sample(grid, t))),
             state,
             axes: sampler.axes(),
             components: self.components,
+            ground_state,
         })
     }
 

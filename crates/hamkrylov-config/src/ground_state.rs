@@ -2,11 +2,12 @@
 
 use crate::error::{Blame, Fault};
 use crate::fields::Text;
-use crate::sampling::{Field, Sampler};
+use crate::sampling::{Field, NO_PRESET, Sampler};
 use crate::scope::{Number, Scope, Value};
 use crate::table::{Fields, GridFields};
 use crate::values::{Numbers, PotentialConfig};
-use hamkrylov_pde::Grid;
+use hamkrylov_core::Complex64;
+use hamkrylov_pde::{ComplexView, Grid};
 use serde::{Deserialize, Serialize};
 
 macro_rules! ground_state_overrides {
@@ -17,6 +18,9 @@ macro_rules! ground_state_overrides {
         pub(crate) struct GroundState {
             mass: Numbers,
             $(#[serde(default, skip_serializing_if = "Option::is_none")] $name: Option<$type>,)+
+            /// The factor of the state that was found.
+            #[serde(default, skip_serializing_if = "Option::is_none")]
+            imprint: Option<Field>,
         }
 
         impl GroundState {
@@ -28,11 +32,13 @@ macro_rules! ground_state_overrides {
         impl Value for GroundState {
             fn bind(&mut self, scope: &Scope) -> Result<(), String> {
                 $(self.$name.bind(scope)?;)+
+                self.imprint.bind(scope)?;
                 self.mass.bind(scope)
             }
 
             fn visit_inputs(&mut self, text: Text, visit: &mut dyn FnMut(&mut Field, Text)) {
                 $(self.$name.visit_inputs(text, visit);)+
+                self.imprint.visit_inputs(text, visit);
             }
         }
     };
@@ -49,14 +55,15 @@ ground_state_overrides! {
 }
 
 impl GroundState {
-    /// Replaces the guess in `state` by the ground state of the system that `fields` describe.
+    /// Replaces the guess in `state` by the ground state of the system that `fields` describe,
+    /// times the imprint.
     pub fn find(
         &self,
         fields: &Fields,
         grid: &Grid,
         sampler: Sampler<'_>,
         state: &mut [f64],
-    ) -> Result<(), Fault> {
+    ) -> Result<hamkrylov_pde::GroundState, Fault> {
         let fields = GridFields {
             damping: None,
             ..GridFields::lower(&self.overrides().over(fields.clone()))?
@@ -69,8 +76,15 @@ impl GroundState {
         if masses.len() == 1 {
             masses = masses.repeat(fields.components);
         }
-        system
-            .ground_state(sampler.t, &masses, state)
-            .blame("ground_state")
+        // A faulty imprint is reported before the long search.
+        let sample = |imprint| sampler.complex(imprint, fields.components, NO_PRESET);
+        let imprint = (self.imprint.as_ref().map(sample).transpose())
+            .map_err(|cause| cause.within("imprint"))
+            .blame("ground_state")?;
+        let found = (system.find_ground_state(sampler.t, &masses, state)).blame("ground_state")?;
+        if let Some([re, im]) = imprint {
+            ComplexView::new(state).update(|index, u| u * Complex64::new(re[index], im[index]));
+        }
+        Ok(found)
     }
 }

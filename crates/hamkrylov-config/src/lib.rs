@@ -13,6 +13,8 @@
 #![recursion_limit = "512"]
 
 mod array;
+mod axis;
+mod coefficients;
 mod columns;
 mod config;
 mod disk_forecast;
@@ -31,6 +33,7 @@ mod matrices;
 mod matrix_system;
 mod memory;
 mod model;
+mod other_family;
 mod outline;
 mod output;
 mod preset;

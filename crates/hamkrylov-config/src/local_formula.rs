@@ -1,5 +1,7 @@
 //! A formula in the time, the coordinates and the fields at one point, as a term of an equation.
 
+use crate::error::Cause;
+use crate::other_family::with_advice;
 use crate::sampling::variables;
 use crate::scope::Scope;
 use hamkrylov_formula::Formula;
@@ -45,7 +47,7 @@ impl LocalFormula {
         scope: &Scope,
         axes: usize,
         components: usize,
-    ) -> Result<Self, String> {
+    ) -> Result<Self, Cause> {
         let plain = quantities.iter().filter_map(|&quantity| {
             let variable = match quantity {
                 Quantity::Density => Variable::TotalDensity,
@@ -64,7 +66,8 @@ impl LocalFormula {
         let mut names = variables(axes).to_vec();
         names.extend(field_names.iter().map(String::as_str));
         Ok(Self {
-            formula: scope.parse_real(text, &names)?,
+            formula: (scope.parse_real(text, &names))
+                .map_err(|cause| with_advice(cause, text, &names, scope))?,
             axes,
             components,
             fields,

@@ -14,6 +14,7 @@ pub(crate) struct Model {
     pub state: Vec<f64>,
     pub axes: Vec<Vec<f64>>,
     pub components: usize,
+    pub ground_state: Option<hamkrylov_pde::GroundState>,
 }
 
 impl Model {
@@ -60,6 +61,7 @@ impl Model {
         Self {
             axes: vec![(0..state.len() / 2).map(|i| i as f64).collect()],
             components: 1,
+            ground_state: None,
             system,
             state,
         }

@@ -12,6 +12,8 @@ pub(crate) struct Entry<'a> {
     /// The first line with a comma between two digits, outside any list, or with a backslash in a string.
     pub decimal_comma: Option<usize>,
     pub backslash: Option<usize>,
+    /// Whether its value is in square brackets.
+    pub is_list: bool,
 }
 
 #[derive(Debug, Default)]
@@ -36,6 +38,10 @@ impl<'a> Outline<'a> {
                         ..outline
                     };
                 }
+                ('[', Some(entry)) if open.len() == 1 => {
+                    entry.is_list = true;
+                    open.push(first);
+                }
                 ('(' | '[' | '{', _) => open.push(first),
                 (')' | ']' | '}', _) => _ = open.pop(),
                 ('"', Some(entry)) if token.contains('\\') => {
@@ -57,6 +63,7 @@ impl<'a> Outline<'a> {
                         start: place,
                         decimal_comma: None,
                         backslash: None,
+                        is_list: false,
                     });
                 }
                 _ => {}

@@ -2,10 +2,11 @@
 
 use crate::error::Fault;
 use crate::fields::{Role, Row};
+use crate::other_family::USE_FIELDS;
 use crate::preset::preset;
 use crate::scope::{Number, value};
 use crate::table::{Fields, ROWS};
-use crate::values::{Equation, Name};
+use crate::values::{AxisConfig, Equation, Name};
 use hamkrylov_core::Options;
 use hamkrylov_pde::{Derivatives, Problem};
 
@@ -58,10 +59,14 @@ impl Fields {
             .iter()
             .filter(|row| row.is_taken_by(equation) && !is_common(row));
         let names = Vec::from_iter(own.map(|row| row.name)).join(", ");
-        Err(Fault::new(
-            foreign.name,
-            format!("a {equation} equation has no such field; its fields are [{names}]"),
-        ))
+        let mut message =
+            format!("a {equation} equation has no such field; its fields are [{names}]");
+        let families = [Equation::Wave, Equation::Schrodinger];
+        if families.contains(&equation) && families.iter().any(|other| foreign.is_taken_by(*other))
+        {
+            message = format!("{message}; {USE_FIELDS}");
+        }
+        Err(Fault::new(foreign.name, message))
     }
 
     fn check_exclusions(&self) -> Result<(), Fault> {
@@ -106,7 +111,9 @@ impl Fields {
         // A stored config holds the step that was found, and tells by `frames_until` that none was given.
         let counts_steps = self.save_every.is_some()
             || self.step.is_some() && self.frames.is_none() && self.frames_until.is_none();
+        let is_radial = self.grid.iter().flatten().any(AxisConfig::is_radial);
         Self {
+            derivatives: is_radial.then_some(Derivatives::Spectral.into()),
             accuracy: accuracy.map(Number::from),
             tol: Some(tol.into()),
             save_every: counts_steps.then(|| save_every.into()),

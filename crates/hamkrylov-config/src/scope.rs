@@ -132,14 +132,18 @@ impl Scope {
     /// A real or complex formula. It warns once of each doubtful one.
     pub fn parse(&self, text: &str, variables: &[&str]) -> Result<Formula, String> {
         let formula = Formula::parse(text, variables, &self.parameters)?;
-        if let Some(warning) = formula
+        formula
             .warning
-            .as_ref()
-            .filter(|warning| self.warnings.borrow_mut().insert(warning.to_string()))
-        {
+            .iter()
+            .for_each(|warning| self.warn(warning));
+        Ok(formula)
+    }
+
+    /// Logs a warning, unless it has been logged before.
+    pub fn warn(&self, warning: &str) {
+        if self.warnings.borrow_mut().insert(warning.into()) {
             log::warn!("{warning}");
         }
-        Ok(formula)
     }
 
     pub fn parse_real(&self, text: &str, variables: &[&str]) -> Result<Formula, String> {

@@ -1,12 +1,16 @@
 //! Reads the text of a config, and words what is wrong with it.
 
 use crate::Error;
+use crate::other_family::USE_FIELDS;
 use crate::outline::{MAX_DEPTH, Outline};
 use crate::scope::ron_options;
 use crate::table::Fields;
 
 pub(crate) const BACKSLASH: &str =
     r#"a backslash in double quotes starts an escape, so write a path as "C:/data" or r"C:\data""#;
+
+/// These fields take one value for all components, where a user may well try a list.
+const COMMON_TO_COMPONENTS: [&str; 4] = ["alpha", "beta", "dispersion", "potential"];
 
 pub(crate) fn read(text: &str) -> Result<Fields, Error> {
     let outline = Outline::of(text);
@@ -18,6 +22,15 @@ pub(crate) fn read(text: &str) -> Result<Fields, Error> {
                 "a comma ends the value, so write decimals with a point, as in 0.5".into(),
             ),
             Some((_, Some(line))) => (line, format!("{cause}; {BACKSLASH}")),
+            _ if entry.is_some_and(|entry| {
+                entry.is_list && COMMON_TO_COMPONENTS.contains(&entry.name)
+            }) =>
+            {
+                (
+                    place.0,
+                    format!("this takes one value for all components, and no list; {USE_FIELDS}"),
+                )
+            }
             _ => (place.0, cause),
         };
         let field = entry.map(|entry| entry.name.to_owned());

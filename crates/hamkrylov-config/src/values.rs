@@ -1,12 +1,13 @@
 //! The kinds of value in a config, read the way people type them.
 
+pub(crate) use crate::axis::AxisConfig;
 use crate::error::{Blame, Fault};
 use crate::fields::Text;
 use crate::sampling::Field;
-use crate::scope::{Count, Number, Scope, Unread, Value};
+use crate::scope::{Number, Scope, Unread, Value};
 use hamkrylov_core::internal::check_finite;
 use hamkrylov_core::named_enum;
-use hamkrylov_pde::{Axis, Boundary, Derivatives};
+use hamkrylov_pde::Derivatives;
 use serde::de::Error as _;
 use serde::{Deserialize, Deserializer, Serialize, Serializer};
 use std::fmt::Display;
@@ -86,50 +87,6 @@ impl<'de> Deserialize<'de> for Order {
             }
         };
         name.parse().map(Self).map_err(D::Error::custom)
-    }
-}
-
-#[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
-#[serde(rename = "Axis", deny_unknown_fields)]
-pub(crate) struct AxisConfig {
-    pub points: Count,
-    pub lower: Number,
-    pub upper: Number,
-    #[serde(default)]
-    pub boundary: Name<Boundary>,
-    #[serde(default)]
-    pub shift: Number,
-    #[serde(default, skip_serializing_if = "Option::is_none")]
-    pub values: Option<Vec<Number>>,
-}
-
-impl From<Axis> for AxisConfig {
-    fn from(axis: Axis) -> Self {
-        let [lower, upper, shift] = [axis.lower, axis.upper, axis.shift].map(Number::from);
-        Self {
-            points: axis.points.into(),
-            lower,
-            upper,
-            boundary: Name(axis.boundary),
-            shift,
-            values: None,
-        }
-    }
-}
-
-impl From<&AxisConfig> for Axis {
-    fn from(axis: &AxisConfig) -> Self {
-        Self::new(axis.points.0, axis.lower.0, axis.upper.0, axis.boundary.0)
-            .with_shift(axis.shift.0)
-    }
-}
-
-impl Value for AxisConfig {
-    fn bind(&mut self, scope: &Scope) -> Result<(), String> {
-        [&mut self.lower, &mut self.upper, &mut self.shift]
-            .into_iter()
-            .try_for_each(|number| number.bind(scope))?;
-        self.points.bind(scope).and(self.values.bind(scope))
     }
 }
 

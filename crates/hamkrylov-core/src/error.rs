@@ -127,6 +127,13 @@ pub enum Error {
         /// The limit.
         limit: usize,
     },
+    /// The energy has no minimum at the masses given, and the search for one ended on the scale of the grid.
+    #[error(
+        "the state collapses: at this mass the energy falls without bound as the state narrows, so \
+         no ground state exists, and a finer grid would not help; lower the mass or the attraction, \
+         or set `lattice: true` if the points are the model"
+    )]
+    Collapse,
     /// A signal stopped the work.
     #[error("interrupted")]
     Interrupted,

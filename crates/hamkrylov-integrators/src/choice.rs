@@ -82,6 +82,11 @@ pub fn choose(wishes: Wishes, dynamics: &Dynamics<'_>, t: f64, y: &[f64]) -> Res
                 "an exponential one: this energy is not separable as T(p) + V(q), or there is damping",
             );
         }
+        Requirement::Hamiltonian if !dynamics.facts.is_canonical => {
+            return refusal(
+                "another, such as exp-avf4, where the state is not made of conjugate pairs, as on a radial axis",
+            );
+        }
         Requirement::Hamiltonian => {
             return refusal(
                 "another, such as exprb43, for a system with damping, which is not Hamiltonian",

@@ -5,10 +5,11 @@
 //! since differences of the energy drown in round-off half way.
 
 use crate::Pde;
+use crate::collapse::{Minimum, Narrowing};
 use crate::linear_part::FieldKind;
 use crate::space::transform::Transform;
 use hamkrylov_core::internal::{
-    check_finite, check_interrupt, check_length, dot, halves, halves_mut, invalid, mix, noise,
+    check_finite, check_interrupt, check_length, halves, halves_mut, invalid, mix, noise,
 };
 use hamkrylov_core::{Error, System};
 
@@ -26,13 +27,39 @@ const LEAST_DENSITY: f64 = 1e-100;
 /// No step turns the state further.
 const MAX_ANGLE: f64 = 0.3;
 
+/// What the search for a ground state has found, beside the state.
+///
+/// Write the equation as `iu' = Hu`, where `H` depends on `|u|²`. A ground state has `Hu = μu`.
+#[derive(Clone, Debug, PartialEq)]
+#[non_exhaustive]
+pub struct GroundState {
+    /// The chemical potential `μ` of each component, whose phase then turns as `exp(-iμt)`.
+    pub chemical_potentials: Vec<f64>,
+    /// `‖Hu - μu‖/‖u‖`, over all components. It has the unit of `μ`.
+    pub residual: f64,
+    /// Whether it is only a local minimum, because much narrower states have ever lower energies.
+    /// That is so for an attractive condensate in three dimensions.
+    pub is_metastable: bool,
+}
+
 impl Pde {
     /// Overwrites `y` with a Schrödinger equation's state of least energy at the time `t`, where
     /// `∫|u|²` of each component is its entry of `masses`. With `α > 0` that is the greatest energy.
     ///
     /// Unless `y` is zero, it is the first guess. Where there are several local minima, as with
-    /// vortices, the guess decides between them.
+    /// vortices, the guess decides between them. Where the state collapses, so that there is no
+    /// minimum, the error is [`Error::Collapse`].
     pub fn ground_state(&self, t: f64, masses: &[f64], y: &mut [f64]) -> Result<(), Error> {
+        self.find_ground_state(t, masses, y).map(drop)
+    }
+
+    /// The same, and returns the chemical potentials and the residual.
+    pub fn find_ground_state(
+        &self,
+        t: f64,
+        masses: &[f64],
+        y: &mut [f64],
+    ) -> Result<GroundState, Error> {
         let principal = &self.linear.principal;
         if principal.kind != FieldKind::Complex || !principal.has_transform() {
             return Err(invalid(
@@ -58,16 +85,59 @@ impl Pde {
         } else {
             vortices.iter().map(|share| self.guess(*share)).collect()
         };
-        guesses
-            .iter_mut()
-            .try_for_each(|guess| descent.descend(guess, COMPARISON_RESIDUAL))?;
+        let mut outcome =
+            (guesses.iter_mut()).try_for_each(|guess| descent.descend(guess, COMPARISON_RESIDUAL));
         guesses.sort_by(|a, b| descent.energy(a).total_cmp(&descent.energy(b)));
-        descent.descend(&mut guesses[0], TARGET_RESIDUAL)?;
-        y.copy_from_slice(&guesses[0]);
-        Ok(())
+        let found = &mut guesses[0];
+        outcome = outcome.and_then(|()| descent.descend(found, TARGET_RESIDUAL));
+        let sign = descent.sign;
+        drop(descent);
+        // A collapse is also the likeliest reason why a search does not end.
+        let narrowing = Narrowing {
+            system: self,
+            t,
+            sign,
+            y: found,
+        };
+        let minimum = narrowing.classify();
+        if minimum == Minimum::Collapsed {
+            return Err(Error::Collapse);
+        }
+        outcome?;
+        y.copy_from_slice(found);
+        let (chemical_potentials, residual) = self.eigenvalues_and_residual(t, y);
+        Ok(GroundState {
+            chemical_potentials,
+            residual,
+            is_metastable: minimum == Minimum::Metastable,
+        })
     }
 
-    /// A bell in the middle of the grid, with this share of a vortex, and no symmetry to be caught in.
+    /// The Rayleigh quotient `μ` of each component, and `‖Hu - μu‖/‖u‖`.
+    fn eigenvalues_and_residual(&self, t: f64, y: &[f64]) -> (Vec<f64>, f64) {
+        let (grid, mut image) = (self.grid(), y.to_vec());
+        self.variational_derivative(t, y, &mut image);
+        let [products, squares] = [&image[..], y].map(|x| self.component_products(x, y));
+        let quotients = Vec::from_iter(products.iter().zip(&squares).map(|(a, b)| a / b));
+        let fields = image.chunks_mut(grid.len()).zip(y.chunks(grid.len()));
+        for ((image, y), quotient) in fields.zip(quotients.iter().cycle()) {
+            mix(image, 1.0, [(-quotient, y)]);
+        }
+        let residual = (grid.weights.dot(&image, &image) / grid.weights.dot(y, y)).sqrt();
+        (quotients, residual)
+    }
+
+    /// The real inner product of two complex states for each component, over the cell volume.
+    pub(crate) fn component_products(&self, x: &[f64], y: &[f64]) -> Vec<f64> {
+        let (grid, components) = (self.grid(), self.linear.principal.components);
+        let mut products = vec![0.0; components];
+        for (field, (x, y)) in x.chunks(grid.len()).zip(y.chunks(grid.len())).enumerate() {
+            products[field % components] += grid.weights.dot(x, y);
+        }
+        products
+    }
+
+    /// A bell in the middle of the space, with this share of a vortex, and no symmetry to be caught in.
     fn guess(&self, vortex: f64) -> Vec<f64> {
         let (grid, mut halves) = (self.grid(), [Vec::new(), Vec::new()]);
         let principal = &self.linear.principal;
@@ -79,7 +149,12 @@ impl Pde {
             let state = grid.sample_state(|place| {
                 let [x, y, z] = [0, 1, 2].map(|k| {
                     grid.axes().get(k).map_or(0.0, |axis| {
-                        8.0 * ((place[k] - axis.lower) / (axis.upper - axis.lower) - 0.5)
+                        let share = (place[k] - axis.lower) / (axis.upper - axis.lower);
+                        if axis.is_radial() {
+                            4.0 * share
+                        } else {
+                            8.0 * (share - 0.5)
+                        }
                     })
                 });
                 let bell = (0.1 * component as f64 * x - 0.5 * (x * x + y * y + z * z)).exp();
@@ -146,6 +221,11 @@ impl<'a> Descent<'a> {
         self.sign * self.system.energy(self.t, y)
     }
 
+    /// The inner product of the grid, in which the search takes place.
+    fn dot(&self, x: &[f64], y: &[f64]) -> f64 {
+        self.system.grid().weights.dot(x, y)
+    }
+
     /// `x ← keep·x + add·y` for each component, where `change` makes the two of `⟨x, y⟩` and `⟨y, y⟩`.
     fn by_component(&self, x: &mut [f64], y: &[f64], change: impl Fn(usize, [f64; 2]) -> [f64; 2]) {
         let (points, [x_re, x_im], [y_re, y_im]) =
@@ -158,8 +238,8 @@ impl<'a> Descent<'a> {
             let [keep, add] = change(
                 component,
                 [
-                    dot(x_re, y_re) + dot(x_im, y_im),
-                    dot(y_re, y_re) + dot(y_im, y_im),
+                    self.dot(x_re, y_re) + self.dot(x_im, y_im),
+                    self.dot(y_re, y_re) + self.dot(y_im, y_im),
                 ],
             );
             mix(x_re, keep, [(add, y_re)]);
@@ -180,7 +260,7 @@ impl<'a> Descent<'a> {
                 (self.masses[component] / square / self.system.cell_volume()).sqrt(),
             ]
         });
-        self.system.gradient(self.t, out, residual);
+        self.system.variational_derivative(self.t, out, residual);
         mix(residual, self.sign, []);
         self.make_tangent(residual, out);
     }
@@ -207,8 +287,8 @@ impl<'a> Descent<'a> {
         let [lowest, highest] =
             [f64::min, f64::max].map(|pick| weights.iter().copied().reduce(pick).unwrap_or(0.0));
         let mean = (self.sign * self.system.linear.principal.quadratic_form([q, p])
-            + dot(&rho, &weights))
-            / dot(y, y);
+            + self.dot(&rho, &weights))
+            / self.dot(y, y);
         let shift = (mean - least - lowest).max(second);
         for weight in weights.iter_mut() {
             *weight = (shift / (shift + *weight - lowest)).sqrt();
@@ -243,12 +323,12 @@ impl<'a> Descent<'a> {
             mut trial,
         ] = [(); 6].map(|()| y.to_vec());
         self.visit(&moved, y, &mut residual);
-        let (size, mut energy) = (dot(y, y).sqrt(), self.energy(y));
+        let (size, mut energy) = (self.dot(y, y).sqrt(), self.energy(y));
         let (mut step, mut last_square, mut error) = (1.0_f64, f64::INFINITY, f64::NAN);
         let mut halved = (0, f64::INFINITY);
         for iteration in 0..MAX_ITERATIONS {
             let [scale, greatest] = self.precondition(y, &residual, &mut smoothed);
-            error = dot(&residual, &residual).sqrt() / (scale * size);
+            error = self.dot(&residual, &residual).sqrt() / (scale * size);
             if error < 0.5 * halved.1 {
                 halved = (iteration, error);
             }
@@ -264,28 +344,28 @@ impl<'a> Descent<'a> {
                 );
             }
             // Polak and Ribière's rule, unless that leads uphill.
-            let square = dot(&smoothed, &residual);
+            let square = self.dot(&smoothed, &residual);
             mix(
                 &mut direction,
-                ((square - dot(&smoothed, &before)) / last_square).max(0.0),
+                ((square - self.dot(&smoothed, &before)) / last_square).max(0.0),
                 [(-1.0, &smoothed)],
             );
             self.make_tangent(&mut direction, y);
-            if dot(&direction, &residual) >= 0.0 {
+            if self.dot(&direction, &residual) >= 0.0 {
                 mix(&mut direction, 0.0, [(-1.0, &smoothed)]);
             }
             before.copy_from_slice(&residual);
             last_square = square;
 
-            let slope = dot(&direction, &residual);
-            let longest = MAX_ANGLE * size / dot(&direction, &direction).sqrt();
+            let slope = self.dot(&direction, &residual);
+            let longest = MAX_ANGLE * size / self.dot(&direction, &direction).sqrt();
             let mut go = |step: f64, trial: &mut [f64], residual: &mut [f64]| {
                 mix(&mut moved, 0.0, [(1.0, y), (step, &direction)]);
                 self.visit(&moved, trial, residual);
             };
             step = step.min(longest);
             go(step, &mut trial, &mut residual);
-            let curvature = (dot(&direction, &residual) - slope) / step;
+            let curvature = (self.dot(&direction, &residual) - slope) / step;
             step = if curvature > 0.0 {
                 -slope / curvature
             } else {

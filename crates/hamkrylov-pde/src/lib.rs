@@ -13,6 +13,7 @@
 //! ```
 
 mod amplitude;
+mod collapse;
 mod diagnostics;
 mod equation;
 mod flows;
@@ -32,12 +33,13 @@ mod view;
 
 pub use amplitude::{Amplitude, amplitude_of_formula};
 pub use equation::{Equation, Place, Schrodinger, Wave};
+pub use ground_state::GroundState;
 pub use hamkrylov_formula::Term;
 pub use linear::Linear;
 pub use model::Pde;
 pub use problems::{Definition, Problem, Terms};
 pub use quantum::Quantum;
-pub use space::axis::{Axis, Boundary, Derivatives};
+pub use space::axis::{Axis, Boundary, Derivatives, Geometry};
 pub use space::grid::Grid;
 pub use structure::Mechanical;
 pub use terms::potential::Potential;

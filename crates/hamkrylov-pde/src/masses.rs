@@ -2,7 +2,7 @@
 
 use crate::Grid;
 use crate::space::transform::MAX_FIELDS;
-use hamkrylov_core::internal::{dot, halves, mix};
+use hamkrylov_core::internal::{halves, mix};
 
 const NUMBERED: [&str; MAX_FIELDS] = [
     "mass1", "mass2", "mass3", "mass4", "mass5", "mass6", "mass7", "mass8",
@@ -24,7 +24,7 @@ impl Masses {
     pub fn write(self, grid: &Grid, y: &[f64], out: &mut [f64]) {
         let [q, p] = halves(y).map(|half| half.chunks(grid.len()));
         for (mass, (q, p)) in out.iter_mut().zip(q.zip(p)).take(self.0) {
-            *mass = grid.cell_volume() * (dot(q, q) + dot(p, p));
+            *mass = grid.cell_volume() * (grid.weights.dot(q, q) + grid.weights.dot(p, p));
         }
     }
 

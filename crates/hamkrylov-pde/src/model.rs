@@ -2,13 +2,14 @@
 
 use crate::Grid;
 use crate::diagnostics::Diagnostics;
+use crate::equation::MovingLift;
 use crate::grid_error::{Formulas, TailFilter};
 use crate::linear_part::{FieldKind, LinearPart, Stencil};
 use crate::masses::Masses;
 use crate::terms::RateTerm;
 use hamkrylov_core::internal::{
     Column, Dynamics, EnergyExchange, EnergyLaw, Identity, Power, Splittable, check_length, dot,
-    halves, halves_mut, mix, sum,
+    halves, halves_mut, invalid, mix, sum,
 };
 use hamkrylov_core::{Error, Half, Operator, Reduction, Split, Structure, System};
 use hamkrylov_formula::TimeFormulas;
@@ -33,6 +34,7 @@ pub struct Pde {
     pub(crate) diagnostics: Diagnostics,
     /// Whether its energy depends on the time.
     pub(crate) is_driven: bool,
+    pub(crate) driven_walls: Option<MovingLift>,
     pub(crate) formulas: Formulas,
     /// For the error of spectral derivatives, once that is asked for.
     pub(crate) tail_filter: Mutex<Option<TailFilter>>,
@@ -79,12 +81,24 @@ impl Pde {
     /// The Jacobian of an undamped Laplacian equation for a single field.
     pub(crate) fn jacobian_stencil(&self, y: &[f64]) -> Result<Stencil<'static>, Error> {
         check_length("the state", y.len(), self.dim())?;
+        if self.grid().is_radial() {
+            let requirement = "Cartesian for this operator; use `System::with_jacobian`";
+            return Err(invalid("the grid", format_args!("radial"), requirement));
+        }
         let linear = self.linear.local.stencil(&self.linear.principal);
         let mut values = Vec::new();
         self.linearize(0.0, y, &mut values);
         Ok(linear
             .with_local_entries(&self.pattern, &mut values)
             .into_owned())
+    }
+
+    /// The gradient of the energy in the inner product of the grid's weights.
+    pub(crate) fn variational_derivative(&self, t: f64, y: &[f64], out: &mut [f64]) {
+        self.linear_part().apply(y, out);
+        self.linear.add_constant(out);
+        self.terms.iter().for_each(|term| term.add_rate(t, y, out));
+        crate::rate_to_gradient(out);
     }
 
     fn all_terms(&self) -> impl Iterator<Item = &dyn RateTerm> {
@@ -124,10 +138,8 @@ impl System for Pde {
     }
 
     fn gradient(&self, t: f64, y: &[f64], out: &mut [f64]) {
-        self.linear_part().apply(y, out);
-        self.linear.add_constant(out);
-        self.terms.iter().for_each(|term| term.add_rate(t, y, out));
-        crate::rate_to_gradient(out);
+        self.variational_derivative(t, y, out);
+        self.grid().weights.apply(out);
     }
 
     fn field(&self, t: f64, y: &[f64], out: &mut [f64]) {
@@ -150,7 +162,7 @@ impl System for Pde {
         scratch: &mut Vec<f64>,
         visit: &mut dyn FnMut(&dyn Operator),
     ) {
-        let structure = match self.damping.is_empty() {
+        let structure = match self.damping.is_empty() && !self.grid().is_radial() {
             true => Structure::Hamiltonian,
             false => Structure::General(1.0),
         };
@@ -193,6 +205,7 @@ impl System for Pde {
         let exists = index < self.invariants.0;
         if exists {
             self.invariants.gradient(index, y, out);
+            self.grid().weights.apply(out);
         }
         exists
     }
@@ -212,6 +225,8 @@ impl System for Pde {
     fn declare<'a>(&'a self, dynamics: &mut Dynamics<'a>) {
         let facts = &mut dynamics.facts;
         facts.identity = Some(self.identity);
+        // On a radius, the variable that is conjugate to `q` is `p` times the volume of its cell.
+        facts.is_canonical = !self.grid().is_radial();
         facts.has_mixed_units = false;
         facts.is_linear = self.pattern.is_empty();
         facts.has_source = self.linear.has_constant();

@@ -255,6 +255,17 @@ pub fn simulate<'py>(
     result.set_item("max_correction", kept.max_correction)?;
     result.set_item("error_estimate", kept.error_estimate)?;
     result.set_item("grid_error", kept.grid_error)?;
+    let ground_state = simulation.ground_state();
+    result.set_item(
+        "ground_state",
+        ground_state.map(|found| {
+            (
+                &found.chemical_potentials,
+                found.residual,
+                found.is_metastable,
+            )
+        }),
+    )?;
     result.set_item("failure", failure)?;
     result.set_item("is_out_of_memory", is_out_of_memory)?;
     result.set_item("max_drift", position.max_drift)?;

@@ -41,8 +41,8 @@ pub use {faer, sprs};
 #[cfg(feature = "pde")]
 pub mod pde {
     pub use hamkrylov_pde::{
-        Amplitude, Axis, Boundary, ComplexView, Derivatives, Equation, Grid, Linear, Mechanical,
-        Pde, Place, Potential, Problem, Quantum, Schrodinger, Term, Wave,
+        Amplitude, Axis, Boundary, ComplexView, Derivatives, Equation, Geometry, Grid, GroundState,
+        Linear, Mechanical, Pde, Place, Potential, Problem, Quantum, Schrodinger, Term, Wave,
     };
 }
 

@@ -3,7 +3,7 @@
 use crate::Folder;
 
 /// The summary and the warnings.
-fn run(config: &str, flags: &str) -> [String; 2] {
+pub fn run(config: &str, flags: &str) -> [String; 2] {
     let folder = Folder::new();
     folder.write("run.ron", config);
     let output = folder.command(&format!("run run.ron {flags}")).output();

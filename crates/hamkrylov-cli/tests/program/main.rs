@@ -1,5 +1,6 @@
 //! The program, run as a user runs it.
 
+mod equations;
 mod expv;
 mod grid_error;
 #[cfg(target_os = "linux")]

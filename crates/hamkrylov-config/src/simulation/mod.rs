@@ -235,6 +235,11 @@ impl Simulation {
         self.model.components
     }
 
+    /// What the search for the config's `ground_state` has found. A resumed run makes no search.
+    pub fn ground_state(&self) -> Option<&hamkrylov_pde::GroundState> {
+        self.model.ground_state.as_ref()
+    }
+
     /// The present state (this rank's part of it).
     pub fn state(&self) -> &[f64] {
         &self.model.state

@@ -113,7 +113,9 @@ pub fn check_system(system: &dyn System, t: f64, y: &[f64]) -> Result<Consistenc
         .iter()
         .copied()
         .chain(gradient[..half].iter().map(|x| -x));
-    if SystemAdapter(system).dynamics().facts.energy_law != EnergyLaw::Dissipative {
+    let adapter = SystemAdapter(system);
+    let facts = adapter.dynamics().facts;
+    if facts.is_canonical && facts.energy_law != EnergyLaw::Dissipative {
         report.field = mismatch(&f, &turned.collect::<Vec<_>>());
     }
 

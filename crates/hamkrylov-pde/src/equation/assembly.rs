@@ -212,6 +212,7 @@ impl<'g> Assembly<'g> {
             energy_law: EnergyLaw::of(self.is_driven(), is_damped),
             time_formulas,
             is_driven: self.is_driven(),
+            driven_walls: None,
             linear,
             terms,
             damping: self.damping,

@@ -2,7 +2,7 @@
 
 use super::{Equation, Role};
 use crate::space::transform::MAX_FIELDS;
-use crate::terms::kernel::Variable;
+use crate::terms::kernel::{TIME, Variable};
 use crate::{Axis, Boundary};
 use hamkrylov_core::Error;
 use hamkrylov_core::internal::{check_finite, invalid};
@@ -32,8 +32,12 @@ impl Equation {
         }
         check_finite("alpha", &[self.scale])?;
         check_finite("rotation", &[self.rotation])?;
-        for (_, values) in &self.values {
-            check_finite("values", values)?;
+        for (_, _, value) in self.wall_values() {
+            check_finite("values", value.as_constant().as_slice())?;
+            if value.inputs().any(|input| input != TIME) {
+                let found = format_args!("a function of the point or of a field");
+                return Err(invalid("values", found, "a function of the time alone"));
+            }
         }
         for values in &*self.arrays.borrow() {
             self.grid.check_field("a sampled term", values)?;
@@ -64,6 +68,7 @@ impl Equation {
                 Role::SpatialPotential => ("spatial_potential", &[]),
                 Role::Source => ("source", &[]),
                 Role::Damping => ("damping", &[]),
+                Role::WallValue { .. } => ("values", &[]),
                 Role::Observable(_) => ("observe", of_observables),
             };
             for (variable, component) in self.graph.term(*id).inputs().filter_map(Variable::of) {

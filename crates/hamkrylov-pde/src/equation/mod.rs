@@ -6,10 +6,12 @@
 mod assembly;
 mod built_in;
 mod check;
+mod driven_walls;
 mod schrodinger;
 mod wave;
 
 pub use built_in::{Schrodinger, Wave};
+pub(crate) use driven_walls::MovingLift;
 
 use crate::linear_part::Symbol;
 use crate::terms::kernel::{COORDINATES, TIME, Variable};
@@ -43,7 +45,6 @@ pub struct Equation {
     speeds: Option<Vec<f64>>,
     dispersion: Option<Symbol>,
     rotation: f64,
-    values: Vec<(usize, [f64; 2])>,
     probes: Vec<(String, Vec<f64>)>,
     terms: Vec<(Role, Id)>,
     /// A potential that is no formula. It comes alone, on a single field.
@@ -59,6 +60,11 @@ enum Role {
     SpatialPotential,
     Source,
     Damping,
+    /// The value on the lower wall of an axis if `end` is 0, and on the upper if it is 1.
+    WallValue {
+        axis: usize,
+        end: usize,
+    },
     Observable(String),
 }
 
@@ -135,7 +141,6 @@ impl Equation {
             speeds: None,
             dispersion: None,
             rotation: 0.0,
-            values: Vec::new(),
             probes: Vec::new(),
             terms: Vec::new(),
             closure: None,
@@ -208,11 +213,24 @@ impl Equation {
         Self { rotation, ..self }
     }
 
-    /// Sets a wave's values at the two ends of a Dirichlet axis, for every component.
-    pub fn with_values(mut self, axis: usize, values: [f64; 2]) -> Self {
-        self.values.retain(|known| known.0 != axis);
-        self.values
-            .extend((values != [0.0; 2]).then_some((axis, values)));
+    /// Sets a wave's values at the two ends of a Dirichlet axis, for every component. If one end is
+    /// a Neumann wall, its entry must be 0.
+    pub fn with_values(self, axis: usize, values: [f64; 2]) -> Self {
+        self.with_values_in_time(axis, |at| values.map(|value| at.constant(value)))
+    }
+
+    /// The same for values that are functions of the time.
+    pub fn with_values_in_time(
+        mut self,
+        axis: usize,
+        values: impl for<'g> FnOnce(&Place<'g>) -> [Term<'g>; 2],
+    ) -> Self {
+        let ids = values(&self.place()).map(|value| (!value.is_zero()).then(|| value.id()));
+        for (end, id) in ids.into_iter().enumerate() {
+            let role = Role::WallValue { axis, end };
+            self.terms.retain(|term| term.0 != role);
+            self.terms.extend(id.map(|id| (role, id)));
+        }
         self
     }
 
@@ -238,6 +256,22 @@ impl Equation {
             self.grid = self.grid.with_derivatives(Derivatives::Spectral)?;
         }
         (self.build)(self)
+    }
+
+    /// The axis, the end and the value of each wall that is not zero.
+    fn wall_values(&self) -> impl Iterator<Item = (usize, usize, Term<'_>)> {
+        self.terms.iter().filter_map(|(role, id)| match *role {
+            Role::WallValue { axis, end } => Some((axis, end, self.graph.term(*id))),
+            _ => None,
+        })
+    }
+
+    fn has_wall_values(&self) -> bool {
+        self.wall_values().next().is_some()
+    }
+
+    fn has_driven_walls(&self) -> bool {
+        (self.wall_values()).any(|(_, _, value)| value.as_constant().is_none())
     }
 
     /// The sum of the terms with one role.

@@ -47,7 +47,7 @@ pub(super) fn build(equation: Equation) -> Result<Pde, Error> {
 
     let (term, flow): (Box<dyn RateTerm>, Box<dyn PhaseFlow>) = match assembly.built_in() {
         Some((potential, offset)) => {
-            let phase = BuiltInPhase::new(potential, offset, &local);
+            let phase = BuiltInPhase::new(potential, offset, &local, &equation.grid.weights);
             (Box::new(phase.clone()), Box::new(phase))
         }
         None => {
@@ -115,7 +115,7 @@ fn check(equation: &Equation) -> Result<(), Error> {
     refuse("source", has_source, "from a Schrödinger equation")?;
     refuse(
         "values",
-        !equation.values.is_empty(),
+        equation.has_wall_values(),
         "from a Schrödinger equation",
     )?;
     equation.check_variables(

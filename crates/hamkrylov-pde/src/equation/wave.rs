@@ -2,6 +2,7 @@
 
 use super::assembly::{Assembly, Linearity};
 use super::check::refuse;
+use super::driven_walls::DrivenWalls;
 use super::{Equation, Role};
 use crate::flows::{RealKicks, RealSplitting};
 use crate::linear_part::{
@@ -10,7 +11,7 @@ use crate::linear_part::{
 use crate::masses::Masses;
 use crate::terms::kernel::{TIME, Variable};
 use crate::terms::{BuiltInForce, ForceFlow, FormulaForce, FormulaTerm, RateTerm};
-use crate::{Boundary, Derivatives, Pde};
+use crate::{Axis, Boundary, Derivatives, Pde};
 use hamkrylov_core::Error;
 use hamkrylov_core::internal::{check_finite, invalid};
 use hamkrylov_formula::{Symbolic, Term, separate};
@@ -30,7 +31,11 @@ pub(super) fn build(equation: Equation) -> Result<Pde, Error> {
     let (at, components) = (equation.place(), equation.components);
     let w = equation.sum(Role::SpatialPotential);
     let s = equation.sum(Role::Source);
-    let of_fields = |k| 0.5 * w * at.q(k).powi(2) - s * at.q(k);
+    let driven_walls = DrivenWalls::of(&equation)?;
+    let of_fields = |k: usize| {
+        let inside = 0.5 * w * at.q(k).powi(2) - s * at.q(k);
+        (driven_walls.iter()).fold(inside, |sum, walls| sum + walls.densities[k])
+    };
 
     let mut assembly = Assembly::new(&equation, of_fields, LINEARITY);
     let Forces {
@@ -40,7 +45,7 @@ pub(super) fn build(equation: Equation) -> Result<Pde, Error> {
     } = Forces::of(&mut assembly, components);
     let (term, flow): (Box<dyn RateTerm>, Box<dyn ForceFlow>) = match assembly.built_in() {
         Some((potential, offset)) => {
-            let force = BuiltInForce::new(potential, offset, &local);
+            let force = BuiltInForce::new(potential, offset, &local, &equation.grid.weights);
             (Box::new(force.clone()), Box::new(force))
         }
         None => {
@@ -57,7 +62,11 @@ pub(super) fn build(equation: Equation) -> Result<Pde, Error> {
     let kicks = RealKicks::new(has_kick.then_some(flow), decay, equation.grid.len());
     let linear = LinearPart::new(principal, local);
     let splitting = RealSplitting::new(linear.clone(), kicks);
-    assembly.finish((linear, term), splitting, Masses::default(), &[""])
+    let driven_walls = driven_walls.map(|walls| walls.compile_lift(&mut assembly.compiler));
+    Ok(Pde {
+        driven_walls,
+        ..assembly.finish((linear, term), splitting, Masses::default(), &[""])?
+    })
 }
 
 /// `-∂U/∂q`, taken apart.
@@ -119,16 +128,7 @@ fn principal(equation: &Equation) -> Result<Arc<Principal>, Error> {
     let is_medium = slowest != fastest;
     check(equation, is_medium)?;
 
-    let walled =
-        (0..grid.axes().len()).filter(|axis| equation.has_axis(*axis, Boundary::Dirichlet));
-    let given = |axis| {
-        equation
-            .values
-            .iter()
-            .copied()
-            .find(|known| known.0 == axis)
-    };
-    let values = Vec::from_iter(walled.map(|axis| given(axis).unwrap_or((axis, [0.0; 2]))));
+    let values = constant_values(equation);
     let walls = Walls::new(grid, &values, fastest, is_medium.then_some(&squares));
     if walls.is_uneven && grid.derivatives() != Derivatives::Second {
         let requirement =
@@ -144,6 +144,22 @@ fn principal(equation: &Equation) -> Result<Arc<Principal>, Error> {
     Ok(Principal::new(grid, fields, (operator, fastest), walls))
 }
 
+/// The values on each axis that has a Dirichlet wall, in the form that [`Walls`] takes. If any value
+/// depends on the time, [`DrivenWalls`] has them all.
+fn constant_values(equation: &Equation) -> Vec<(usize, [f64; 2])> {
+    let axes = equation.grid.axes().iter().enumerate();
+    let of_axis = |(axis, along): (usize, &Axis)| {
+        let is_dirichlet = along.ends().map(|end| end == Boundary::Dirichlet);
+        let value = |end: usize| {
+            let end = if is_dirichlet[end] { end } else { 1 - end };
+            equation.sum(Role::WallValue { axis, end }).as_constant()
+        };
+        let is_taken = is_dirichlet.contains(&true) && !equation.has_driven_walls();
+        is_taken.then_some((axis, [value(0)?, value(1)?]))
+    };
+    axes.filter_map(of_axis).collect()
+}
+
 fn check(equation: &Equation, is_medium: bool) -> Result<(), Error> {
     refuse("rotation", equation.rotation != 0.0, "from a wave equation")?;
     if equation.dispersion.is_some() {
@@ -152,7 +168,19 @@ fn check(equation: &Equation, is_medium: bool) -> Result<(), Error> {
             equation.speeds.is_some(),
             "with `dispersion`, which takes its place",
         )?;
-        refuse("values", !equation.values.is_empty(), "with `dispersion`")?;
+        refuse("values", equation.has_wall_values(), "with `dispersion`")?;
+    }
+    if equation.grid.is_radial() {
+        refuse(
+            "speed",
+            is_medium,
+            "or constant on a grid with a radial axis",
+        )?;
+        refuse(
+            "values",
+            equation.has_wall_values(),
+            "on a grid with a radial axis; write the equation for the difference to a constant value",
+        )?;
     }
     let is_wide = equation.grid.derivatives() != Derivatives::Second;
     refuse(
@@ -160,12 +188,12 @@ fn check(equation: &Equation, is_medium: bool) -> Result<(), Error> {
         is_medium && is_wide,
         "or constant, unless `derivatives` is 2",
     )?;
-    for (axis, _) in &equation.values {
-        let has_no_walls = !equation.has_axis(*axis, Boundary::Dirichlet);
+    for (axis, end, _) in equation.wall_values() {
+        let boundary = equation.grid.axes().get(axis).map(|axis| axis.ends()[end]);
         refuse(
             "values",
-            has_no_walls,
-            "unless their axis has the boundary \"dirichlet\"",
+            boundary != Some(Boundary::Dirichlet),
+            "or 0 at an end that does not have the boundary \"dirichlet\"",
         )?;
     }
     equation.check_variables(Variable::Q, &[Variable::Q, Variable::P])?;

@@ -128,6 +128,8 @@ impl CoefficientFormula {
                 });
                 sample(term, &coordinates.each_ref().map(Vec::as_slice), grid.len())
             };
+            // The prediction needs even points.
+            let grid = &grid.as_cartesian();
             aliased_part(grid, &formula(grid), formula, Interpolation::Local)
         };
         match &self.steady {

@@ -51,15 +51,32 @@ impl Resolution for Pde {
         if sum(grid.reduction(), [f64::from(!is_this_state)]) != [0.0] {
             return 0.0;
         }
-        let lift = self.lift_of_state();
-        let interpolation = match self.is_spectral() {
-            true => Interpolation::Spectral { lift: &lift },
-            false => Interpolation::Local,
+        let error = |grid: &Grid, values: &[f64], interpolation| {
+            norm(
+                grid.reduction(),
+                &aliased_part(grid, values, formula, interpolation),
+            )
         };
-        norm(
-            grid.reduction(),
-            &aliased_part(grid, y, formula, interpolation),
-        )
+        let lift = self.lift_of_state();
+        let by_modes = Interpolation::Spectral { lift: &lift };
+        if grid.is_radial() || self.driven_walls.is_some() {
+            // These modes do not fit the field at a wall, so a polynomial may predict it better.
+            let grid = &grid.as_cartesian();
+            let mut values = formula(grid);
+            values
+                .iter_mut()
+                .filter(|value| value.is_nan())
+                .for_each(|value| *value = 0.0);
+            let local = error(grid, &values, Interpolation::Local);
+            return match self.is_spectral() {
+                true => local.min(error(grid, &values, by_modes)),
+                false => local,
+            };
+        }
+        match self.is_spectral() {
+            true => error(grid, y, by_modes),
+            false => error(grid, y, Interpolation::Local),
+        }
     }
 
     fn error_growth(&self, t: f64, y: &[f64]) -> ErrorGrowth {
@@ -68,7 +85,7 @@ impl Resolution for Pde {
             FieldKind::Complex => schrodinger::causes(self, t, y),
         };
         if self.is_spectral() {
-            causes.push(self.of_missing_waves(y));
+            causes.push(self.of_missing_waves(t, y));
         }
         Box::new(move |duration| causes.iter().map(|cause| cause(duration)).sum())
     }
@@ -113,9 +130,12 @@ impl Pde {
 
     /// The waves beyond the grid are absent from the state. So is their energy, which shifts the
     /// frequency of a nonlinear state.
-    fn of_missing_waves(&self, y: &[f64]) -> ErrorGrowth {
+    fn of_missing_waves(&self, t: f64, y: &[f64]) -> ErrorGrowth {
         let (grid, principal, mut state) = (self.grid(), &self.linear.principal, y.to_vec());
         add_lift(&mut state, -1.0, &self.lift_of_state());
+        if let Some(walls) = &self.driven_walls {
+            walls.subtract_lift(t, 0, &mut state);
+        }
         let mut filter = (self.tail_filter.lock()).unwrap_or_else(PoisonError::into_inner);
         let filter = filter.get_or_insert_with(|| TailFilter::new(grid));
         let [q, p] = halves_mut(&mut state).map(|half| filter.measure(grid, half));

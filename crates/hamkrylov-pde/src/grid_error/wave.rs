@@ -18,15 +18,20 @@ struct Dispersion {
 impl Dispersion {
     /// By Rayleigh quotients of the velocity.
     fn of(pde: &Pde, t: f64, y: &[f64]) -> Self {
-        let (grid, principal, [_, p]) = (pde.grid(), &pde.linear.principal, halves(y));
+        let (grid, principal, mut motion) = (pde.grid(), &pde.linear.principal, y.to_vec());
+        if let Some(walls) = &pde.driven_walls {
+            walls.subtract_lift(t, 0, &mut motion);
+        }
+        let [_, p] = halves(&motion);
         let (mut direction, mut image) = (p.to_vec(), vec![0.0; y.len()]);
         direction.resize(y.len(), 0.0);
         pde.with_jacobian(t, y, &mut Vec::new(), &mut |jacobian| {
             jacobian.apply(&direction, &mut image);
         });
-        let stiffness = -dot(p, halves(&image)[1]);
+        let stiffness = -grid.weights.dot(p, halves(&image)[1]);
+        let square = grid.weights.dot(p, p);
         let strain = principal.quadratic_form([p, &[]]);
-        let [stiffness, strain, square] = sum(pde.reduction(), [stiffness, strain, dot(p, p)]);
+        let [stiffness, strain, square] = sum(pde.reduction(), [stiffness, strain, square]);
         let mut squared_speed = pde.laplacian_factor();
         if let SpatialOperator::Medium(_) = principal.operator {
             let gradients = p.chunks(grid.len()).map(|p| grid.squared_gradient(p));
@@ -120,10 +125,15 @@ fn of_false_speed(pde: &Pde, t: f64, y: &[f64]) -> Option<ErrorGrowth> {
 /// The phase of a free wave drifts at the error `δω` of its frequency. The waves of a kink or of a
 /// breather stay locked together, so they lag by the mean of `δω/ω`, and each is displaced a little.
 fn of_differences(pde: &Pde, dispersion: Dispersion, t: f64, y: &[f64]) -> ErrorGrowth {
-    let (grid, rate) = (pde.grid(), pde.rate(t, y));
+    let (grid, mut rate, mut state) = (pde.grid(), pde.rate(t, y), y.to_vec());
+    if let Some(walls) = &pde.driven_walls {
+        // What does not vanish at a Dirichlet wall would pass for a jump there.
+        walls.subtract_lift(t, 0, &mut state);
+        walls.subtract_lift(t, 1, &mut rate);
+    }
     let [velocity, acceleration] = halves(&rate).map(|half| Spectrum::of(grid, half));
     let [velocity_norm, acceleration_norm] = halves(&rate).map(|half| norm(pde.reduction(), half));
-    let tension = Spectrum::of(grid, &tension(pde, halves(y)[0]));
+    let tension = Spectrum::of(grid, &tension(pde, halves(&state)[0]));
 
     // At a turning point the acceleration stands in for the velocity.
     let mean_frequency = dispersion.frequency(acceleration.mean_squared_wave_number());

@@ -19,8 +19,10 @@ const LOW_SHARE: f64 = 1e-5;
 /// The error of an eigenvalue, relative to the largest one of its matrix.
 const EIGENVALUE_ERROR: f64 = 2.0 * f64::EPSILON;
 
-/// `C = VΛVᵀ`.
+/// `SCS⁻¹ = VΛVᵀ`. The diagonal `S` holds the square roots of the weights, which make it symmetric.
 pub(super) struct Decomposition {
+    /// `S`, which is empty if it is the identity.
+    root_weights: Vec<f64>,
     vectors: Mat<f64>,
     blocks: Vec<Block>,
     errors: Vec<f64>,
@@ -42,7 +44,16 @@ impl LinearPart {
             && KRYLOV_WORK * size * h.abs() * self.jump_frequency() > dense_work
     }
 
-    /// `C` times each of some columns. `None` if that is not real, as under an odd dispersion.
+    fn root_weights(&self) -> Vec<f64> {
+        let weights = self
+            .grid()
+            .weights
+            .values()
+            .repeat(self.principal.components);
+        weights.into_iter().map(f64::sqrt).collect()
+    }
+
+    /// `SCS⁻¹` times each of some columns. `None` if that is not real, as under an odd dispersion.
     fn times_columns(&self, count: usize, column: impl Fn(usize) -> Vec<f64>) -> Option<Mat<f64>> {
         let size = self.unknowns();
         let imaginary_len = match self.principal.kind {
@@ -51,9 +62,12 @@ impl LinearPart {
         };
         let (zeros, mut imaginary) = (vec![0.0; imaginary_len], vec![0.0; imaginary_len]);
         let (mut images, mut largest_imaginary) = (Mat::zeros(size, count), 0.0_f64);
+        let roots = self.root_weights();
         for j in 0..count {
-            let image = images.col_as_slice_mut(j);
-            self.multiply([&column(j), &zeros], [image, &mut imaginary]);
+            let (mut column, image) = (column(j), images.col_as_slice_mut(j));
+            divide(&mut column, &roots);
+            self.multiply([&column, &zeros], [image, &mut imaginary]);
+            multiply(image, &roots);
             largest_imaginary = largest_imaginary.max(dot(&imaginary, &imaginary).sqrt());
         }
         let rounding = size as f64 * f64::EPSILON;
@@ -88,6 +102,7 @@ impl LinearPart {
         }
         let blocks = values.iter().map(|value| self.principal.kind.block(*value));
         Some(Decomposition {
+            root_weights: self.root_weights(),
             vectors,
             blocks: blocks.collect(),
             errors,
@@ -95,30 +110,49 @@ impl LinearPart {
     }
 }
 
+fn multiply(x: &mut [f64], diagonal: &[f64]) {
+    x.iter_mut().zip(diagonal).for_each(|(x, d)| *x *= d);
+}
+
+fn divide(x: &mut [f64], diagonal: &[f64]) {
+    x.iter_mut().zip(diagonal).for_each(|(x, d)| *x /= d);
+}
+
 /// All steppers of one equation share its decomposition.
-pub(super) struct Eigenmodes(Arc<Decomposition>);
+pub(super) struct Eigenmodes {
+    shared: Arc<Decomposition>,
+    /// `S` times a state.
+    scaled: Vec<f64>,
+}
 
 impl Eigenmodes {
     /// `None` if `C` is not real, or the dense solver fails.
     pub fn new(linear: &LinearPart) -> Option<Self> {
         let decompose = || linear.decompose().map(Arc::new);
-        linear.eigenmodes.get_or_init(decompose).clone().map(Self)
+        Some(Self {
+            shared: linear.eigenmodes.get_or_init(decompose).clone()?,
+            scaled: Vec::new(),
+        })
     }
 }
 
 impl ModalBasis for Eigenmodes {
     fn blocks(&self) -> &[Block] {
-        &self.0.blocks
+        &self.shared.blocks
     }
 
     fn eigenvalue_errors(&self) -> &[f64] {
-        &self.0.errors
+        &self.shared.errors
     }
 
     fn forward(&mut self, y: &[f64], modal: &mut [f64]) {
-        let ([q, p], [first, second]) = (halves(y), halves_mut(modal));
+        y.clone_into(&mut self.scaled);
+        for half in halves_mut(&mut self.scaled) {
+            multiply(half, &self.shared.root_weights);
+        }
+        let ([q, p], [first, second]) = (halves(&self.scaled), halves_mut(modal));
         for j in 0..q.len() {
-            let mode = self.0.vectors.col_as_slice(j);
+            let mode = self.shared.vectors.col_as_slice(j);
             (first[j], second[j]) = (dot(mode, q), dot(mode, p));
         }
     }
@@ -127,9 +161,12 @@ impl ModalBasis for Eigenmodes {
         y.fill(0.0);
         let ([first, second], [q, p]) = (halves(modal), halves_mut(y));
         for j in 0..q.len() {
-            let mode = self.0.vectors.col_as_slice(j);
+            let mode = self.shared.vectors.col_as_slice(j);
             mix(q, 1.0, [(first[j], mode)]);
             mix(p, 1.0, [(second[j], mode)]);
+        }
+        for half in [q, p] {
+            divide(half, &self.shared.root_weights);
         }
     }
 }

@@ -2,9 +2,9 @@
 
 use super::{Principal, Stencil};
 use crate::space::transform::MAX_FIELDS;
-use crate::space::{Table, sum_block};
+use crate::space::{Table, Weights, sum_block};
 use faer::Mat;
-use hamkrylov_core::internal::{dot, map_blocks, mix, symmetric_eigen};
+use hamkrylov_core::internal::{map_blocks, mix, symmetric_eigen};
 
 /// `(Cq)ᵢ = Σⱼ Kᵢⱼqⱼ + dᵢ(x)·qᵢ` on the components `qᵢ`, and their source `sᵢ(x)`.
 #[derive(Clone, Default)]
@@ -142,24 +142,25 @@ impl LocalTerms {
     }
 
     /// This rank's `-xᵀCx/2 - sᵀx`, for a single field.
-    pub fn energy(&self, x: &[f64]) -> f64 {
+    pub fn energy(&self, x: &[f64], weights: &Weights) -> f64 {
         let mut energy = 0.0;
         if self.shift() != 0.0 {
-            energy -= 0.5 * self.shift() * dot(x, x);
+            energy -= 0.5 * self.shift() * weights.dot(x, x);
         }
         for profile in self.profiles.iter().filter(|profile| !profile.is_empty()) {
             let [form] = map_blocks(x.len(), [], |rows, []| {
-                let (x, profile) = (&x[rows.clone()], &profile[rows]);
+                let (x, profile) = (&x[rows.clone()], &profile[rows.clone()]);
                 [sum_block(x.len(), |products| {
                     for ((product, x), d) in products.iter_mut().zip(x).zip(profile) {
                         *product = d * x * x;
                     }
+                    weights.apply_from(rows.start, products);
                 })]
             });
             energy -= 0.5 * form;
         }
         for source in self.sources.iter().filter(|source| !source.is_empty()) {
-            energy -= dot(source, x);
+            energy -= weights.dot(source, x);
         }
         energy
     }

@@ -156,6 +156,8 @@ impl Operator for LinearPart {
 
     fn structure(&self) -> Structure {
         match self.principal.kind {
+            // `C` is then symmetric only in the inner product of the weights.
+            _ if self.grid().is_radial() => Structure::General(1.0),
             FieldKind::Real => Structure::Hamiltonian,
             FieldKind::Complex => Structure::Unitary,
         }

@@ -127,11 +127,13 @@ impl Principal {
         matches!(self.operator, SpatialOperator::Laplacian) && !self.is_filtered()
     }
 
-    /// Whether a transform applies it. A real field's spectral Laplacian goes through its
-    /// differences instead, which a large mean does not disturb.
+    /// Whether a transform applies it. On Cartesian axes, a real field's spectral Laplacian goes
+    /// through its differences instead, which a large mean does not disturb.
     fn is_filtered(&self) -> bool {
         let is_spectral = self.grid().derivatives() == Derivatives::Spectral;
-        !self.is_differences() || self.kind == FieldKind::Complex && is_spectral
+        !self.is_differences()
+            || self.grid().is_radial()
+            || self.kind == FieldKind::Complex && is_spectral
     }
 
     /// A new transform of all components.
@@ -236,7 +238,7 @@ impl Principal {
         let at_walls = |q: &[f64]| energy - dot(force, &q[..force.len()]);
         let at_walls: f64 = q.chunks(self.grid().len()).map(at_walls).sum();
         let strain = self.with_homogeneous(q, |q| self.quadratic_form([q, &[]]));
-        0.5 * (dot(p, p) + strain) + at_walls
+        0.5 * (self.grid().weights.dot(p, p) + strain) + at_walls
     }
 
     /// Calls `visit` with `q` less the lift, which vanishes at the walls.
@@ -263,7 +265,7 @@ impl Principal {
         let mut image = lock(&self.image);
         let (re, im) = image.fit(u[0].len() + u[1].len()).split_at_mut(u[0].len());
         self.multiply(u, [re, im]);
-        -dot(u[0], re) - dot(u[1], im)
+        -grid.weights.dot(u[0], re) - grid.weights.dot(u[1], im)
     }
 }
 

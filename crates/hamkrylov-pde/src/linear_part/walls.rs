@@ -1,7 +1,7 @@
 //! A wave's values on its Dirichlet walls.
 
 use crate::space::transform::Transform;
-use crate::{Axis, Grid};
+use crate::{Axis, Boundary, Grid};
 use hamkrylov_core::internal::dot;
 
 /// What they add to a linear part that takes them for zero.
@@ -19,7 +19,8 @@ pub(crate) struct Walls {
 }
 
 impl Walls {
-    /// For each Dirichlet axis its values, and the squared speeds if they vary.
+    /// For each axis with a Dirichlet wall its values, and the squared speeds if they vary. A Neumann
+    /// end repeats the value of the other end.
     pub fn new(
         grid: &Grid,
         values: &[(usize, [f64; 2])],
@@ -69,11 +70,11 @@ impl Walls {
                     for (local, index) in grid.local_points().enumerate() {
                         let weight = squares.map_or(scale, |squares| squares[local])
                             / axes[axis].spacing().powi(2);
-                        for (value, _) in ends
-                            .into_iter()
-                            .zip([0, points - 1])
-                            .filter(|(_, end)| index / stride % points == *end)
-                        {
+                        let is_beside = |end: &usize| {
+                            axes[axis].ends()[*end] == Boundary::Dirichlet
+                                && index / stride % points == [0, points - 1][*end]
+                        };
+                        for value in (0..2).filter(is_beside).map(|end| ends[end]) {
                             walls.force[local] += weight * value;
                             walls.energy += 0.5 * weight * value * value;
                         }

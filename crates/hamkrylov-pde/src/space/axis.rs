@@ -1,5 +1,6 @@
 //! One direction of a grid, and how derivatives are taken along it.
 
+use super::radial::bessel_zero;
 use hamkrylov_core::named_enum;
 use std::f64::consts::PI;
 
@@ -56,7 +57,7 @@ impl Derivatives {
 }
 
 named_enum! {
-    /// The condition at both ends of an axis.
+    /// The condition at the ends of an axis.
     #[derive(Default)]
     pub enum Boundary as "boundary" {
         /// The ends are joined. The first point lies on the lower end.
@@ -66,6 +67,20 @@ named_enum! {
         Dirichlet = "dirichlet",
         /// The slope is zero at the ends. The points are cell centres.
         Neumann = "neumann",
+    }
+}
+
+named_enum! {
+    /// What the coordinate of an axis measures.
+    #[derive(Default)]
+    pub enum Geometry as "geometry" {
+        /// The position along a straight line.
+        #[default]
+        Cartesian = "cartesian",
+        /// The distance from a line, around which the field is symmetric.
+        Cylindrical = "cylindrical",
+        /// The distance from a point, around which the field is symmetric.
+        Spherical = "spherical",
     }
 }
 
@@ -79,8 +94,12 @@ pub struct Axis {
     pub lower: f64,
     /// The upper end of the domain.
     pub upper: f64,
-    /// The condition at both ends.
+    /// The condition at both ends, unless the upper end has its own.
     pub boundary: Boundary,
+    /// The kind of wall at the upper end, if it differs from that at the lower end. Default: none.
+    pub upper_boundary: Option<Boundary>,
+    /// What the coordinate measures. Default: a Cartesian position.
+    pub geometry: Geometry,
     /// A shift of all coordinates, in cells. Default: 0.
     pub shift: f64,
 }
@@ -93,7 +112,37 @@ impl Axis {
             lower,
             upper,
             boundary,
+            upper_boundary: None,
+            geometry: Geometry::Cartesian,
             shift: 0.0,
+        }
+    }
+
+    /// The radius of a disc or a cylinder, from 0 to `upper`, where the field is zero.
+    ///
+    /// The points are proportional to the zeros of the Bessel function `J₀`, and so nearly even.
+    pub const fn cylindrical(points: usize, upper: f64) -> Self {
+        Self {
+            geometry: Geometry::Cylindrical,
+            ..Self::new(points, 0.0, upper, Boundary::Dirichlet)
+        }
+    }
+
+    /// The radius of a ball, from 0 to `upper`, where the field is zero. The points are even, and
+    /// leave out both ends.
+    pub const fn spherical(points: usize, upper: f64) -> Self {
+        Self {
+            geometry: Geometry::Spherical,
+            ..Self::new(points, 0.0, upper, Boundary::Dirichlet)
+        }
+    }
+
+    /// Gives the upper end another kind of wall than the lower end has. The nearest point lies a
+    /// whole cell from a Dirichlet wall, and half a cell from a Neumann wall.
+    pub const fn with_upper_boundary(self, boundary: Boundary) -> Self {
+        Self {
+            upper_boundary: Some(boundary),
+            ..self
         }
     }
 
@@ -102,16 +151,42 @@ impl Axis {
         Self { shift, ..self }
     }
 
-    /// The distance between points.
+    /// The conditions at the lower and the upper end.
+    pub(crate) fn ends(&self) -> [Boundary; 2] {
+        [self.boundary, self.upper_boundary.unwrap_or(self.boundary)]
+    }
+
+    /// Whether one end is a Dirichlet wall and the other a Neumann wall.
+    pub(crate) fn has_mixed_walls(&self) -> bool {
+        self.ends()[0] != self.ends()[1]
+    }
+
+    pub(crate) fn is_radial(&self) -> bool {
+        self.geometry != Geometry::Cartesian
+    }
+
+    /// The length of the axis, in units of its spacing.
+    pub(crate) fn cells(&self) -> f64 {
+        if self.geometry == Geometry::Cylindrical {
+            return bessel_zero(self.points) / PI;
+        }
+        let dirichlet_walls = self.ends().map(|end| f64::from(end == Boundary::Dirichlet));
+        self.points as f64 + 0.5 * (dirichlet_walls[0] + dirichlet_walls[1])
+    }
+
+    /// The distance between points. Those of a cylindrical radius approach it away from the origin.
     pub fn spacing(&self) -> f64 {
-        let cells = self.points as f64 + f64::from(self.boundary == Boundary::Dirichlet);
-        (self.upper - self.lower) / cells
+        (self.upper - self.lower) / self.cells()
     }
 
     /// How far each mode turns from one point to the next, in the order of its transform.
     pub(crate) fn angle(&self, mode: usize) -> f64 {
+        if self.geometry == Geometry::Cylindrical {
+            return bessel_zero(mode) / self.cells();
+        }
         let (mode, points) = (mode as f64, self.points as f64);
         match self.boundary {
+            _ if self.has_mixed_walls() => PI * (mode + 0.5) / (points + 0.5),
             Boundary::Periodic => {
                 2.0 * PI
                     * if 2.0 * mode > points {
@@ -128,6 +203,9 @@ impl Axis {
 
     /// The place of point `index`.
     pub fn coordinate(&self, index: usize) -> f64 {
+        if self.geometry == Geometry::Cylindrical {
+            return self.upper * bessel_zero(index) / bessel_zero(self.points);
+        }
         let first = match self.boundary {
             Boundary::Periodic => 0.0,
             Boundary::Neumann => 0.5,

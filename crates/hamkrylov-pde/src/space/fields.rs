@@ -88,12 +88,13 @@ impl Grid {
             points,
             stride,
             weight,
-            boundary,
+            ends,
         } in &self.directions[..self.axes().len()]
         {
             for row in 0..self.len() {
                 let at = row / stride % points;
-                for (inside, next) in [(at > 0, at + points - 1), (at + 1 < points, at + 1)] {
+                let sides = [(at > 0, at + points - 1), (at + 1 < points, at + 1)];
+                for ((inside, next), boundary) in sides.into_iter().zip(ends) {
                     if inside || boundary == Boundary::Periodic {
                         entries.push((row, row - at * stride + next % points * stride, weight));
                     }

@@ -1,8 +1,10 @@
-//! Uniform grids, whole or cut into slabs.
+//! Grids, whole or cut into slabs.
 
-use crate::space::axis::{Axis, Derivatives};
+use crate::space::axis::{Axis, Boundary, Derivatives};
 use crate::space::halo::Halo;
 use crate::space::laplacian::{Direction, directions};
+use crate::space::radial::check_radial_axes;
+use crate::space::weights::Weights;
 use crate::space::wide::Wide;
 use hamkrylov_core::internal::{check_finite, check_length, invalid};
 use hamkrylov_core::{Communicator, Error, Reduction, Serial};
@@ -20,10 +22,14 @@ pub struct Grid {
     /// For any derivatives but the second.
     pub(super) wide: Option<Arc<Wide>>,
     pub(crate) is_lattice: bool,
+    pub(crate) weights: Weights,
 }
 
 impl Grid {
     /// From the axes `x`, and possibly `y` and `z`.
+    ///
+    /// A spherical radius stands alone, and a cylindrical one may stand beside one Cartesian axis.
+    /// Such a grid has spectral derivatives.
     pub fn new(axes: &[Axis]) -> Result<Self, Error> {
         let Some(last) = axes.last().filter(|_| axes.len() <= 3) else {
             return Err(invalid("the number of axes", axes.len(), "1, 2 or 3"));
@@ -31,6 +37,11 @@ impl Grid {
         for axis in axes {
             if axis.points == 0 {
                 return Err(invalid("the number of points", 0, "at least 1"));
+            }
+            if axis.has_mixed_walls() && axis.ends().contains(&Boundary::Periodic) {
+                let found = axis.ends().map(Boundary::name);
+                let requirement = "periodic at both ends or at neither";
+                return Err(invalid("`boundary`", found, requirement));
             }
             check_finite("the shift of an axis", &[axis.shift])?;
             if !(1e-100..1e100).contains(&axis.spacing()) {
@@ -46,17 +57,20 @@ impl Grid {
                 "small enough to address",
             ));
         }
+        check_radial_axes(axes)?;
+        let is_radial = axes.iter().any(Axis::is_radial);
         Ok(Self {
             axes: axes.into(),
             slab: 0..last.points,
             directions: directions(axes, last.points),
             halo: None,
-            wide: None,
+            wide: is_radial.then(|| Wide::new(Derivatives::Spectral).into()),
             is_lattice: false,
+            weights: Weights::new(axes),
         })
     }
 
-    /// Sets the order of the Laplacian, which is 2 at first.
+    /// Sets the order of the Laplacian, which is 2 at first. A radial axis needs spectral derivatives.
     pub fn with_derivatives(self, derivatives: Derivatives) -> Result<Self, Error> {
         let wide = (derivatives != Derivatives::Second).then(|| Wide::new(derivatives).into());
         Self { wide, ..self }.checked()
@@ -79,6 +93,24 @@ impl Grid {
         }
     }
 
+    /// Whether one of its axes is a radius.
+    pub(crate) fn is_radial(&self) -> bool {
+        !self.weights.are_uniform()
+    }
+
+    /// The same, with [a Cartesian axis](Axis::as_cartesian) in place of a radius.
+    pub(crate) fn as_cartesian(&self) -> Self {
+        if !self.is_radial() {
+            return self.clone();
+        }
+        Self {
+            axes: self.axes.iter().map(Axis::as_cartesian).collect(),
+            wide: Some(Wide::new(self.derivatives()).into()),
+            weights: Weights::default(),
+            ..self.clone()
+        }
+    }
+
     /// The order of the Laplacian.
     pub fn derivatives(&self) -> Derivatives {
         self.wide
@@ -87,6 +119,16 @@ impl Grid {
     }
 
     fn checked(self) -> Result<Self, Error> {
+        if self.is_radial() && self.halo.is_some() {
+            let requirement = "Cartesian on several ranks, which share no transform; \
+                               run it on one rank, with threads";
+            return Err(invalid("`geometry`", format_args!("radial"), requirement));
+        }
+        if self.is_radial() && self.derivatives() != Derivatives::Spectral {
+            let found = format_args!("{}", self.derivatives());
+            let requirement = "\"spectral\" on a radial axis, where that is the default";
+            return Err(invalid("derivatives", found, requirement));
+        }
         if self.halo.is_some() && self.derivatives() == Derivatives::Spectral {
             return Err(invalid(
                 "derivatives",
@@ -151,9 +193,16 @@ impl Grid {
         self.slab.start * self.plane()..self.slab.end * self.plane()
     }
 
-    /// The product of the spacings.
+    /// The product of the spacings. With a radial axis, it is the volume of the innermost cells.
     pub fn cell_volume(&self) -> f64 {
-        self.axes.iter().map(Axis::spacing).product()
+        self.axes.iter().map(|axis| axis.volume(0)).product()
+    }
+
+    /// The weight of each local point in an integral. They differ only along a radial axis.
+    pub fn cell_volumes(&self) -> Vec<f64> {
+        let mut volumes = vec![self.cell_volume(); self.len()];
+        self.weights.apply(&mut volumes);
+        volumes
     }
 
     /// `value([x, y, z])` at each local point. Missing coordinates are 0.

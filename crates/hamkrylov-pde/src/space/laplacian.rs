@@ -29,17 +29,20 @@ pub(crate) struct Direction {
     pub stride: usize,
     /// `1/spacing²`.
     pub weight: f64,
-    pub boundary: Boundary,
+    /// The conditions at the lower and the upper end.
+    pub ends: [Boundary; 2],
 }
 
 /// The directions of a grid whose last axis has `planes` local points. Absent ones have one point.
+///
+/// Differences along a radius serve only to tell long waves from short ones, so they are Cartesian.
 pub(crate) fn directions(axes: &[Axis], planes: usize) -> [Direction; 3] {
     let mut directions = [Direction {
         points: 1,
         ..Direction::default()
     }; 3];
     let mut stride = 1;
-    for (k, axis) in axes.iter().enumerate() {
+    for (k, axis) in axes.iter().map(Axis::as_cartesian).enumerate() {
         let points = if k + 1 == axes.len() {
             planes
         } else {
@@ -49,7 +52,7 @@ pub(crate) fn directions(axes: &[Axis], planes: usize) -> [Direction; 3] {
             points,
             stride,
             weight: axis.spacing().powi(-2),
-            boundary: axis.boundary,
+            ends: axis.ends(),
         };
         stride *= points;
     }
@@ -115,7 +118,7 @@ impl<'a, const N: usize> Fields<'a, N> {
         let Direction {
             points,
             stride,
-            boundary,
+            ends,
             ..
         } = self.directions[axis];
         let from = |start: usize| self.window.cut(start, rows.len());
@@ -127,7 +130,7 @@ impl<'a, const N: usize> Fields<'a, N> {
             });
         }
         let in_first_plane = rows.start - at * stride;
-        match (&self.ghosts[usize::from(above)], boundary) {
+        match (&self.ghosts[usize::from(above)], ends[usize::from(above)]) {
             (Some(plane), _) if axis + 1 == self.dimensions => {
                 plane.cut(in_first_plane, rows.len())
             }
@@ -230,7 +233,7 @@ impl<'a, const N: usize> Fields<'a, N> {
             for (axis, direction) in self.directions[..self.dimensions].iter().enumerate() {
                 // Each point counts its upper edge; an edge to the lower wall has no other owner.
                 let shared = axis + 1 == self.dimensions && self.ghosts[0].is_some();
-                let walled = at[axis] == 0 && direction.boundary == Boundary::Dirichlet && !shared;
+                let walled = at[axis] == 0 && direction.ends[0] == Boundary::Dirichlet && !shared;
                 for (k, x) in self
                     .window
                     .cut(rows.start, rows.len())

@@ -5,9 +5,12 @@ mod fields;
 pub(crate) mod grid;
 mod halo;
 pub(crate) mod laplacian;
+mod radial;
 mod strip;
 mod table;
 pub(crate) mod transform;
+mod weights;
 mod wide;
 
 pub(crate) use table::{PointOrder, Table, for_each_block, sum_block, total};
+pub(crate) use weights::Weights;

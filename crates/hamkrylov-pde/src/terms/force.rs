@@ -4,7 +4,7 @@ use super::potential::{Form, Pointwise, pointwise};
 use super::{ForceFlow, RateTerm};
 use crate::Potential;
 use crate::linear_part::LocalTerms;
-use crate::space::{PointOrder, Table, sum_block};
+use crate::space::{PointOrder, Table, Weights, sum_block};
 use hamkrylov_core::internal::{Kick, halves, halves_mut, map_blocks, vectorized_with};
 
 #[derive(Clone)]
@@ -13,17 +13,19 @@ pub(crate) struct BuiltInForce {
     /// The rest of the energy density: a constant, and what the linear part holds.
     offset: f64,
     linear: LocalTerms,
+    weights: Weights,
     /// `d` of the linear force `d(x)·q`. No transform can solve for it, so the flow includes it.
     profile: Table,
     kick: Kick,
 }
 
 impl BuiltInForce {
-    pub fn new(potential: Potential, offset: f64, linear: &LocalTerms) -> Self {
+    pub fn new(potential: Potential, offset: f64, linear: &LocalTerms, weights: &Weights) -> Self {
         Self {
             potential,
             offset,
             linear: linear.clone(),
+            weights: weights.clone(),
             profile: linear.profile(),
             kick: Kick::default(),
         }
@@ -96,13 +98,14 @@ impl RateTerm for BuiltInForce {
         let [q, _] = halves(y);
         let [nonlinear] = map_blocks(q.len(), [], |rows, []| {
             [sum_block(rows.len(), |values| {
-                let points = values.iter_mut().zip(&q[rows]);
+                let points = values.iter_mut().zip(&q[rows.clone()]);
                 pointwise!(self.potential, |v| for (value, &q) in points {
                     *value = v.value(q);
                 });
+                self.weights.apply_from(rows.start, values);
             })]
         });
-        nonlinear + self.linear.energy(q) + self.offset * q.len() as f64
+        nonlinear + self.linear.energy(q, &self.weights) + self.offset * self.weights.total(q.len())
     }
 
     fn jacobian_pattern(&self) -> &[[usize; 2]] {

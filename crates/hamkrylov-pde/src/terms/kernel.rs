@@ -1,8 +1,8 @@
 //! Compiled formulas with their tables, run over the points of a grid.
 
 use crate::Grid;
-use crate::space::{PointOrder, Table, total};
-use hamkrylov_core::internal::{Shared, halves, map_blocks, mix};
+use crate::space::{PointOrder, Table, Weights, total};
+use hamkrylov_core::internal::{Shared, dot, halves, map_blocks, mix};
 use hamkrylov_formula::{CHUNK, Graph, Id, Input, Machine, Program, Symbolic, Term, sample};
 use std::collections::HashMap;
 use std::ops::Range;
@@ -108,6 +108,7 @@ impl<'g> Compiler<'g> {
             tables: tables.collect(),
             program: program.into(),
             points: self.grid.len(),
+            weights: self.grid.weights.clone(),
             scalars: Vec::new(),
         }
     }
@@ -118,6 +119,7 @@ pub(crate) struct Kernel {
     program: Arc<Program>,
     tables: Vec<Table>,
     points: usize,
+    weights: Weights,
     /// What follows from the uniform inputs that were last bound.
     scalars: Vec<f64>,
 }
@@ -183,9 +185,12 @@ impl Kernel {
         sum
     }
 
-    /// The sum of its first result over this rank's points.
+    /// The sum of its first result over this rank's points, each with its weight.
     pub fn sum(&self, uniforms: &[f64], y: &[f64]) -> f64 {
-        self.over(uniforms, y, |_, machine| total(machine.output(0)))
+        self.over(uniforms, y, |chunk, machine| match self.weights.values() {
+            [] => total(machine.output(0)),
+            weights => dot(&weights[chunk], machine.output(0)),
+        })
     }
 
     /// `field ← keep·field + result` for each result, and for these fields of `out` in turn.

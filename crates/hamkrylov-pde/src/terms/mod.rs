@@ -19,7 +19,8 @@ use crate::space::PointOrder;
 use crate::space::transform::ComplexPoints;
 use hamkrylov_core::internal::Kick;
 
-/// A summand of the remainder `g(t, y)`. Sums over the grid are this rank's, without the cell volume.
+/// A summand of the remainder `g(t, y)`. Sums over the grid are this rank's, with the weights of
+/// the points but without the cell volume.
 pub(crate) trait RateTerm: Send + Sync {
     /// Adds its rate to `out`.
     fn add_rate(&self, t: f64, y: &[f64], out: &mut [f64]);

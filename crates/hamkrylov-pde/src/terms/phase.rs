@@ -5,7 +5,7 @@ use super::{PhaseFlow, RateTerm};
 use crate::Potential;
 use crate::linear_part::LocalTerms;
 use crate::space::transform::ComplexPoints;
-use crate::space::{PointOrder, Table, sum_block};
+use crate::space::{PointOrder, Table, Weights, sum_block};
 use hamkrylov_core::internal::{halves, halves_mut, map_blocks, mix};
 use hamkrylov_formula::CHUNK;
 
@@ -15,17 +15,19 @@ pub(crate) struct BuiltInPhase {
     /// The rest of the energy density: a constant, and what the linear part holds.
     offset: f64,
     linear: LocalTerms,
+    weights: Weights,
     /// `d` of the linear rate `i·d(x)·u`, which the flow includes.
     profile: Table,
     duration: f64,
 }
 
 impl BuiltInPhase {
-    pub fn new(potential: Potential, offset: f64, linear: &LocalTerms) -> Self {
+    pub fn new(potential: Potential, offset: f64, linear: &LocalTerms, weights: &Weights) -> Self {
         Self {
             potential,
             offset,
             linear: linear.clone(),
+            weights: weights.clone(),
             profile: linear.profile(),
             duration: 0.0,
         }
@@ -76,13 +78,17 @@ impl RateTerm for BuiltInPhase {
         let [q, p] = halves(y);
         let [nonlinear] = map_blocks(q.len(), [], |rows, []| {
             [sum_block(rows.len(), |values| {
-                let points = values.iter_mut().zip(q[rows.clone()].iter().zip(&p[rows]));
+                let points = values
+                    .iter_mut()
+                    .zip(q[rows.clone()].iter().zip(&p[rows.clone()]));
                 pointwise!(self.potential, |v| for (value, (q, p)) in points {
                     *value = v.value(q * q + p * p);
                 });
+                self.weights.apply_from(rows.start, values);
             })]
         });
-        nonlinear + self.linear.energy(q) + self.linear.energy(p) + self.offset * q.len() as f64
+        let [of_q, of_p] = [q, p].map(|part| self.linear.energy(part, &self.weights));
+        nonlinear + of_q + of_p + self.offset * self.weights.total(q.len())
     }
 
     fn jacobian_pattern(&self) -> &[[usize; 2]] {

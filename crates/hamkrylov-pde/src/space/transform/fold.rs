@@ -7,11 +7,11 @@ use super::bundle::{lanes, root_of_unity};
 use super::fourier::cost;
 use super::layout::Layout;
 use super::line::Line;
+use super::ring::Ring;
 use super::rows::Rows;
 use super::sweep::Sheets;
-use crate::space::axis::{Axis, Boundary};
+use crate::space::axis::Axis;
 use hamkrylov_core::internal::Column;
-use std::f64::consts::TAU;
 
 /// The cycles that a point of a bundle of columns, and of rows, takes beside its transform.
 const HANDLING: [f64; 2] = [4.0, 8.0];
@@ -21,16 +21,7 @@ const CACHED: usize = 256;
 pub(super) struct Fold {
     /// The frequency that each row has along the columns.
     frequencies: Vec<usize>,
-    axis: Axis,
-}
-
-/// The points of the ring that an axis makes with its mirror image.
-fn ring_len(axis: &Axis) -> usize {
-    match axis.boundary {
-        Boundary::Periodic => axis.points,
-        Boundary::Dirichlet => 2 * axis.points + 2,
-        Boundary::Neumann => 2 * axis.points,
-    }
+    ring: Ring,
 }
 
 /// The number of rows that is cheapest.
@@ -58,10 +49,11 @@ fn best_height(len: usize, is_complex: bool) -> usize {
 impl Fold {
     /// With so many fields.
     pub fn new(axis: &Axis, is_complex: bool, count: usize) -> (Self, Sheets) {
-        let (len, lanes) = (ring_len(axis), lanes());
+        let ring = Ring::of(axis);
+        let (len, lanes) = (ring.len(), lanes());
         let height = best_height(len, is_complex);
         let width = len / height;
-        let columns = Line::new(height, Boundary::Periodic, !is_complex);
+        let columns = Line::periodic(height, !is_complex);
         let layout = Layout::new(&[*axis], [width, height, 1], is_complex);
         let (frequencies, mut rows): (Vec<usize>, _) = match is_complex {
             true => (
@@ -85,24 +77,17 @@ impl Fold {
             }
         }
         rows.twiddles = twiddles;
-        let lines = vec![Line::new(width, Boundary::Periodic, false), columns];
+        let lines = vec![Line::periodic(width, false), columns];
         (
-            Self {
-                frequencies,
-                axis: *axis,
-            },
+            Self { frequencies, ring },
             Sheets::new(layout, lines, rows, count),
         )
     }
 
     /// The angle of the mode at a place of a row.
     pub fn angle(&self, rows: &Line, row: usize, place: usize) -> f64 {
-        let (len, own) = (ring_len(&self.axis), self.frequencies[row]);
-        let frequency = (own + len / rows.points * rows.mode(place)) % len;
-        // Between Dirichlet walls the mean is round-off, which must not outgrow the true modes.
-        let lowest = usize::from(self.axis.boundary == Boundary::Dirichlet);
-        let is_negative = 2 * frequency > len && self.axis.boundary == Boundary::Periodic;
-        frequency.min(len - frequency).max(lowest) as f64 * if is_negative { -TAU } else { TAU }
-            / len as f64
+        let (len, own) = (self.ring.len(), self.frequencies[row]);
+        self.ring
+            .angle((own + len / rows.points * rows.mode(place)) % len)
     }
 }

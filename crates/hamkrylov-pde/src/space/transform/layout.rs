@@ -5,6 +5,7 @@
 //! Columns beyond the last repeat the first ones, so that a kick meets only true values.
 
 use super::bundle::lanes;
+use super::ring::Ring;
 use crate::space::axis::{Axis, Boundary};
 use hamkrylov_core::internal::{Column, Shared, in_parallel, vectorized_with};
 
@@ -21,7 +22,7 @@ pub(crate) struct Layout {
     /// The points from one line to the next.
     pub(super) pitch: usize,
     /// An only axis between walls, which makes a ring with its mirror image.
-    walled: Option<Axis>,
+    walled: Option<Ring>,
 }
 
 impl Layout {
@@ -30,7 +31,8 @@ impl Layout {
             shape,
             is_complex,
             pitch: shape[1] + usize::from(shape[1].is_multiple_of(ALIASED)),
-            walled: (axes.len() == 1 && axes[0].boundary != Boundary::Periodic).then_some(axes[0]),
+            walled: (axes.len() == 1 && axes[0].boundary != Boundary::Periodic)
+                .then(|| Ring::of(&axes[0])),
         }
     }
 
@@ -49,9 +51,11 @@ impl Layout {
         if values.is_empty() {
             return table;
         }
-        let even = self
-            .walled
-            .map(|axis| mirrored(values, axis.boundary, [1.0; 2]).collect::<Vec<_>>());
+        let even = self.walled.map(|ring| {
+            let mut even = vec![0.0; ring.len()];
+            ring.unfold_coefficient(values, &mut even);
+            even
+        });
         self.scatter([even.as_deref().unwrap_or(values); 2], &mut table);
         if self.is_complex {
             once_a_point(&table)
@@ -60,15 +64,12 @@ impl Layout {
         }
     }
 
-    /// For a real field between Dirichlet walls: 1 at its own points, -1 in its image, and 0 on the walls.
+    /// For a real field with a Dirichlet wall: the sign that each value has in the ring, and 0 on the walls.
     pub fn signs(&self) -> Column {
         let mut signs = Column::default();
-        if let Some(axis) = self
-            .walled
-            .filter(|axis| axis.boundary == Boundary::Dirichlet)
-        {
+        if let Some(ring) = self.walled.filter(Ring::is_odd) {
             self.load(
-                [&vec![1.0; axis.points]; 2],
+                [&vec![1.0; ring.points]; 2],
                 &mut Column::default(),
                 signs.fit(self.len()),
             );
@@ -78,7 +79,7 @@ impl Layout {
 
     /// Fills `field` from a real and an imaginary part. A real field has no use for the second.
     pub(super) fn load(&self, parts: [&[f64]; 2], ring: &mut Column, field: &mut [f64]) {
-        let Some(Axis { boundary, .. }) = self.walled else {
+        let Some(walled) = self.walled else {
             return self.scatter(parts, field);
         };
         let len = self.shape[0] * self.shape[1];
@@ -88,25 +89,21 @@ impl Layout {
             .zip(parts)
             .take(1 + usize::from(self.is_complex))
         {
-            mirrored(part, boundary, [0.0, -1.0])
-                .enumerate()
-                .for_each(|(at, value)| ring[at] = value);
+            walled.unfold_field(part, ring);
         }
         self.scatter([re, im], field);
     }
 
     /// The reverse.
     pub(super) fn store(&self, field: &[f64], ring: &mut Column, parts: [&mut [f64]; 2]) {
-        let Some(Axis { boundary, .. }) = self.walled else {
+        let Some(walled) = self.walled else {
             return self.gather(field, parts);
         };
         let len = self.shape[0] * self.shape[1];
         let (re, im) = ring.fit(2 * len).split_at_mut(len);
         self.gather(field, [re, im]);
         for (part, ring) in parts.into_iter().zip([re, im]) {
-            part.copy_from_slice(
-                &ring[usize::from(boundary == Boundary::Dirichlet)..][..part.len()],
-            );
+            walled.restrict(ring, part);
         }
     }
 
@@ -218,27 +215,6 @@ impl Layout {
             },
         );
     }
-}
-
-/// The ring of some values and their image. Between Dirichlet walls, the values beside each wall
-/// and those of the image get the factors.
-fn mirrored(
-    values: &[f64],
-    boundary: Boundary,
-    [wall, image]: [f64; 2],
-) -> impl Iterator<Item = f64> {
-    let is_odd = boundary == Boundary::Dirichlet;
-    let [lower, upper] =
-        [values[0], values[values.len() - 1]].map(|end| is_odd.then_some(wall * end));
-    let image = values
-        .iter()
-        .rev()
-        .map(move |x| if is_odd { image * x } else { *x });
-    lower
-        .into_iter()
-        .chain(values.iter().copied())
-        .chain(upper)
-        .chain(image)
 }
 
 /// The first register of each point.

@@ -4,9 +4,11 @@ mod bundle;
 mod complex_points;
 mod fold;
 mod fourier;
+mod hankel;
 mod layout;
 mod line;
 mod modes;
+mod ring;
 mod rows;
 mod sweep;
 mod transpose;
@@ -17,7 +19,7 @@ pub(crate) use layout::once_a_point;
 pub(crate) use sweep::{Batch, MAX_FIELDS, Sheets};
 pub(crate) use transpose::MAX_LANES;
 
-use crate::space::axis::Axis;
+use crate::space::axis::{Axis, Boundary};
 use fold::Fold;
 use hamkrylov_core::internal::{Column, Shared};
 use layout::Layout;
@@ -45,18 +47,23 @@ impl std::fmt::Debug for Transform {
 impl Transform {
     /// For so many real or complex fields.
     pub fn new(axes: &[Axis], is_complex: bool, count: usize) -> Self {
-        let (fold, sheets) = if let [axis] = axes {
+        // A radius cannot be folded, so it becomes a sheet of one row.
+        let (mut axes, is_only_axis) = (axes.to_vec(), axes.len() == 1);
+        if is_only_axis && axes[0].is_radial() {
+            axes.push(Axis::new(1, 0.0, 1.0, Boundary::Periodic));
+        }
+        let (fold, sheets) = if let [axis] = &axes[..] {
             let (fold, sheets) = Fold::new(axis, is_complex, count);
             (Some(fold), sheets)
         } else {
             let layout = Layout::new(
-                axes,
+                &axes,
                 [0, 1, 2].map(|k| axes.get(k).map_or(1, |axis| axis.points)),
                 is_complex,
             );
             let lines = axes
                 .iter()
-                .map(|axis| Line::new(axis.points, axis.boundary, !is_complex));
+                .map(|axis| Line::new(axis, !is_complex, is_only_axis));
             (
                 None,
                 Sheets::new(layout, lines.collect(), Rows::all(layout), count),
@@ -64,7 +71,7 @@ impl Transform {
         };
         Self {
             sheets,
-            axes: axes.into(),
+            axes,
             fold,
             signs: None,
         }
@@ -275,7 +282,7 @@ fn scale(fields: &mut [&mut [f64]], factors: &[f64]) {
 #[cfg(test)]
 mod tests {
     use super::*;
-    use crate::{Boundary, Grid};
+    use crate::Grid;
     use hamkrylov_core::internal::noise;
 
     #[test]
@@ -293,10 +300,12 @@ mod tests {
         ];
         for (case, shape) in lines
             .chain(others)
-            .flat_map(|shape| [0, 1, 2].map(|case| (case, shape.clone())))
+            .flat_map(|shape| [0, 1, 2, 3, 4].map(|case| (case, shape.clone())))
         {
             let axis = |(k, &n): (usize, &usize)| {
-                Axis::new(n, 0.0, n as f64, Boundary::ALL[(case + k) % 3])
+                let [lower, upper] = [[0, 0], [1, 1], [2, 2], [1, 2], [2, 1]][(case + k) % 5];
+                Axis::new(n, 0.0, n as f64, Boundary::ALL[lower])
+                    .with_upper_boundary(Boundary::ALL[upper])
             };
             let axes = Vec::from_iter(shape.iter().enumerate().map(axis));
             let grid = Grid::new(&axes).unwrap();
