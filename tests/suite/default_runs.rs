@@ -249,7 +249,7 @@ fn a_hundred_random_encounters() {
 #[test]
 #[ignore = "slow"]
 fn many_random_encounters() {
-    check_encounters(100..10_100);
+    check_encounters(crate::random_configs::seeds_of_long_run(10_000));
 }
 
 #[test]
@@ -335,7 +335,7 @@ fn driven_chaos_goes_on_and_a_singularity_does_not() {
 
 #[test]
 fn a_mode_far_too_fast_for_the_steps_is_right_or_reported() {
-    for frequency in [1e3, 1e5, 1e8, 1e11_f64] {
+    for frequency in [700.0, 1e3, 1234.0, 3e3, 1e5, 1e8, 1e11_f64] {
         let (y, summary) = run(&format!(
             r#"equation: "mechanical", stiffness: [[{:e}, 0], [0, 1]], q: [0, 1], p: [1e-3, 0],
             stepper: "gauss6", frames: 0, t_end: 3"#,
@@ -401,4 +401,12 @@ fn every_kind_of_steps_resumes_to_the_same_bits_and_can_be_extended() {
             assert_close(&extended, &exact, 10.0 * estimate.unwrap() + 1e-10, fields);
         }
     }
+}
+
+#[test]
+fn steps_in_resonance_with_fast_modes_are_not_taken_for_round_off() {
+    let system = r#"problem: "schrodinger-1", points: 200, frames: 0"#;
+    let (y, _) = run(&format!("{system}, accuracy: 1e-9"));
+    let (reference, _) = run(&format!(r#"{system}, stepper: "split6", step: 0.005"#));
+    assert_close(&y, &reference, 1e-9, "stationary state");
 }

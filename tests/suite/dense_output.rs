@@ -294,3 +294,14 @@ fn the_balance_holds_between_steps() {
         assert!((lost - 0.5 * (1.0 - q * q - p * p)).abs() < 1e-6, "{time}");
     }
 }
+
+#[test]
+fn a_column_that_grows_from_nothing_adds_no_rows_while_it_is_small() {
+    let (shown, summary) = run(
+        r#"equation: "schrodinger", grid: [(points: 256, lower: -40, upper: 40)],
+        derivatives: "spectral", spatial_potential: "2*sech(x)^2", u: "exp(-(x + 20)^2/16 + 2i*x)",
+        observe: {"right": "rho*(x > 0)"}, frames: 0, t_end: 14"#,
+    );
+    let rows_between = shown.len() as u64 - 1 - summary.position.steps;
+    assert!(rows_between < 10, "{rows_between}");
+}

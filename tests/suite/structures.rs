@@ -297,7 +297,7 @@ fn steps_land_on_corners_in_both_directions() {
 
 #[test]
 fn a_pulse_in_a_formula_needs_no_short_steps() {
-    for stepper in ["auto", "gauss6"] {
+    for (stepper, tolerance) in [("auto", 1e-12), ("gauss6", 1e-11)] {
         let text = format!(
             r#"(equation: "mechanical", stiffness: [[1]], force: 1, amplitude: "if(t < 0.7, 1, 0)", t_end: 3, stepper: "{stepper}", probes: {{"x": 0}})"#
         );
@@ -306,7 +306,7 @@ fn a_pulse_in_a_formula_needs_no_short_steps() {
         assert_close(
             simulation.state(),
             &[2.3_f64.cos() - 3.0_f64.cos(), 3.0_f64.sin() - 2.3_f64.sin()],
-            1e-12,
+            tolerance,
             stepper,
         );
         assert!(

@@ -51,12 +51,18 @@ impl Output {
             mean_frame_spacing: has_default_frames.then_some(duration / default_frames),
             t_start: stepping.t_start,
             least_row_spacing: Some(LEAST_ROW_SPACING * duration),
+            expected_ranges: ColumnRanges::default(),
             tolerance: INTERPOLATION_SHARE * accuracy,
         };
         Ok(Self {
             plan,
             ranges: ColumnRanges::default(),
         })
+    }
+
+    /// Tells it what the observables will reach, so that it adds no rows for a change that is small beside that.
+    pub fn expect(&mut self, ranges: ColumnRanges) {
+        self.plan.expected_ranges = ranges;
     }
 
     /// For a run that starts again.

@@ -185,7 +185,8 @@ fn by_measurement(dynamics: &Dynamics<'_>, (t, step): (f64, StepSize), y: &[f64]
     }
 }
 
-fn jacobian_frequency(dynamics: &Dynamics<'_>, (t, h): (f64, f64), y: &[f64]) -> f64 {
+/// The highest frequency of the Jacobian at `y`, from below.
+pub(crate) fn jacobian_frequency(dynamics: &Dynamics<'_>, (t, h): (f64, f64), y: &[f64]) -> f64 {
     let (mut scaling, mut frequency) = (Scaling::default(), f64::NAN);
     let [mut point, mut x, mut image] = [(); 3].map(|()| y.to_vec());
     let units = scaling.units(dynamics, (t, h), y, true).unwrap_or([1.0; 2]);

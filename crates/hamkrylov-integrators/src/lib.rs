@@ -6,6 +6,7 @@
 mod balance;
 mod cache;
 mod choice;
+mod column_ranges;
 mod companion;
 mod drivers;
 mod error;
@@ -43,7 +44,8 @@ pub use work::StepInfo;
 pub mod internal {
     pub use crate::balance::BALANCE_COLUMNS;
     pub use crate::choice::{Choice, StepSize, Wishes, choose};
-    pub use crate::drivers::dense::{ColumnRanges, DenseOutput, OutputPlan};
+    pub use crate::column_ranges::ColumnRanges;
+    pub use crate::drivers::dense::{DenseOutput, OutputPlan};
     pub use crate::drivers::{Goal, Ladder, Next, check_position};
     pub use crate::observer::further_columns;
     pub use crate::ranks::agree;

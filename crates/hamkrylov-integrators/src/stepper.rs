@@ -1,7 +1,7 @@
 //! One step on the caller's slice.
 
 use crate::choice::{Choice, StepSize, Wishes, choose};
-use crate::companion::{Companion, Comparison, Record, Samples};
+use crate::companion::{Companion, Comparison, Record};
 use crate::drivers::LadderSteps;
 use crate::fingerprint::FieldFingerprint;
 use crate::interrupt::Interrupt;
@@ -163,11 +163,21 @@ impl Stepper {
         }
     }
 
-    /// What the last comparison has sampled, and the distances that it has found.
-    pub(crate) fn take_samples(&mut self) -> (Samples, Vec<(f64, f64)>) {
-        let comparison =
-            (self.companion.as_mut()).and_then(|companion| companion.comparison.take());
-        comparison.map_or_else(Default::default, |found| (found.samples, found.distances))
+    /// The last comparison, with all that it has found.
+    pub(crate) fn take_comparison(&mut self) -> Comparison {
+        let companion = self.companion.as_mut();
+        let comparison = companion.and_then(|companion| companion.comparison.take());
+        comparison.unwrap_or_default()
+    }
+
+    /// Gives the observables at `time` to a comparison that has just taken a sample there.
+    pub(crate) fn sample_columns(&mut self, time: f64, row: impl FnOnce() -> Vec<f64>) {
+        let companion = self.companion.as_mut();
+        if let Some(comparison) = companion.and_then(|companion| companion.comparison.as_mut())
+            && (comparison.samples.last()).is_some_and(|(last, _)| *last == time)
+        {
+            comparison.column_ranges.include(&row());
+        }
     }
 
     pub(crate) fn record(&self) -> Record {

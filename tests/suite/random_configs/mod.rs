@@ -118,7 +118,7 @@ fn many_random_configs() {
     check(seeds_of_long_run(5000));
 }
 
-fn seeds_of_long_run(default_count: u64) -> std::ops::Range<u64> {
+pub fn seeds_of_long_run(default_count: u64) -> std::ops::Range<u64> {
     let setting = |name, default| std::env::var(name).map_or(default, |text| text.parse().unwrap());
     let first = setting("HAMKRYLOV_SEED", 0);
     first..first + setting("HAMKRYLOV_CASES", default_count)

@@ -73,6 +73,9 @@ impl Simulation {
         forecast: &mut Forecast,
     ) -> Result<Summary, hamkrylov_integrators::Error> {
         let (start, stop) = (self.position, self.goal.as_ref().and_then(Goal::stop));
+        if let Some(goal) = &self.goal {
+            self.output.expect(goal.expected_ranges());
+        }
         let mut disk = self.disk_forecast();
         let mut recorder = self.recorder.take().map(|(recorder, _)| recorder);
         // This keeps the position in step with the state, however the run ends.

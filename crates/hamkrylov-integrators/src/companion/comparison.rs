@@ -2,6 +2,7 @@
 
 use super::measure::{assess, momentum_weight, relative_gap, weighted_norm};
 use super::{LOST, MainStep, Record, Reference, Samples, Sketch};
+use crate::column_ranges::ColumnRanges;
 
 #[derive(Debug, Default)]
 pub(crate) struct Comparison {
@@ -12,6 +13,8 @@ pub(crate) struct Comparison {
     pub offset: usize,
     /// The run's own samples, since it began or was resumed.
     pub samples: Samples,
+    /// Those of the observables at the same times.
+    pub column_ranges: ColumnRanges,
     /// The relative distance at each time at which the reference has a sample too.
     pub distances: Vec<(f64, f64)>,
 }
@@ -38,6 +41,9 @@ impl Comparison {
             let largest = relative_gap(record, main, record.largest_gap, record.peak);
             record.distance = relative_gap(record, main, gap, size).max(largest);
             let error = match main.is_last {
+                true if main.dynamics.facts.has_unresolved_modes => {
+                    (self.reference).confirmed_error(record.distance, order.into())
+                }
                 true => (self.reference).final_error(record.distance, order.into()),
                 false => self.reference.error(record.distance, order.into()),
             };

@@ -14,7 +14,7 @@ mod sketch;
 pub(crate) use comparison::Comparison;
 pub(crate) use measure::may_grow;
 pub(crate) use record::{GOOD, Record};
-pub(crate) use reference::{LOST, Reference, Samples};
+pub(crate) use reference::{LOST, MAX_DIVISOR, Reference, Samples};
 pub(crate) use sketch::Sketch;
 
 use crate::drivers::{windows_met, within_windows};
@@ -28,7 +28,7 @@ use record::Mode;
 /// A coarse step covers at least this multiple of the longest one within it.
 const COARSENESS: f64 = 1.6;
 /// No order earns a greater divisor.
-const MAX_DIVISOR: f64 = 8.0;
+const MAX_EARNED_DIVISOR: f64 = 8.0;
 /// A coarse step of up to this multiple of a window's longest one still sees what happens there.
 const WINDOW_TOLERANCE: f64 = 4.0;
 /// A step that would need more parts to follow its windows cannot be right.
@@ -255,7 +255,10 @@ impl Companion {
         let has_order =
             !dynamics.facts.has_unresolved_modes && dynamics.facts.breakpoints.is_empty();
         let earned = if has_order {
-            (gain - 1.0).sqrt().min(shown).clamp(1.0, MAX_DIVISOR)
+            (gain - 1.0)
+                .sqrt()
+                .min(shown)
+                .clamp(1.0, MAX_EARNED_DIVISOR)
         } else {
             1.0
         };

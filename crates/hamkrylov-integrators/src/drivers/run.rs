@@ -335,6 +335,13 @@ impl Run {
             if !stepper.is_pilot && !state.observables.is_empty() {
                 system.observables(state.position.time, y, &mut state.observables);
             }
+            if !state.observables.is_empty() {
+                stepper.sample_columns(state.position.time, || {
+                    let mut row = state.observables.clone();
+                    system.observables(state.position.time, y, &mut row);
+                    row
+                });
+            }
             if let Some(watch) = &mut grid_watch {
                 watch.observe(&mut state.position, y);
             }

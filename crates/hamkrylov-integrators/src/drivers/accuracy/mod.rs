@@ -11,6 +11,7 @@ mod survey;
 pub use ladder::{Ladder, Next};
 
 use super::stops::{merged, timeline_of};
+use crate::column_ranges::ColumnRanges;
 use crate::companion::{Comparison, GOOD};
 use crate::stepper::LEAST_STEP_TOL;
 use crate::{Error, Position, Run, Stepper, Summary, warnings};
@@ -19,7 +20,7 @@ use hamkrylov_core::internal::SystemAdapter;
 use rung::{Rung, Spacing};
 
 /// An estimate may be too small, so it has to pass by this factor.
-const MARGIN: f64 = 2.0;
+const MARGIN: f64 = 1.5;
 /// A run that is extended shortens its steps by this factor, so that its error hardly grows.
 const EXTENSION_RATIO: f64 = 2.0;
 
@@ -134,6 +135,14 @@ impl Goal {
         stepper.set_ladder_steps(None, steps_of(spacing, run.step));
     }
 
+    /// The ranges of the observables on the rung below.
+    pub fn expected_ranges(&self) -> ColumnRanges {
+        let rung = self.rung.as_ref();
+        rung.map_or_else(Default::default, |rung| {
+            rung.reference.column_ranges.clone()
+        })
+    }
+
     /// The time at which a run that cannot meet the accuracy stops.
     pub fn stop(&self) -> Option<f64> {
         let (shortfall, time) = self.shortfall?;
@@ -168,7 +177,9 @@ impl Goal {
         let is_extended = self.rung.as_ref().is_none_or(|rung| rung.t_end != time);
         let reason = match self.shortfall {
             Some((shortfall, _)) => shortfall.reason(),
-            None if is_extended => "a resumed run keeps its step, so start anew for another",
+            None if is_extended => {
+                "an extended run cannot go back to take shorter steps, so start it anew"
+            }
             None => Shortfall::RoundOff.reason(),
         };
         if self.is_required || is_stopped {

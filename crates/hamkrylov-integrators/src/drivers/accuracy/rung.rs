@@ -3,8 +3,11 @@
 use crate::Run;
 use crate::companion::Reference;
 
-/// An even run has at least so many steps between two samples.
+/// A run has at least so many steps between two samples.
 const STEPS_PER_SAMPLE: f64 = 4.0;
+/// An even one has so many, so that rounding their number up adds few, once it has samples of this level.
+const STEPS_PER_SAMPLE_IF_EVEN: f64 = 16.0;
+const AMPLE_LEVEL: u32 = 3;
 /// Samples thin out with the time: so many follow each doubling of it.
 const SAMPLES_PER_OCTAVE: u64 = 16;
 /// With so many stops, some of them serve as the sample times, and cut no further step.
@@ -39,7 +42,8 @@ pub(crate) struct Rung {
 impl Rung {
     /// With at least `count` equal steps, so that some end on the sample times.
     pub fn even(run: &Run, count: f64) -> Self {
-        let level = level_for(count);
+        let sparse_level = level_for(count * STEPS_PER_SAMPLE / STEPS_PER_SAMPLE_IF_EVEN);
+        let level = level_for(count).min(AMPLE_LEVEL).max(sparse_level);
         let samples = 2.0_f64.powi(level as i32);
         let count = (count / samples).ceil() * samples;
         Self::new(run, Spacing::Even, run.duration() / count, level)

@@ -2,6 +2,7 @@
 
 use super::rung::{Rung, Spacing};
 use super::{Goal, Shortfall};
+use crate::column_ranges::ColumnRanges;
 use crate::companion::{Reference, Sketch};
 
 /// No run has more than `2^MAX_LEVEL` steps.
@@ -25,6 +26,8 @@ impl Goal {
         numbers.extend(self.shortfall.map_or([0.0; 2], |(shortfall, time)| {
             [f64::from(shortfall as u8 + 1), time]
         }));
+        numbers.push(reference.column_ranges.0.len() as f64);
+        numbers.extend(reference.column_ranges.0.as_flattened());
         for (time, sketch) in &reference.samples {
             numbers.push(*time);
             numbers.extend(sketch.0.as_flattened());
@@ -40,11 +43,19 @@ impl Goal {
         };
         self.is_required |= is_required > 0.0;
         self.longest_step = longest_step;
-        let Some((&head, samples)) = rest.split_first_chunk::<10>() else {
+        let Some((&head, rest)) = rest.split_first_chunk::<11>() else {
             return;
         };
         let [kind, parameter, step, level, t_end, ratio, ..] = head;
-        let [.., earlier_ratio, earlier_distance, shortfall, time] = head;
+        let [
+            ..,
+            earlier_ratio,
+            earlier_distance,
+            shortfall,
+            time,
+            columns,
+        ] = head;
+        let (ranges, samples) = rest.split_at(2 * (columns as usize).min(rest.len() / 2));
         let sample = |numbers: &[f64]| {
             let mut sketch = Sketch::ZERO;
             sketch.0.as_flattened_mut().copy_from_slice(&numbers[1..]);
@@ -64,6 +75,7 @@ impl Goal {
             t_end,
             reference: Reference {
                 samples: samples.chunks_exact(sample_length).map(sample).collect(),
+                column_ranges: ColumnRanges(ranges.as_chunks().0.to_vec()),
                 ratio,
                 earlier: (earlier_ratio > 0.0).then_some([earlier_ratio, earlier_distance]),
             },

@@ -1,6 +1,6 @@
 //! Dense output: states between the steps of a run, so that its output does not set its step.
 //!
-//! What is shown within a step depends only on that step and on the [`ColumnRanges`] so far. So a
+//! What is shown within a step depends only on that step, the plan and the [`ColumnRanges`] so far. So a
 //! resumed run shows the same as an unbroken one. Every rank takes the same branches.
 
 mod frames;
@@ -10,8 +10,8 @@ mod rows;
 mod substeps;
 
 pub use plan::OutputPlan;
-pub use rows::ColumnRanges;
 
+use crate::column_ranges::ColumnRanges;
 use crate::ranks::agree;
 use crate::{Balance, Error, Event, Observer, Position, StepInfo};
 use frames::FrameStates;
@@ -74,7 +74,7 @@ impl<'a> DenseOutput<'a> {
             start_state: Column::default(),
             substepper: Substepper::default(),
             frames: FrameStates::default(),
-            rows: RowSampler::default(),
+            rows: RowSampler::new(plan.expected_ranges.clone()),
         };
         if let Some((position, state)) = resumed {
             this.begin_step_at(position, state);
@@ -152,7 +152,7 @@ impl Observer for DenseOutput<'_> {
             Some(start) => is_output |= self.show_within(start, event)?,
             None => {
                 *self.audience.ranges = ColumnRanges::default();
-                self.rows = RowSampler::default();
+                self.rows = RowSampler::new(self.plan.expected_ranges.clone());
             }
         }
         self.begin_step_at(event.position, event.state);

@@ -1,6 +1,7 @@
 //! Which states a run shows beside its steps.
 
 use crate::Event;
+use crate::column_ranges::ColumnRanges;
 
 /// A step that ends within this share of a spacing before an even time has reached it.
 const SPACING_ROUNDING: f64 = 1e-6;
@@ -16,6 +17,8 @@ pub struct OutputPlan {
     pub t_start: f64,
     /// If there is one, rows are added where the observables need them, down to this spacing.
     pub least_row_spacing: Option<f64>,
+    /// What the observables will reach, as far as an earlier run has shown it.
+    pub expected_ranges: ColumnRanges,
     /// The relative error that an interpolation may add.
     pub tolerance: f64,
 }

@@ -5,6 +5,7 @@
 
 use super::substeps::{AcceptedStep, Substepper};
 use crate::Error;
+use crate::column_ranges::ColumnRanges;
 use hamkrylov_core::internal::{Column, halves_mut, mix, noise, norm, sum};
 
 /// How far a row may lie from the line through its neighbours, as a share of its column's range.
@@ -25,25 +26,6 @@ const SLOPE_INTERVAL: f64 = 1e-4;
 const LEAST_NOISE: f64 = 1e-10;
 /// A piece spans at least so many rounding errors of the time.
 const LEAST_ROUNDINGS: f64 = 64.0;
-
-/// The least and the greatest value of each observable.
-#[derive(Clone, Debug, Default)]
-pub struct ColumnRanges(Vec<[f64; 2]>);
-
-impl ColumnRanges {
-    /// Widens them by one row. NaN is ignored.
-    pub fn include(&mut self, row: &[f64]) {
-        self.0.resize(row.len(), [f64::INFINITY, f64::NEG_INFINITY]);
-        for ([least, greatest], value) in self.0.iter_mut().zip(row) {
-            (*least, *greatest) = (least.min(*value), greatest.max(*value));
-        }
-    }
-
-    fn width(&self, column: usize) -> f64 {
-        let [least, greatest] = self.0[column];
-        greatest - least
-    }
-}
 
 /// A state at a share of the step, and its observables.
 #[derive(Debug, Default)]
@@ -100,6 +82,8 @@ type ShowRow<'a> = dyn FnMut(&mut Substepper, f64, &[f64]) -> Result<(), Error> 
 pub(super) struct RowSampler {
     /// Those of the rows so far, and of all samples within the present step.
     ranges: ColumnRanges,
+    /// Those that the whole run is known to reach.
+    expected_ranges: ColumnRanges,
     /// For each column, a change that the error of the state could explain.
     noise: Vec<f64>,
     /// The start of the piece in hand, its two inner rows, and its end.
@@ -114,6 +98,13 @@ pub(super) struct RowSampler {
 }
 
 impl RowSampler {
+    pub fn new(expected_ranges: ColumnRanges) -> Self {
+        Self {
+            expected_ranges,
+            ..Self::default()
+        }
+    }
+
     pub fn begin_step(&mut self, logged: &ColumnRanges) {
         self.ranges.0.clone_from(&logged.0);
     }
@@ -294,7 +285,8 @@ impl RowSampler {
     /// Whether the gap of any column, on any rank, is above its noise and this share of its range.
     fn exceeds(&self, step: &AcceptedStep<'_>, share: f64, gap: impl Fn(usize) -> f64) -> bool {
         let is_above = |column: usize| {
-            gap(column).abs() > (share * self.ranges.width(column)).max(self.noise[column])
+            let width = (self.ranges.width(column)).max(self.expected_ranges.width(column));
+            gap(column).abs() > (share * width).max(self.noise[column])
         };
         let is_any = (0..self.noise.len()).any(is_above);
         sum(step.dynamics.reduction(), [f64::from(is_any)]) != [0.0]

@@ -2,6 +2,8 @@
 
 mod first_rung;
 mod next_rung;
+mod progress;
+mod trial;
 
 use super::Goal;
 use super::rung::{Rung, Spacing};
@@ -9,15 +11,21 @@ use super::survey::Survey;
 use crate::companion::LOST;
 use crate::{Error, Event, Observer, Run, Stepper};
 use hamkrylov_core::System;
-use hamkrylov_core::internal::{Dynamics, SystemAdapter, sum};
-use next_rung::Trial;
+use hamkrylov_core::internal::{Dynamics, EnergyLaw, SystemAdapter, sum};
 use std::ops::ControlFlow;
+use trial::Trial;
 
 const MAX_STEPS: f64 = 1e9;
 /// A system of up to so many unknowns is more like a few particles than like a field.
 const FEW_UNKNOWNS: f64 = 64.0;
 /// A rung that has lost its reference goes on to this multiple of that time, as one for the next.
 const OVERRUN: f64 = 4.0;
+/// A rung that is lost within fewer steps is too coarse for any progress to show.
+const TELLING_STEPS: f64 = 256.0;
+/// Steps that keep the invariants or the energy balance to within this are stable,
+const STABLE_DEFECT: f64 = 1e-5;
+/// and those that miss a conserved energy by this share have broken down.
+const HOPELESS_DEFECT: f64 = 0.1;
 
 /// What the caller of [`Ladder::climb`] does next.
 #[derive(Clone, Copy, Debug, PartialEq)]
@@ -149,13 +157,13 @@ impl Search<'_> {
                 break;
             }
             let trial = self.judge(rung, ending);
-            if trial.reach == 1.0
-                && self.goal.is_met_by(self.stepper)
-                && trial.rung.reference.earlier.is_some()
-            {
+            // Two rungs of few steps may agree by chance.
+            let is_telling = trial.rung.reference.earlier.is_some()
+                || trial.record.steps as f64 >= TELLING_STEPS;
+            if trial.is_whole() && is_telling && self.goal.is_met_by(self.stepper) {
                 return Ok(Some(trial.rung));
             }
-            let Some(shortfall) = self.plan_next(&trial) else {
+            let Some(shortfall) = self.go_on_from(&trial) else {
                 continue;
             };
             if let Some(tol) = self.last_survey_tol(&trial.rung) {
@@ -180,7 +188,7 @@ impl Search<'_> {
         sum(self.dynamics.reduction(), [self.dynamics.dim() as f64])[0]
     }
 
-    /// With `may_abandon`, it ends early once it has lost its reference.
+    /// With `may_abandon`, it ends early once it has lost its reference or broken down.
     fn run_rung(
         &mut self,
         rung: &Rung,
@@ -190,12 +198,16 @@ impl Search<'_> {
         let mut run = self.ladder.run.clone();
         (self.goal).apply_rung(rung, &mut run, self.stepper, self.system);
         let (mut lost_at, mut is_abandoned) = (None, false);
+        let facts = &self.dynamics.facts;
+        let keeps_energy = facts.is_autonomous && facts.energy_law == EnergyLaw::Conservative;
         let mut watch = |event: &Event<'_>| {
             let (record, elapsed) = (event.stepper.record(), (event.time - run.t_start).abs());
             // A driven state may yet outgrow its errors, as when a pulse meets it at rest.
             let is_lost = may_abandon && record.largest_gap > LOST * record.peak;
             lost_at = is_lost.then(|| lost_at.unwrap_or(elapsed));
-            is_abandoned = lost_at.is_some_and(|lost_at| elapsed > OVERRUN * lost_at);
+            let has_broken_down = may_abandon && keeps_energy && record.defect > HOPELESS_DEFECT;
+            is_abandoned =
+                has_broken_down || lost_at.is_some_and(|lost_at| elapsed > OVERRUN * lost_at);
             if is_abandoned {
                 ControlFlow::Break(())
             } else {
