@@ -115,7 +115,7 @@ impl Search<'_> {
         let has_become_stable = trial.covered == 1.0
             && earlier_defect > STABLE_DEFECT
             && (f64::MIN_POSITIVE..=STABLE_DEFECT).contains(&defect);
-        let by_defect = has_become_stable.then(|| ERROR_PER_DEFECT * defect);
+        let by_defect = has_become_stable.then_some(ERROR_PER_DEFECT * defect);
         match by_distance {
             Some(error) if earlier_defect <= UNSTABLE_DEFECT => Some(error),
             _ => by_defect.or(by_distance),
