@@ -149,6 +149,13 @@ impl Stepper {
         self.is_pilot || self.ladder_steps.is_some() && self.has_been_shown
     }
 
+    /// Whether it is on a rung of a ladder, and its error lets that rung pass.
+    pub(crate) fn is_within_allowed_error(&self) -> bool {
+        let allowed = self.ladder_steps.and_then(|steps| steps.allowed_error);
+        let both = self.record().estimate().zip(allowed);
+        both.is_some_and(|(estimate, allowed)| estimate <= allowed)
+    }
+
     /// Whether its error comes from an earlier run.
     pub(crate) fn is_compared(&self) -> bool {
         self.companion

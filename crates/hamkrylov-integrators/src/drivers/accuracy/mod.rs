@@ -19,8 +19,6 @@ use hamkrylov_core::System;
 use hamkrylov_core::internal::SystemAdapter;
 use rung::{Rung, Spacing};
 
-/// An estimate may be too small, so it has to pass by this factor.
-const MARGIN: f64 = 1.5;
 /// A run that is extended shortens its steps by this factor, so that its error hardly grows.
 const EXTENSION_RATIO: f64 = 2.0;
 
@@ -106,7 +104,7 @@ impl Goal {
         run.step = rung.step;
         let is_on_trial = comparison.is_some() && self.shortfall.is_none();
         let steps = LadderSteps {
-            allowed_error: is_on_trial.then_some(self.accuracy / MARGIN),
+            allowed_error: is_on_trial.then_some(self.accuracy / rung.margin),
             ..steps_of(rung.spacing, rung.step)
         };
         stepper.set_ladder_steps(comparison, steps);
@@ -155,14 +153,9 @@ impl Goal {
         let is_on_trial = stepper.is_compared() && self.shortfall.is_none();
         is_on_trial
             && match outcome {
-                Ok(summary) => !summary.stopped && !self.is_met_by(stepper),
+                Ok(summary) => !summary.stopped && !stepper.is_within_allowed_error(),
                 Err(error) => matches!(error, Error::Step { .. }) && !error.is_bad_input(),
             }
-    }
-
-    fn is_met_by(&self, stepper: &Stepper) -> bool {
-        let estimate = stepper.record().estimate();
-        estimate.is_some_and(|estimate| estimate <= self.accuracy / MARGIN)
     }
 
     /// Fails if the run has missed an accuracy that was asked for, and warns if it has missed the default.

@@ -3,6 +3,8 @@
 use crate::Run;
 use crate::companion::Reference;
 
+/// An estimate may be too small, so it has to pass by this factor.
+pub(crate) const MARGIN: f64 = 1.5;
 /// A run has at least so many steps between two samples.
 const STEPS_PER_SAMPLE: f64 = 4.0;
 /// An even one has so many, so that rounding their number up adds few, once it has samples of this level.
@@ -35,6 +37,8 @@ pub(crate) struct Rung {
     /// The sample times are multiples of `2^-level` of the run.
     pub level: u32,
     pub t_end: f64,
+    /// The factor by which its estimate has to be below the accuracy.
+    pub margin: f64,
     /// The rung below. The first has one without samples.
     pub reference: Reference,
 }
@@ -63,6 +67,7 @@ impl Rung {
             step,
             level,
             t_end: run.t_end,
+            margin: MARGIN,
             reference: Reference {
                 ratio: 1.0,
                 ..Reference::default()

@@ -26,7 +26,7 @@ impl Goal {
         numbers.extend(self.shortfall.map_or([0.0; 2], |(shortfall, time)| {
             [f64::from(shortfall as u8 + 1), time]
         }));
-        numbers.push(reference.column_ranges.0.len() as f64);
+        numbers.extend([rung.margin, reference.column_ranges.0.len() as f64]);
         numbers.extend(reference.column_ranges.0.as_flattened());
         for (time, sketch) in &reference.samples {
             numbers.push(*time);
@@ -43,7 +43,7 @@ impl Goal {
         };
         self.is_required |= is_required > 0.0;
         self.longest_step = longest_step;
-        let Some((&head, rest)) = rest.split_first_chunk::<11>() else {
+        let Some((&head, rest)) = rest.split_first_chunk::<12>() else {
             return;
         };
         let [kind, parameter, step, level, t_end, ratio, ..] = head;
@@ -73,6 +73,7 @@ impl Goal {
             step,
             level: (level as u32).min(MAX_LEVEL),
             t_end,
+            margin,
             reference: Reference {
                 samples: samples.chunks_exact(sample_length).map(sample).collect(),
                 column_ranges: ColumnRanges(ranges.as_chunks().0.to_vec()),

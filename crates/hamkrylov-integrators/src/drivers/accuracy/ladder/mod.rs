@@ -160,7 +160,7 @@ impl Search<'_> {
             // Two rungs of few steps may agree by chance.
             let is_telling = trial.rung.reference.earlier.is_some()
                 || trial.record.steps as f64 >= TELLING_STEPS;
-            if trial.is_whole() && is_telling && self.goal.is_met_by(self.stepper) {
+            if trial.is_whole() && is_telling && self.stepper.is_within_allowed_error() {
                 return Ok(Some(trial.rung));
             }
             let Some(shortfall) = self.go_on_from(&trial) else {

@@ -6,9 +6,10 @@
 use super::trial::Trial;
 use super::{FEW_UNKNOWNS, STABLE_DEFECT, Search, TELLING_STEPS};
 use crate::companion::MAX_DIVISOR;
-use crate::drivers::accuracy::MARGIN;
-use crate::drivers::accuracy::rung::{Rung, Spacing};
+use crate::drivers::accuracy::rung::{MARGIN, Rung, Spacing};
 
+/// The margin where few unknowns or few steps make up the error, so that chance has a part in it.
+const WIDE_MARGIN: f64 = 3.0;
 /// Each rung has at least so many times the steps of the last. Closer ones would show no order.
 const LEAST_RATIO: f64 = 1.3;
 /// The ratio where nothing is known, and the largest one.
@@ -43,13 +44,15 @@ impl Search<'_> {
         let (run, nominal) = (&self.ladder.run, self.stepper.scheme().order());
         // Errors cancel erratically among a few dozen varying steps, or in a nonlinear system of few
         // unknowns. Only half the gain is counted on there.
-        let is_small = !self.dynamics.facts.is_linear && self.unknowns() <= FEW_UNKNOWNS;
-        let is_erratic = is_small || matches!(trial.rung.spacing, Spacing::Varying { .. });
+        let is_small = self.unknowns() <= FEW_UNKNOWNS;
+        let is_varying = matches!(trial.rung.spacing, Spacing::Varying { .. });
+        let is_erratic = is_varying || is_small && !self.dynamics.facts.is_linear;
+        let margin = if is_small || is_varying { WIDE_MARGIN } else { MARGIN };
         let counted_share = if is_erratic { 0.5 } else { 1.0 };
 
         let order = self.likely_order(trial);
         let counted_order = counted_share * order.min(nominal.into());
-        let allowed = self.goal.accuracy / MARGIN;
+        let allowed = self.goal.accuracy / margin;
         let error = self.likely_error(trial, order);
         // Richardson's rule will divide this rung's error by `ratioᵏ - 1`.
         let needed_divisor = error.map(|error| error / allowed);
@@ -71,6 +74,7 @@ impl Search<'_> {
         let changes_parity = self.dynamics.facts.has_unresolved_modes;
         let mut rung = trial.rung.refined(run, ratio, nominal + 1, changes_parity);
         rung.reference.ratio = rung.reference.ratio.powf(counted_share);
+        rung.margin = margin;
         let steps = trial.steps_to_end();
         let is_foretold = trial.is_whole() && self.ladder.setbacks == 0 && steps >= TELLING_STEPS;
         let needed_steps = match (error, rung.spacing) {
