@@ -5,7 +5,7 @@ from __future__ import annotations
 import os
 import warnings
 from collections.abc import Callable, Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from typing import Any
 
 import numpy as np
@@ -96,7 +96,7 @@ class Solution:
     """
 
     time: Array
-    #: Indexed ``[frame, (component, z, y,) x]``.
+    #: Indexed ``[frame, (component, z, y,) x]``. They are empty if there are named `fields`.
     q: Array
     p: Array
     #: The coordinates along x, y and z.
@@ -116,15 +116,23 @@ class Solution:
     max_defect: float | None = None
     #: If the run has searched for its `ground_state`, the chemical potential and the residual.
     ground_state: GroundState | None = None
+    #: With ``equation="fields"``, the frames of each field, real or complex, by its name.
+    fields: dict[str, Array] = field(default_factory=dict)
 
     @property
     def u(self) -> Array:
-        """A wave function's frames ``q + ip``."""
-        return self.q + 1j * self.p
+        """A wave function's frames ``q + ip``, or those of the field named ``u``."""
+        if self.fields and "u" not in self.fields:
+            raise AttributeError(f"the fields are {list(self.fields)}; take them from `fields`")
+        return self.fields["u"] if self.fields else self.q + 1j * self.p
 
     @property
     def state(self) -> Array:
-        """The last state ``[q; p]``."""
+        """The last state ``[q; p]``, or all `fields` in turn: each real, then any imaginary part."""
+        if self.fields:
+            last = [frames[-1].ravel() for frames in self.fields.values()]
+            parts = [[u.real, u.imag] if np.iscomplexobj(u) else [u] for u in last]
+            return np.concatenate([part for both in parts for part in both])
         return np.concatenate((self.q[-1].ravel(), self.p[-1].ravel()))
 
 
@@ -170,6 +178,20 @@ def integrate(
     return _simulate(None, fields, system._callbacks, state, (output, resume, force or overwrite))
 
 
+def _named_fields(
+    values: Array, kinds: list[tuple[str, bool]], shape: list[int]
+) -> dict[str, Array]:
+    """Cuts states into their fields, each given by its name and by whether it is complex."""
+    if not kinds:
+        return {}
+    parts = sum(1 + is_complex for _, is_complex in kinds)
+    frames = iter(values.reshape(-1, parts, *shape).swapaxes(0, 1))
+    return {
+        name: next(frames) + 1j * next(frames) if is_complex else next(frames)
+        for name, is_complex in kinds
+    }
+
+
 def _simulate(
     file: Path | None,
     fields: Mapping[str, Any],
@@ -181,7 +203,11 @@ def _simulate(
     found = _native.simulate(file, settings(fields), system, start, output)
     shape = [len(axis) for axis in reversed(found["axes"])]
     leading = [found["components"]] if found["components"] > 1 else []
-    frames = found["frames"].reshape(-1, 2, *leading, *shape)
+    named = _named_fields(found["frames"], found["fields"], shape)
+    if named:
+        frames = np.empty((len(found["time"]), 2, 0))
+    else:
+        frames = found["frames"].reshape(-1, 2, *leading, *shape)
     columns = found["rows"].reshape(-1, len(found["columns"])).T
     solution = Solution(
         time=found["time"],
@@ -196,6 +222,7 @@ def _simulate(
         max_defect=found["max_defect"],
         ground_state=found["ground_state"] and _ground_state(*found["ground_state"]),
         config=found["config"],
+        fields=named,
     )
     if found["failure"]:
         kind: Any = MemoryError if found["is_out_of_memory"] else _native.NumericalError

@@ -4,7 +4,7 @@ use crate::failure::Failure;
 use crate::print;
 use crate::verdict::{largest, verdict};
 use hamkrylov::config::Config;
-use hamkrylov::trajectory::Reader;
+use hamkrylov::trajectory::{FieldName, Reader};
 use std::path::PathBuf;
 
 #[derive(clap::Args)]
@@ -56,10 +56,20 @@ pub fn main(Arguments { file }: &Arguments) -> Result<(), Failure> {
             reader.times().len()
         ),
     );
-    row(
-        "energy",
-        format!("{} at the start", ends(reader.diagnostic("energy")?)[0]),
-    );
+    if !header.fields.is_empty() {
+        let describe = |field: &FieldName| {
+            let kind = if field.is_complex { "complex" } else { "real" };
+            format!("{} ({kind})", field.name)
+        };
+        row(
+            "fields",
+            Vec::from_iter(header.fields.iter().map(describe)).join(", "),
+        );
+    }
+    let [energy, _] = ends(reader.diagnostic("energy")?);
+    if !energy.is_nan() {
+        row("energy", format!("{energy} at the start"));
+    }
 
     print(verdict(&reader, None)?.trim_end());
     for name in &header.invariants {

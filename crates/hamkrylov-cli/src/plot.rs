@@ -14,12 +14,15 @@ pub struct Arguments {
     /// The picture, PNG or SVG [default: the first file's name, with .png]
     #[arg(short, long, value_name = "OUT.png")]
     output: Option<PathBuf>,
-    /// What to draw [default: modulus for a Schrödinger equation, else q]
+    /// What to draw [default: modulus for a Schrödinger equation or a complex field, else q]
     #[arg(long)]
     quantity: Option<Drawn>,
     /// The component to draw, counted from 1
     #[arg(long, value_name = "N", default_value = "1")]
     component: std::num::NonZeroUsize,
+    /// The named field to draw; its q and p are its real and its imaginary part [default: the first]
+    #[arg(long, value_name = "NAME", conflicts_with = "component")]
+    field: Option<String>,
     /// Add a panel of this column of the diagnostics, such as a probe; repeatable
     #[arg(long, value_name = "NAME")]
     column: Vec<String>,
@@ -44,12 +47,28 @@ enum Drawn {
 pub fn main(arguments: &Arguments) -> Result<(), Failure> {
     let first = &arguments.files[0];
     let header = hamkrylov::trajectory::Reader::open(first)?.header().clone();
-    let has_mass =
-        header.invariants == ["mass"] || header.config.contains("equation: \"schrodinger\"");
+    let component = match &arguments.field {
+        None => arguments.component.get() - 1,
+        Some(name) => {
+            let names = Vec::from_iter(header.fields.iter().map(|field| &field.name));
+            let unknown =
+                || Failure::BadInput(format!("--field {name}: the named fields are {names:?}"));
+            names
+                .iter()
+                .position(|own| *own == name)
+                .ok_or_else(unknown)?
+        }
+    };
+    let is_complex = match header.fields.get(component) {
+        Some(field) => field.is_complex,
+        None => {
+            header.invariants == ["mass"] || header.config.contains("equation: \"schrodinger\"")
+        }
+    };
     let quantity =
         match arguments
             .quantity
-            .unwrap_or(if has_mass { Drawn::Modulus } else { Drawn::Q })
+            .unwrap_or(if is_complex { Drawn::Modulus } else { Drawn::Q })
         {
             Drawn::Q => Quantity::Q,
             Drawn::P => Quantity::P,
@@ -57,7 +76,7 @@ pub fn main(arguments: &Arguments) -> Result<(), Failure> {
         };
     let figure = Figure::open(&arguments.files)?
         .quantity(quantity)
-        .component(arguments.component.get() - 1)
+        .component(component)
         .subtract_mean(arguments.subtract_mean);
     let figure = arguments.title.iter().fold(figure, Figure::title);
     let figure = arguments.column.iter().fold(figure, Figure::with_column);

@@ -50,8 +50,10 @@ impl Observer for Progress {
         let [start, end] = self.span;
         let tick = ((event.time - start) / (end - start) * TICKS as f64) as u64;
         if std::mem::replace(&mut self.tick, tick) != tick && !self.bar.is_hidden() {
-            self.bar
-                .set_message(format!("t = {:.4}, drift {:.1e}", event.time, event.drift));
+            self.bar.set_message(match event.drift.is_nan() {
+                true => format!("t = {:.4}", event.time),
+                false => format!("t = {:.4}, drift {:.1e}", event.time, event.drift),
+            });
             self.bar.set_position(tick);
         }
         Ok(ControlFlow::Continue(()))

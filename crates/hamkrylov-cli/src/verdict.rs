@@ -3,6 +3,11 @@
 use hamkrylov::BALANCE_COLUMNS;
 use hamkrylov::trajectory::{Error, Reader};
 
+/// An invariant within this multiple of its own change is zero but for that change.
+const CANCELLED: f64 = 1e3;
+/// That holds only below this size.
+const ROUND_OFF: f64 = 1e-9;
+
 /// The largest magnitude; NaN wins.
 pub fn largest(values: impl Iterator<Item = f64>) -> f64 {
     values.map(f64::abs).max_by(f64::total_cmp).unwrap_or(0.0)
@@ -31,14 +36,20 @@ pub fn verdict(reader: &Reader, grid_error: Option<f64>) -> Result<String, Error
     if let Some(error) = grid_error {
         lines += &format!("grid error     {error:.1e} of the last state\n");
     }
-    lines += &match reader.balance_defects()? {
-        Some(defects) => line("balance defect", &defects),
-        None => line("energy drift", &reader.diagnostic("energy_drift")?),
-    };
+    let drift = reader.diagnostic("energy_drift")?;
+    match reader.balance_defects()? {
+        Some(defects) => lines += &line("balance defect", &defects),
+        // The system has no energy.
+        None if drift.first().is_some_and(|drift| drift.is_nan()) => {}
+        None => lines += &line("energy drift", &drift),
+    }
     for name in &header.invariants {
         let values = reader.diagnostic(name)?;
         let first = values.first().copied().unwrap_or(f64::NAN);
-        let scale = if first == 0.0 { 1.0 } else { first };
+        // An invariant that cancels, as a momentum may, is no scale for its own round-off.
+        let change = largest(values.iter().map(|value| value - first));
+        let is_cancelled = first == 0.0 || first.abs() <= (CANCELLED * change).min(ROUND_OFF);
+        let scale = if is_cancelled { 1.0 } else { first };
         lines += &line(
             &format!("{name} drift"),
             &Vec::from_iter(values.iter().map(|value| ((value - first) / scale).abs())),

@@ -29,7 +29,7 @@ pub(crate) fn check_frames_fit(path: &Path, header: &Header) -> Result<(), Strin
         return Ok(());
     };
     let free = free + std::fs::metadata(path).map_or(0.0, |old| old.len() as f64);
-    let needed = frames as f64 * 2.0 * header.points() as f64 * VALUE_BYTES;
+    let needed = frames as f64 * header.frame_bytes() as f64;
     if needed <= free {
         return Ok(());
     }

@@ -11,10 +11,12 @@ use std::path::{Path, PathBuf};
 pub(crate) enum Reader {
     /// Every equation takes the field, and `Stepping` holds it.
     Any,
-    /// Both equations on a grid.
+    /// The wave and Schrödinger equations.
     Grid,
     Wave,
     Schrodinger,
+    /// Any equation on a grid, for named fields.
+    Named,
     Linear,
     Mechanical,
     Quantum,
@@ -71,6 +73,7 @@ impl Row {
             Reader::Grid => matches!(equation, Equation::Wave | Equation::Schrodinger),
             Reader::Wave => equation == Equation::Wave,
             Reader::Schrodinger => equation == Equation::Schrodinger,
+            Reader::Named => equation == Equation::Fields,
             Reader::Linear => equation == Equation::Linear,
             Reader::Mechanical => equation == Equation::Mechanical,
             Reader::Quantum => equation == Equation::Quantum,

@@ -10,7 +10,9 @@ use crate::table::{DEFAULT_ALPHA, GridFields};
 use crate::values::{self, BuiltIn, PotentialConfig};
 use hamkrylov_core::Error;
 use hamkrylov_formula::Formula;
-use hamkrylov_pde::{Equation, Grid, Pde, Place, Term};
+use hamkrylov_pde::{
+    Equation, Grid, Pde, Place, Term, WallValues, add_formula_columns, needs_fields,
+};
 
 /// A dispersion is compared with its mirror image at these wave numbers.
 const TRIAL_WAVE_NUMBERS: [f64; 3] = [0.37, 1.9, 11.3];
@@ -99,10 +101,12 @@ impl GridFields {
     }
 
     fn with_diagnostics(&self, mut equation: Equation, scope: &Scope) -> Result<Equation, Fault> {
-        let quantities: &[Quantity] = if self.is_wave() {
-            &[Quantity::Q, Quantity::P]
-        } else {
-            &[Quantity::Q, Quantity::P, Quantity::Density]
+        let quantities: &[Quantity] = match self.is_wave() {
+            true if scope.parameters.keys().any(|name| name.starts_with("rho")) => {
+                &[Quantity::Q, Quantity::P]
+            }
+            true => &[Quantity::Q, Quantity::P, Quantity::SquaredQ],
+            false => &[Quantity::Q, Quantity::P, Quantity::Density],
         };
         for (name, field) in &self.observe {
             let Field::Formula(text) = field else {
@@ -111,6 +115,9 @@ impl GridFields {
                     format!("on a grid, {name:?} needs a formula in double quotes"),
                 ));
             };
+            if needs_fields(text, &scope.parameters) {
+                continue;
+            }
             let formula = self
                 .local_formula(text, quantities, scope)
                 .blame("observe")?;
@@ -120,6 +127,37 @@ impl GridFields {
             equation = equation.with_probe(name, &point.values());
         }
         Ok(equation)
+    }
+
+    /// The observables that are no functions of one point alone.
+    pub fn add_columns_with_derivatives(&self, pde: &mut Pde, scope: &Scope) -> Result<(), Fault> {
+        let formulas = self.observe.iter().filter_map(|(name, field)| match field {
+            Field::Formula(text) if needs_fields(text, &scope.parameters) => {
+                Some((&**name, &**text))
+            }
+            _ => None,
+        });
+        let formulas = Vec::from_iter(formulas);
+        if formulas.is_empty() {
+            return Ok(());
+        }
+        let as_text = |value: &Number| value.1.clone().unwrap_or_else(|| format!("{:e}", value.0));
+        let walls = self.grid.iter().enumerate().filter_map(|(axis, config)| {
+            let [lower, upper] = config.values.as_deref()? else {
+                return None;
+            };
+            let is_zero = [lower, upper].iter().all(|value| **value == 0.0.into());
+            (!is_zero).then(|| WallValues {
+                axis,
+                formulas: [lower, upper].map(as_text),
+            })
+        });
+        Ok(add_formula_columns(
+            pde,
+            &formulas,
+            &scope.parameters,
+            &Vec::from_iter(walls),
+        )?)
     }
 
     fn with_linear_part(

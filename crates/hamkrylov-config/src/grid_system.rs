@@ -9,7 +9,7 @@ use crate::scope::Scope;
 use crate::table::{Fields, GridFields, Stepping};
 use hamkrylov_core::internal::invalid;
 use hamkrylov_core::{Communicator, Error};
-use hamkrylov_pde::{Axis, Grid};
+use hamkrylov_pde::{Axis, Derivatives, Grid};
 use std::sync::Arc;
 
 const MAX_COMPONENTS: usize = 8;
@@ -27,13 +27,17 @@ impl GridFields {
             let allowed = format!("between 1 and {MAX_COMPONENTS}");
             return Err(invalid("components", self.components, allowed)).blame("components");
         }
-        let grid = self.build_grid(communicator)?;
+        let axes = Vec::from_iter(self.grid.iter().map(Axis::from));
+        let ranks = communicator.map_or(1, |communicator| communicator.size());
+        check_grid_fits(&axes, self.components, self.ground_state.is_some(), ranks)?;
+        let grid = build_grid(&axes, self.derivatives, communicator)?.with_lattice(self.lattice);
         let sampler = Sampler {
             scope,
             points: Points::Grid(&grid),
             t: stepping.t_start,
         };
-        let pde = self.pde(&grid, sampler)?;
+        let mut pde = self.pde(&grid, sampler)?;
+        self.add_columns_with_derivatives(&mut pde, scope)?;
         let mut state = self.initial_state(sampler)?;
         let ground_state = (self.ground_state.as_ref())
             .map(|wanted| wanted.find(flat, &grid, sampler, &mut state))
@@ -44,26 +48,9 @@ impl GridFields {
             state,
             axes: sampler.axes(),
             components: self.components,
+            fields: Vec::new(),
             ground_state,
         })
-    }
-
-    fn build_grid(&self, communicator: Option<&Arc<dyn Communicator>>) -> Result<Grid, Fault> {
-        let axes = Vec::from_iter(self.grid.iter().map(Axis::from));
-        let ranks = communicator.map_or(1, |communicator| communicator.size());
-        check_grid_fits(&axes, self.components, self.ground_state.is_some(), ranks)?;
-        let mut grid = Grid::new(&axes).map_err(|error| match error {
-            Error::Invalid {
-                what: "the number of points",
-                ..
-            } => Fault::new("points", error),
-            error => Fault::new("grid", error),
-        })?;
-        if let Some(communicator) = communicator {
-            grid = grid.distribute(communicator.clone()).blame("grid")?;
-        }
-        let grid = grid.with_lattice(self.lattice);
-        grid.with_derivatives(self.derivatives).blame("derivatives")
     }
 
     fn initial_state(&self, sampler: Sampler<'_>) -> Result<Vec<f64>, Fault> {
@@ -85,4 +72,22 @@ impl GridFields {
         };
         Ok([q, p].concat())
     }
+}
+
+pub(crate) fn build_grid(
+    axes: &[Axis],
+    derivatives: Derivatives,
+    communicator: Option<&Arc<dyn Communicator>>,
+) -> Result<Grid, Fault> {
+    let mut grid = Grid::new(axes).map_err(|error| match error {
+        Error::Invalid {
+            what: "the number of points",
+            ..
+        } => Fault::new("points", error),
+        error => Fault::new("grid", error),
+    })?;
+    if let Some(communicator) = communicator {
+        grid = grid.distribute(communicator.clone()).blame("grid")?;
+    }
+    grid.with_derivatives(derivatives).blame("derivatives")
 }

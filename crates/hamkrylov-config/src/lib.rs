@@ -20,6 +20,7 @@ mod config;
 mod disk_forecast;
 mod error;
 mod fields;
+mod fields_system;
 mod forecast;
 #[doc(hidden)]
 pub mod front_end;

@@ -13,6 +13,8 @@ pub(crate) enum Quantity {
     Q,
     P,
     Density,
+    /// The density of a wave.
+    SquaredQ,
 }
 
 impl Quantity {
@@ -20,14 +22,27 @@ impl Quantity {
         match self {
             Self::Q => "q",
             Self::P => "p",
-            Self::Density => "rho",
+            Self::Density | Self::SquaredQ => "rho",
         }
+    }
+
+    fn at<'g>(self, at: &Place<'g>, component: usize) -> Term<'g> {
+        match self {
+            Self::Q => at.q(component),
+            Self::P => at.p(component),
+            Self::Density => at.rho(component),
+            Self::SquaredQ => at.q(component).powi(2),
+        }
+    }
+
+    fn total<'g>(self, at: &Place<'g>, components: usize) -> Term<'g> {
+        (1..components).fold(self.at(at, 0), |sum, k| sum + self.at(at, k))
     }
 }
 
 enum Variable {
     OfComponent(Quantity, usize),
-    TotalDensity,
+    Total(Quantity),
 }
 
 pub(crate) struct LocalFormula {
@@ -50,7 +65,7 @@ impl LocalFormula {
     ) -> Result<Self, Cause> {
         let plain = quantities.iter().filter_map(|&quantity| {
             let variable = match quantity {
-                Quantity::Density => Variable::TotalDensity,
+                Quantity::Density | Quantity::SquaredQ => Variable::Total(quantity),
                 _ if components == 1 => Variable::OfComponent(quantity, 0),
                 _ => return None,
             };
@@ -77,15 +92,13 @@ impl LocalFormula {
     pub fn term<'g>(&self, at: &Place<'g>) -> Term<'g> {
         let mut arguments = [at.t, at.x, at.y, at.z][..=self.axes].to_vec();
         arguments.extend(self.fields.iter().map(|field| match *field {
-            Variable::OfComponent(Quantity::Q, k) => at.q(k),
-            Variable::OfComponent(Quantity::P, k) => at.p(k),
-            Variable::OfComponent(Quantity::Density, k) => at.rho(k),
-            Variable::TotalDensity => total_density(at, self.components),
+            Variable::OfComponent(quantity, k) => quantity.at(at, k),
+            Variable::Total(quantity) => quantity.total(at, self.components),
         }));
         self.formula.term(&arguments)
     }
 }
 
 pub(crate) fn total_density<'g>(at: &Place<'g>, components: usize) -> Term<'g> {
-    (1..components).fold(at.rho(0), |sum, k| sum + at.rho(k))
+    Quantity::Density.total(at, components)
 }

@@ -106,6 +106,7 @@ macro_rules! lowered_structs {
     ($([$($reader:ident)+] $field:tt)+) => {
         lowered_structs!(@select Stepping [] $($($reader $field)+)+);
         lowered_structs!(@select GridFields [] $($($reader $field)+)+);
+        lowered_structs!(@select FieldsEquation [] $($($reader $field)+)+);
         lowered_structs!(@select LinearFields [] $($($reader $field)+)+);
         lowered_structs!(@select MechanicalFields [] $($($reader $field)+)+);
         lowered_structs!(@select QuantumFields [] $($($reader $field)+)+);
@@ -116,6 +117,7 @@ macro_rules! lowered_structs {
     (@select GridFields $kept:tt Grid $($rest:tt)+) => { lowered_structs!(@keep GridFields $kept $($rest)+); };
     (@select GridFields $kept:tt Wave $($rest:tt)+) => { lowered_structs!(@keep GridFields $kept $($rest)+); };
     (@select GridFields $kept:tt Schrodinger $($rest:tt)+) => { lowered_structs!(@keep GridFields $kept $($rest)+); };
+    (@select FieldsEquation $kept:tt Named $($rest:tt)+) => { lowered_structs!(@keep FieldsEquation $kept $($rest)+); };
     (@select LinearFields $kept:tt Linear $($rest:tt)+) => { lowered_structs!(@keep LinearFields $kept $($rest)+); };
     (@select MechanicalFields $kept:tt Mechanical $($rest:tt)+) => { lowered_structs!(@keep MechanicalFields $kept $($rest)+); };
     (@select QuantumFields $kept:tt Quantum $($rest:tt)+) => { lowered_structs!(@keep QuantumFields $kept $($rest)+); };

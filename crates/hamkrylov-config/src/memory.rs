@@ -9,7 +9,7 @@ use hamkrylov_core::internal::{Dynamics, EnergyLaw, hamiltonian_basis};
 use hamkrylov_core::{Method, Structure};
 use hamkrylov_formats::check_share_fits;
 use hamkrylov_integrators::Scheme;
-use hamkrylov_pde::Axis;
+use hamkrylov_pde::{Axis, Boundary};
 
 /// One `q` and one `p`.
 const BYTES_PER_POINT: f64 = 2.0 * size_of::<f64>() as f64;
@@ -19,6 +19,9 @@ const MODEL_VECTORS: usize = 3;
 const DAMPING_VECTORS: usize = 4;
 /// Splitting on complex fields whose kicks change, so that it cannot tabulate them.
 const SPLIT_STEP_VECTORS: usize = 4;
+/// Named fields: the wave vectors and the order of the points, and each field's symbols and workspace.
+const SPECTRUM_VECTORS: usize = 8;
+const VECTORS_PER_FIELD: usize = 8;
 /// The search for a ground state, with its model.
 const GROUND_STATE_VECTORS: usize = 16;
 /// The next state, and one spare: all that explicit steps need.
@@ -54,6 +57,25 @@ pub(crate) fn check_grid_fits(
     };
     let bytes = BYTES_PER_POINT * points / ranks as f64 * (vectors * components) as f64;
     check_fits(bytes, ranks, "use fewer points or more machines")
+}
+
+/// The same for so many named fields, which may be complex. Between walls they are held with their mirror images.
+pub(crate) fn check_fields_fit(axes: &[Axis], fields: usize) -> Result<(), Fault> {
+    let copies = |axis: &Axis| match (axis.boundary, axis.upper_boundary) {
+        (Boundary::Periodic, _) => 1.0,
+        (_, None) => 2.0,
+        (_, Some(_)) => 4.0,
+    };
+    let points: f64 = axes
+        .iter()
+        .map(|axis| copies(axis) * axis.points as f64)
+        .product();
+    let vectors = SPECTRUM_VECTORS + VECTORS_PER_FIELD * fields;
+    check_fits(
+        BYTES_PER_POINT * points * vectors as f64,
+        1,
+        "use fewer points",
+    )
 }
 
 /// Refuses a run on a grid whose stepper does not fit, before that has allocated anything.
@@ -126,7 +148,8 @@ fn stepper_vectors(stepping: &Stepping, dynamics: &Dynamics<'_>) -> usize {
         Scheme::Split8 => splitting(14),
         Scheme::ExpEuler => of_linear_part + 4,
         Scheme::ExpAvf4 => of_linear_part + 8,
-        Scheme::ExpRk4 => of_linear_part + 16,
+        Scheme::ExpRk4 | Scheme::EtdRk4 => of_linear_part + 16,
+        Scheme::ExpAdams => of_linear_part + 46,
         Scheme::Symplectic2 | Scheme::Symplectic4 | Scheme::Symplectic6 => of_linear_part + 20,
         Scheme::ExpAvf => krylov + dim + 10,
         _ => krylov + 16,

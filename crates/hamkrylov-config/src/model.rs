@@ -3,7 +3,9 @@
 use crate::columns::check_column_names;
 use crate::error::Fault;
 use crate::scope::Scope;
-use crate::table::{Fields, GridFields, LinearFields, MechanicalFields, QuantumFields, Stepping};
+use crate::table::{
+    Fields, FieldsEquation, GridFields, LinearFields, MechanicalFields, QuantumFields, Stepping,
+};
 use crate::values::Equation;
 use hamkrylov_core::{Communicator, Method, System};
 use std::sync::Arc;
@@ -14,6 +16,8 @@ pub(crate) struct Model {
     pub state: Vec<f64>,
     pub axes: Vec<Vec<f64>>,
     pub components: usize,
+    /// Unless the state is `[q; p]`.
+    pub fields: Vec<hamkrylov_pde::NamedField>,
     pub ground_state: Option<hamkrylov_pde::GroundState>,
 }
 
@@ -36,6 +40,9 @@ impl Model {
             Equation::Wave | Equation::Schrodinger => {
                 GridFields::lower(fields)?.model(fields, stepping, scope, communicator)?
             }
+            Equation::Fields => {
+                FieldsEquation::lower(fields)?.model(stepping, scope, communicator)?
+            }
             Equation::Custom => {
                 return Err(Fault::new(
                     "equation",
@@ -56,11 +63,18 @@ impl Model {
         Ok(model)
     }
 
+    /// The length of the state on all ranks together.
+    pub fn whole_len(&self) -> usize {
+        let points: usize = self.axes.iter().map(Vec::len).product();
+        (self.fields.last()).map_or(2 * self.components * points, |last| last.range.end)
+    }
+
     /// The indices of the unknowns stand for their coordinates.
     pub fn without_grid(system: Box<dyn System + Send + Sync>, state: Vec<f64>) -> Self {
         Self {
             axes: vec![(0..state.len() / 2).map(|i| i as f64).collect()],
             components: 1,
+            fields: Vec::new(),
             ground_state: None,
             system,
             state,

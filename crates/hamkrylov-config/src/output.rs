@@ -39,8 +39,7 @@ impl Output {
             return Ok(Self::default());
         };
         let duration = (stepping.frames_end() - stepping.t_start).abs();
-        let points: usize = model.axes.iter().map(Vec::len).product();
-        let frame_bytes = 2 * points * model.components * size_of::<f64>();
+        let frame_bytes = model.whole_len() * size_of::<f64>();
         let fitting = (DEFAULT_FRAME_BYTES / frame_bytes as f64).floor();
         let default_frames = fitting.clamp(FEWEST_DEFAULT_FRAMES, DEFAULT_FRAMES);
         let has_default_frames = stepping.frames.is_none() && stepping.output_times.is_none();

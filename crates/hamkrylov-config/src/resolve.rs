@@ -113,7 +113,8 @@ impl Fields {
             || self.step.is_some() && self.frames.is_none() && self.frames_until.is_none();
         let is_radial = self.grid.iter().flatten().any(AxisConfig::is_radial);
         Self {
-            derivatives: is_radial.then_some(Derivatives::Spectral.into()),
+            derivatives: (is_radial || self.equation == Some(Name(Equation::Fields)))
+                .then_some(Derivatives::Spectral.into()),
             accuracy: accuracy.map(Number::from),
             tol: Some(tol.into()),
             save_every: counts_steps.then(|| save_every.into()),

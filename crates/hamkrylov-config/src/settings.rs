@@ -40,6 +40,7 @@ impl Fields {
                 (_, Some(_)) => StepSize::Open,
                 _ => StepSize::Given(run.step.abs().copysign(run.t_end - run.t_start)),
             },
+            duration: run.t_end - run.t_start,
         };
         let system = SystemAdapter(&*model.system);
         let choice =
@@ -47,8 +48,7 @@ impl Fields {
         self.stepper = Some(Name(choice.scheme));
         self.conserve = self.conserve.or(choice.conserves.then_some(true));
         if self.grid.is_some() {
-            let points: usize = model.axes.iter().map(Vec::len).product();
-            let ranks = (2 * model.components * points) as f64 / model.state.len() as f64;
+            let ranks = model.whole_len() as f64 / model.state.len() as f64;
             let stepping = Stepping::lower(self)?;
             check_run_fits(&stepping, &system.dynamics(), ranks.round() as usize)?;
         }

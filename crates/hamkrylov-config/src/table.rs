@@ -42,13 +42,13 @@ fields! {
     equation: Equation, [Any, Grid], System;
 
     /// One to three axes, each with its points, its ends and its boundary condition.
-    grid: Vec<AxisConfig>, [Grid], System;
+    grid: Vec<AxisConfig>, [Grid, Named], System;
     /// The number of points along every axis, in place of the grid's own.
-    points: Option<usize>, [Grid], System, read_by: "Fields::resolve";
-    /// The order of the Laplacian: 2, 4, 6, 8 or "spectral".
-    derivatives: Derivatives, [Grid], System, implied: Derivatives::default();
+    points: Option<usize>, [Grid, Named], System, read_by: "Fields::resolve";
+    /// The order of the derivatives: 2, 4, 6, 8 or "spectral".
+    derivatives: Derivatives, [Grid, Named], System, implied: Derivatives::default();
     /// Whether the points are themselves the model, so that the grid causes no error.
-    lattice: bool, [Grid], MayChangeOnResume, implied: false;
+    lattice: bool, [Grid, Named], MayChangeOnResume, implied: false;
     /// The number of coupled fields on the grid.
     components: usize, [Grid], System, implied: 1;
     /// A formula in the wave vector, which takes the place of the Laplacian.
@@ -71,6 +71,19 @@ fields! {
     damping: Option<Field>, [Grid, Mechanical], System, text: PathOrFormula;
     /// The angular velocity of the frame of reference about the z axis.
     rotation: Option<f64>, [Schrodinger], System;
+
+    /// The initial value of each field, by its name.
+    initial: BTreeMap<String, Field>, [Named], System;
+    /// Named parts of the formulas for the fields.
+    define: BTreeMap<String, Field>, [Named], System;
+    /// The density of the energy, as a formula in the fields.
+    energy: Option<String>, [Named], System;
+    /// The time derivative of each field, by its name.
+    rates: BTreeMap<String, Field>, [Named], System;
+    /// The densities of further conserved quantities, by their names.
+    invariants: BTreeMap<String, Field>, [Named], System;
+    /// Whether the fields keep only the longer two thirds of their waves.
+    dealias: bool, [Named], System, implied: false;
 
     /// The matrix of a linear system.
     matrix: Field, [Linear], System, text: Path;
@@ -101,13 +114,13 @@ fields! {
     /// The complex initial wave function.
     u: Option<Field>, [Schrodinger, Quantum], InitialState,
         excludes: [q, p] "give either `u`, or `q` and `p`";
-    /// Starts the run from the state of least energy that has a given mass.
-    ground_state: Option<GroundState>, [Schrodinger], InitialState;
+    /// Starts the run from the state of least energy that has a given mass, or given invariants.
+    ground_state: Option<GroundState>, [Schrodinger, Named], InitialState;
 
     /// Named diagnostics columns: the integral of a formula, or the expectation of a matrix.
-    observe: BTreeMap<String, Field>, [Grid, Quantum], System, text: PathOrFormula;
+    observe: BTreeMap<String, Field>, [Grid, Named, Quantum], System, text: PathOrFormula;
     /// Named diagnostics columns: the state at a point, or at an index.
-    probes: BTreeMap<String, Numbers>, [Grid, Mechanical, Quantum], System;
+    probes: BTreeMap<String, Numbers>, [Grid, Named, Mechanical, Quantum], System;
 
     /// The time-stepping scheme.
     stepper: Option<Scheme>, [Any], Stepping;

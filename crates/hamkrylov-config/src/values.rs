@@ -18,6 +18,7 @@ named_enum! {
     pub enum Equation as "equation" {
         Wave = "wave",
         Schrodinger = "schrodinger",
+        Fields = "fields",
         Linear = "linear",
         Mechanical = "mechanical",
         Quantum = "quantum",

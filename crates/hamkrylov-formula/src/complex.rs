@@ -4,13 +4,16 @@ use crate::graph::Term;
 use crate::node::{Function, Operation};
 use crate::symbolic::Symbolic;
 
-#[derive(Clone, Copy)]
-pub(crate) struct Complex<'g> {
+/// A real or complex quantity in a formula.
+#[derive(Clone, Copy, Debug)]
+pub struct Expression<'g> {
+    /// The real part.
     pub re: Term<'g>,
+    /// The imaginary part.
     pub im: Term<'g>,
 }
 
-impl<'g> From<Term<'g>> for Complex<'g> {
+impl<'g> From<Term<'g>> for Expression<'g> {
     fn from(re: Term<'g>) -> Self {
         Self {
             re,
@@ -19,16 +22,16 @@ impl<'g> From<Term<'g>> for Complex<'g> {
     }
 }
 
-impl<'g> Complex<'g> {
-    pub fn as_real(self) -> Option<Term<'g>> {
+impl<'g> Expression<'g> {
+    pub(crate) fn as_real(self) -> Option<Term<'g>> {
         (self.im.as_constant() == Some(0.0)).then_some(self.re)
     }
 
-    fn number(self, value: f64) -> Self {
+    pub(crate) fn number(self, value: f64) -> Self {
         self.re.graph.constant(value).into()
     }
 
-    pub fn times(self, other: Self) -> Self {
+    pub(crate) fn times(self, other: Self) -> Self {
         let (Self { re: a, im: b }, Self { re: c, im: d }) = (self, other);
         Self {
             re: a * c - b * d,
@@ -36,7 +39,7 @@ impl<'g> Complex<'g> {
         }
     }
 
-    fn over(self, other: Self) -> Self {
+    pub(crate) fn over(self, other: Self) -> Self {
         let (top, bottom) = match other.as_real() {
             Some(real) => (self, real),
             None => (
@@ -57,12 +60,12 @@ impl<'g> Complex<'g> {
         self.re * self.re + self.im * self.im
     }
 
-    pub fn argument(self) -> Term<'g> {
+    pub(crate) fn argument(self) -> Term<'g> {
         self.im.combine(Operation::Atan2, self.re)
     }
 
     /// `None` if only real values have this operation.
-    pub fn combine(self, operation: Operation, other: Self) -> Option<Self> {
+    pub(crate) fn combine(self, operation: Operation, other: Self) -> Option<Self> {
         if let (Some(a), Some(b)) = (self.as_real(), other.as_real()) {
             return Some(a.combine(operation, b).into());
         }
@@ -78,7 +81,7 @@ impl<'g> Complex<'g> {
         })
     }
 
-    fn power(self, exponent: Self) -> Self {
+    pub(crate) fn power(self, exponent: Self) -> Self {
         match exponent.as_real().map(|n| (n, n.as_constant())) {
             Some((_, Some(n))) if n.fract() == 0.0 && n.abs() <= 64.0 => {
                 let product =
@@ -93,7 +96,7 @@ impl<'g> Complex<'g> {
                 self.norm_squared().combine(Operation::Power, 0.5 * n),
                 n * self.argument(),
             ),
-            None => exponent.times(self.ln()).exp(),
+            None => exponent.times(self.complex_ln()).complex_exp(),
         }
     }
 
@@ -104,11 +107,11 @@ impl<'g> Complex<'g> {
         }
     }
 
-    fn exp(self) -> Self {
+    fn complex_exp(self) -> Self {
         Self::polar(self.re.exp(), self.im)
     }
 
-    fn ln(self) -> Self {
+    fn complex_ln(self) -> Self {
         Self {
             re: 0.5 * self.norm_squared().ln(),
             im: self.argument(),
@@ -116,14 +119,14 @@ impl<'g> Complex<'g> {
     }
 
     /// `None` if only real values have this function.
-    pub fn apply(self, function: Function) -> Option<Self> {
+    pub(crate) fn apply(self, function: Function) -> Option<Self> {
         let Self { re: x, im: y } = self;
         Some(match function {
             _ if self.as_real().is_some() => x.apply(function).into(),
             Function::Abs => self.norm_squared().sqrt().into(),
             Function::Sqrt => self.power(self.number(0.5)),
-            Function::Exp => self.exp(),
-            Function::Ln => self.ln(),
+            Function::Exp => self.complex_exp(),
+            Function::Ln => self.complex_ln(),
             Function::Sin => Self {
                 re: x.sin() * y.cosh(),
                 im: x.cos() * y.sinh(),

@@ -3,7 +3,7 @@
 use crate::graph::Term;
 use crate::node::{Id, Input, Node, Operation};
 use crate::symbolic::Symbolic;
-use std::collections::HashMap;
+use std::collections::{BTreeMap, HashMap};
 
 /// Monomials of a higher degree count as part of the rest.
 const MAX_DEGREE: usize = 16;
@@ -145,4 +145,49 @@ pub fn separate<'g>(term: Term<'g>, varies: impl Fn(Input) -> bool) -> [Term<'g>
         known.insert(part.id, summands);
     }
     known[&term.id]
+}
+
+/// Weights and terms whose weighted sum is `term`. None is a sum, or a number times something.
+pub fn summands(term: Term<'_>) -> Vec<(f64, Term<'_>)> {
+    let (graph, mut found) = (term.graph, Vec::new());
+    // A part comes after its arguments, so it has its whole weight once it is the last.
+    let mut weights = BTreeMap::from([(term.id, 1.0)]);
+    while let Some((id, weight)) = weights.pop_last() {
+        let mut add = |id: Id, factor: f64| *weights.entry(id).or_default() += factor * weight;
+        let number = |id: Id| graph.term(id).as_constant();
+        match graph.term(id).node() {
+            _ if weight == 0.0 || number(id) == Some(0.0) => {}
+            Node::Binary(operation @ (Operation::Add | Operation::Subtract), [a, b]) => {
+                add(a, 1.0);
+                add(b, operation.apply(0.0, 1.0));
+            }
+            Node::Binary(Operation::Multiply, [a, b]) if number(a).is_some() => {
+                add(b, number(a).unwrap_or(f64::NAN));
+            }
+            _ => found.push((weight, graph.term(id))),
+        }
+    }
+    found.reverse();
+    found
+}
+
+/// `term/factor` without a division, if each summand of `term` has that factor.
+pub fn exact_quotient<'g>(term: Term<'g>, factor: Term<'g>) -> Option<Term<'g>> {
+    let graph = term.graph;
+    let mut quotients = HashMap::from([(factor.id, graph.constant(1.0))]);
+    for part in graph.parts(&[term], |part| part.id == factor.id) {
+        let of = |id: Id| quotients.get(&id).copied();
+        let quotient = match part.node() {
+            Node::Binary(operation @ (Operation::Add | Operation::Subtract), [a, b]) => {
+                of(a).zip(of(b)).map(|(a, b)| a.combine(operation, b))
+            }
+            Node::Binary(Operation::Multiply, [a, b]) => {
+                (of(a).map(|a| a * graph.term(b))).or_else(|| of(b).map(|b| graph.term(a) * b))
+            }
+            Node::Binary(Operation::Divide, [a, b]) => of(a).map(|a| a / graph.term(b)),
+            _ => None,
+        };
+        quotients.extend(quotient.map(|quotient| (part.id, quotient)));
+    }
+    quotients.get(&term.id).copied()
 }

@@ -1,10 +1,11 @@
 //! A formula that has been read from text.
 
+use crate::complex::Expression;
 use crate::graph::{Graph, Term};
 use crate::machine::sample;
 use crate::node::{Id, Input, Node};
-use crate::parser::Parser;
-use crate::tokens::{Fault, tokens};
+use crate::parser::{Parser, Vocabulary};
+use crate::tokens::{Fault, Token, tokens};
 use std::collections::BTreeMap;
 
 /// In characters.
@@ -32,64 +33,22 @@ pub struct Formula {
 impl Formula {
     /// An error gives the place, the cause and a remedy.
     pub fn parse(text: &str, variables: &[&str], parameters: &Parameters) -> Result<Self, String> {
-        if text.chars().count() > MAX_LENGTH {
-            return Err(format!(
-                "the formula is longer than {MAX_LENGTH} characters; put its values in a file"
-            ));
-        }
-        if names_a_file(text) {
-            return Err(format!(
-                "`{text}` is no formula; for a file's values, write (file: {text:?})"
-            ));
-        }
         let graph = Graph::default();
-        let lookup = |name: &str| match (
-            variables.iter().position(|variable| *variable == name),
-            parameters.get(name),
-        ) {
-            (Some(_), Some(_)) => Some(Err(format!(
-                "`{name}` is a variable here, so give the parameter another name"
-            ))),
-            (Some(index), _) => Some(Ok(graph.input(Input::Table(index)).into())),
-            (_, value) => value.map(|value| Ok(graph.constant(*value).into())),
-        };
-        let listed = |what: &str, names: Vec<&str>| match names[..] {
-            [] => format!("there are no {what}"),
-            _ => format!("the {what} are {}", names.join(", ")),
-        };
-        let known = format!(
-            "{}, and {}",
-            listed("variables", variables.into()),
-            listed(
-                "`parameters`",
-                parameters.keys().map(String::as_str).collect()
-            )
-        );
-        let unreadable = |fault| format!("cannot read the formula {}", locate(text, fault));
-        let tokens = &tokens(text).map_err(unreadable)?;
-        let mut parser = Parser {
+        let vocabulary = Variables {
             graph: &graph,
-            tokens,
-            lookup: &lookup,
-            known: &known,
-            depth: 0,
-            tower: None,
+            variables,
+            parameters,
         };
-        let value = parser.whole().map_err(unreadable)?;
-
+        let (value, warning) = read(&graph, text, &vocabulary)?;
         let used = graph.parts(&[value.re, value.im], |_| false);
         let place = |id: Id| Id(used.partition_point(|term| term.id < id));
-        let tower =
-            "`a^b^c` and `a**b**c` are read as `(a^b)^c`; add brackets to say which you mean";
         Ok(Self {
             nodes: used
                 .iter()
                 .map(|term| term.node().with_arguments(place))
                 .collect(),
             parts: [value.re.id, value.im.id].map(place),
-            warning: parser
-                .tower
-                .map(|at| format!("in the formula {}", locate(text, (at, tower.into())))),
+            warning,
         })
     }
 
@@ -141,6 +100,81 @@ impl Formula {
         self.terms(&graph, &Vec::from_iter(inputs))
             .map(|part| sample(part, variables, points))
     }
+}
+
+/// The variables and the parameters of a [`Formula`].
+struct Variables<'a, 'g> {
+    graph: &'g Graph,
+    variables: &'a [&'a str],
+    parameters: &'a Parameters,
+}
+
+impl<'g> Vocabulary<'g> for Variables<'_, 'g> {
+    fn value(&self, name: &str) -> Option<Result<Expression<'g>, String>> {
+        let index = self.variables.iter().position(|variable| *variable == name);
+        match (index, self.parameters.get(name)) {
+            (Some(_), Some(_)) => Some(Err(format!(
+                "`{name}` is a variable here, so give the parameter another name"
+            ))),
+            (Some(index), _) => Some(Ok(self.graph.input(Input::Table(index)).into())),
+            (_, value) => value.map(|value| Ok(self.graph.constant(*value).into())),
+        }
+    }
+
+    fn known(&self) -> String {
+        list_names(self.variables, self.parameters)
+    }
+}
+
+/// The clause of a message that tells which names there are.
+pub fn list_names(variables: &[&str], parameters: &Parameters) -> String {
+    let listed = |what: &str, names: &[&str]| match names {
+        [] => format!("there are no {what}"),
+        _ => format!("the {what} are {}", names.join(", ")),
+    };
+    let parameters = Vec::from_iter(parameters.keys().map(String::as_str));
+    let parameters = listed("`parameters`", &parameters);
+    format!("{}, and {parameters}", listed("variables", variables))
+}
+
+/// Reads a formula into `graph`. Gives its value, and what its author may have meant otherwise.
+pub fn read<'g>(
+    graph: &'g Graph,
+    text: &str,
+    vocabulary: &dyn Vocabulary<'g>,
+) -> Result<(Expression<'g>, Option<String>), String> {
+    if text.chars().count() > MAX_LENGTH {
+        return Err(format!(
+            "the formula is longer than {MAX_LENGTH} characters; put its values in a file"
+        ));
+    }
+    if names_a_file(text) {
+        return Err(format!(
+            "`{text}` is no formula; for a file's values, write (file: {text:?})"
+        ));
+    }
+    let unreadable = |fault| format!("cannot read the formula {}", locate(text, fault));
+    let mut parser = Parser {
+        graph,
+        tokens: &tokens(text).map_err(unreadable)?,
+        vocabulary,
+        depth: 0,
+        tower: None,
+    };
+    let value = parser.whole().map_err(unreadable)?;
+    let tower = "`a^b^c` and `a**b**c` are read as `(a^b)^c`; add brackets to say which you mean";
+    let warning = |at| format!("in the formula {}", locate(text, (at, tower.into())));
+    Ok((value, parser.tower.map(warning)))
+}
+
+/// The names in a formula, each with whether a bracket follows it. An unreadable one has none.
+pub fn names_in(text: &str) -> Vec<(&str, bool)> {
+    let tokens = tokens(text).unwrap_or_default();
+    let names = tokens.windows(2).filter_map(|pair| match pair[0].1 {
+        Token::Name(name) => Some((name, pair[1].1 == Token::Sign("("))),
+        _ => None,
+    });
+    names.collect()
 }
 
 /// Whether a text ends as the name of a data file does, perhaps with `:variable` after it.

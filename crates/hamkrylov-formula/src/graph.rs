@@ -8,6 +8,9 @@ use std::collections::HashMap;
 /// Up to this exponent, a power is a product.
 const MAX_PRODUCT: f64 = 64.0;
 
+/// The most operations in the formulas of one equation, with all that is derived from them.
+pub const MAX_OPERATIONS: usize = 1_000_000;
+
 /// The kinds of input that a node depends on, as bits.
 pub(crate) const UNIFORM: u8 = 1;
 pub(crate) const TABLE: u8 = 2;
@@ -37,6 +40,11 @@ impl Graph {
     /// A term that has been made here.
     pub fn term(&self, id: Id) -> Term<'_> {
         Term { graph: self, id }
+    }
+
+    /// The number of its operations, numbers and variables.
+    pub fn size(&self) -> usize {
+        self.nodes.borrow().len()
     }
 
     /// A number.
@@ -136,10 +144,15 @@ fn simplify<'g>(operation: Operation, [a, b]: [Term<'g>; 2]) -> Option<Term<'g>>
             (Some(a), _) => b - a,
             _ => graph.insert(Node::Binary(Add, [a.id.min(b.id), a.id.max(b.id)])),
         },
+        (Multiply, ..) if a.id == b.id && a.squared_modulus().is_some() => a.squared_modulus()?,
         (Multiply, ..) => product(a, b),
         // Only a field's quotient may round differently, since `floor(x/0.1)` must not.
         (Divide, ..) if a.has_stream() && b.is_uniform() => a * (1.0 / b),
         (Power, Some(std::f64::consts::E), _) => b.apply(Function::Exp),
+        // So `|u|ⁿ` keeps a finite slope where `u` vanishes.
+        (Power, _, Some(n)) if a.squared_modulus().is_some() && (n % 2.0 == 0.0 || a.is_root()) => {
+            a.squared_modulus()?.powf(0.5 * n)
+        }
         (Power, _, Some(0.5)) => a.apply(Function::Sqrt),
         (Power, _, Some(n)) if n.fract() == 0.0 && n.abs() <= MAX_PRODUCT => match n {
             0.0 => graph.constant(1.0),
@@ -187,6 +200,31 @@ impl<'g> Term<'g> {
 
     pub(crate) fn is_uniform(self) -> bool {
         self.kinds() <= UNIFORM
+    }
+
+    fn is_root(self) -> bool {
+        matches!(self.node(), Node::Unary(Function::Sqrt, _))
+    }
+
+    /// Its square, if it is the modulus of a real or complex function of the fields.
+    fn squared_modulus(self) -> Option<Self> {
+        let Node::Unary(function, argument) = self.node() else {
+            return None;
+        };
+        let argument = self.graph.term(argument);
+        let is_square = |id: Id| {
+            let [factor, rest] = self.graph.term(id).factors();
+            factor.as_constant().is_some_and(|factor| factor >= 0.0)
+                && matches!(rest.node(), Node::Binary(Operation::Multiply, [a, b]) if a == b)
+        };
+        match (function, argument.node()) {
+            _ if !self.has_stream() => None,
+            (Function::Abs, _) => Some(argument * argument),
+            (Function::Sqrt, Node::Binary(Operation::Add, both)) => {
+                both.into_iter().all(is_square).then_some(argument)
+            }
+            _ => None,
+        }
     }
 
     /// Its uniform factor, and the rest.

@@ -1,7 +1,7 @@
 //! From tokens to terms, by recursive descent with the precedence of mathematics.
 
-use crate::complex::Complex;
-use crate::graph::Graph;
+use crate::complex::Expression;
+use crate::graph::{Graph, MAX_OPERATIONS};
 use crate::node::{Function, Operation};
 use crate::tokens::{Fault, Token};
 use std::f64::consts::{E, PI, TAU};
@@ -25,15 +25,31 @@ const PAIRWISE: [(&str, Operation); 3] = [
 ];
 const OTHERS: [&str; 6] = ["log", "if", "real", "imag", "conj", "arg"];
 
-type Outcome<'g> = Result<Complex<'g>, Fault>;
+type Outcome<'g> = Result<Expression<'g>, Fault>;
+
+/// The names that a formula may use beside the built-in ones.
+pub trait Vocabulary<'g> {
+    /// The value of a variable or parameter, or why that name will not do.
+    fn value(&self, name: &str) -> Option<Result<Expression<'g>, String>>;
+
+    /// The names that have a value, as a clause of a message.
+    fn known(&self) -> String;
+
+    /// Further functions.
+    fn functions(&self) -> &[&'static str] {
+        &[]
+    }
+
+    /// The value of one of those, or why the arguments will not do.
+    fn call(&self, name: &str, _arguments: &[Expression<'g>]) -> Result<Expression<'g>, String> {
+        Err(format!("unknown function `{name}`"))
+    }
+}
 
 pub(crate) struct Parser<'a, 'g> {
     pub graph: &'g Graph,
     pub tokens: &'a [(usize, Token<'a>)],
-    /// The value of a variable or parameter, or why that name will not do.
-    pub lookup: &'a dyn Fn(&str) -> Option<Result<Complex<'g>, String>>,
-    /// The names that it knows.
-    pub known: &'a str,
+    pub vocabulary: &'a dyn Vocabulary<'g>,
     pub depth: usize,
     /// Where a power was raised to a power without brackets.
     pub tower: Option<usize>,
@@ -84,7 +100,12 @@ impl<'a, 'g> Parser<'a, 'g> {
         Err((at, cause.into()))
     }
 
-    fn combine(at: usize, operation: Operation, a: Complex<'g>, b: Complex<'g>) -> Outcome<'g> {
+    fn combine(
+        at: usize,
+        operation: Operation,
+        a: Expression<'g>,
+        b: Expression<'g>,
+    ) -> Outcome<'g> {
         a.combine(operation, b).ok_or_else(|| complex(at))
     }
 
@@ -99,11 +120,11 @@ impl<'a, 'g> Parser<'a, 'g> {
             ("==", (Equal, false)),
             ("!=", (Equal, true)),
         ];
-        let (mut left, mut all) = (self.sum()?, None::<Complex<'g>>);
+        let (mut left, mut all) = (self.sum()?, None::<Expression<'g>>);
         while let Some((at, (operation, is_negated))) = self.take(&signs) {
             let right = self.sum()?;
             let holds = Self::combine(at, operation, left, right)?.re;
-            let holds = Complex::from(if is_negated { 1.0 - holds } else { holds });
+            let holds = Expression::from(if is_negated { 1.0 - holds } else { holds });
             (left, all) = (right, Some(all.map_or(holds, |all| all.times(holds))));
         }
         Ok(all.unwrap_or(left))
@@ -160,6 +181,9 @@ impl<'a, 'g> Parser<'a, 'g> {
         if self.depth == MAX_DEPTH {
             return Err((at, format!("it nests more than {MAX_DEPTH} deep")));
         }
+        if self.graph.size() > MAX_OPERATIONS {
+            return Err((at, format!("it has more than {MAX_OPERATIONS} operations")));
+        }
         self.depth += 1;
         let value = inner(self);
         self.depth -= 1;
@@ -169,7 +193,7 @@ impl<'a, 'g> Parser<'a, 'g> {
     fn atom(&mut self) -> Outcome<'g> {
         match self.next() {
             (_, Token::Real(value)) => Ok(self.graph.constant(value).into()),
-            (_, Token::Imaginary(value)) => Ok(Complex {
+            (_, Token::Imaginary(value)) => Ok(Expression {
                 re: self.graph.constant(0.0),
                 im: self.graph.constant(value),
             }),
@@ -183,19 +207,24 @@ impl<'a, 'g> Parser<'a, 'g> {
     }
 
     fn name(&mut self, at: usize, name: &str) -> Outcome<'g> {
+        let vocabulary = self.vocabulary;
         let functions = || {
             Function::NAMES
                 .iter()
                 .map(|entry| entry.0)
                 .chain(PAIRWISE.map(|entry| entry.0))
                 .chain(OTHERS)
+                .chain(vocabulary.functions().iter().copied())
                 .filter(|name| !name.is_empty())
         };
         let (is_function, is_called) = (
             functions().any(|known| known == name),
             self.tokens[0].1 == Token::Sign("("),
         );
-        if let Some(value) = (self.lookup)(name).filter(|_| !(is_function && is_called)) {
+        if let Some(value) = vocabulary
+            .value(name)
+            .filter(|_| !(is_function && is_called))
+        {
             return value.map_err(|cause| (at, cause));
         }
         let cause = match named(&CONSTANTS, name) {
@@ -208,7 +237,7 @@ impl<'a, 'g> Parser<'a, 'g> {
                 "unknown function `{name}`; the functions are {}",
                 Vec::from_iter(functions()).join(", ")
             ),
-            None => format!("unknown name `{name}`; {}", self.known),
+            None => format!("unknown name `{name}`; {}", vocabulary.known()),
         };
         Err((at, cause))
     }
@@ -223,13 +252,16 @@ impl<'a, 'g> Parser<'a, 'g> {
         } else {
             arguments.push(self.signed(Self::atom)?);
         }
+        if self.vocabulary.functions().contains(&name) {
+            return (self.vocabulary.call(name, &arguments)).map_err(|cause| (at, cause));
+        }
         let function = named(Function::NAMES, if name == "log" { "ln" } else { name });
         match (name, function, named(&PAIRWISE, name), &arguments[..]) {
             (_, Some(function), _, [x]) => x.apply(function).ok_or_else(|| complex(at)),
             (_, _, Some(operation), &[a, b]) => Self::combine(at, operation, a, b),
             ("if", .., [test, a, b]) => {
                 let test = test.as_real().ok_or_else(|| complex(at))?;
-                Ok(Complex {
+                Ok(Expression {
                     re: test.select(a.re, b.re),
                     im: test.select(a.im, b.im),
                 })
@@ -237,7 +269,7 @@ impl<'a, 'g> Parser<'a, 'g> {
             ("real", .., [z]) => Ok(z.re.into()),
             ("imag", .., [z]) => Ok(z.im.into()),
             ("arg", .., [z]) => Ok(z.argument().into()),
-            ("conj", .., [z]) => Ok(Complex { im: -z.im, ..*z }),
+            ("conj", .., [z]) => Ok(Expression { im: -z.im, ..*z }),
             ("if", ..) => Err((at, "write `if(test, value, other value)`".into())),
             (_, _, Some(_), _) => Err((at, format!("`{name}` takes two arguments"))),
             _ => Err((at, format!("`{name}` takes one argument"))),
@@ -250,4 +282,11 @@ fn complex(at: usize) -> Fault {
         at,
         "this needs real values; take `real`, `imag` or `abs`".into(),
     )
+}
+
+/// Whether a name is that of a built-in function.
+pub fn is_function(name: &str) -> bool {
+    named(Function::NAMES, name).is_some()
+        || named(&PAIRWISE, name).is_some()
+        || OTHERS.contains(&name)
 }

@@ -1,6 +1,6 @@
 //! What the hamkrylov crates can do with a term, and users of `Term` cannot.
 
-use crate::graph::{Term, UNIFORM};
+use crate::graph::{TABLE, Term, UNIFORM};
 use crate::node::{Function, Id, Input, Node, Operation};
 
 /// Inspection, substitution and differentiation.
@@ -27,6 +27,14 @@ pub trait Symbolic: Copy {
 
     /// Whether it is finite wherever its inputs are, and so are its derivatives: short of an overflow.
     fn is_regular(self) -> bool;
+
+    /// Whether it has no jump or corner.
+    fn is_smooth(self) -> bool;
+
+    /// With `replacement` in place of each function or comparison that depends on a uniform input and
+    /// on no stream, and a weighted mean in place of a choice by one. It is told whether that part
+    /// depends on a table too.
+    fn replace_unsteady_parts(self, replacement: impl Fn(Self, bool) -> Self) -> Self;
 
     /// Zero where it is not finite.
     fn finite(self) -> Self;
@@ -87,6 +95,29 @@ impl Symbolic for Term<'_> {
                 Node::Binary(Operation::Power | Operation::Atan2, _) => false,
                 _ => true,
             })
+    }
+
+    fn is_smooth(self) -> bool {
+        let parts = self.graph.parts(&[self], |_| false);
+        parts.into_iter().all(|part| match part.node() {
+            Node::Select(_) | Node::Binary(Operation::Equal | Operation::Atan2, _) => false,
+            node => node.piece(|_| 0.0).is_none(),
+        })
+    }
+
+    fn replace_unsteady_parts(self, replacement: impl Fn(Self, bool) -> Self) -> Self {
+        use Operation::{Add, Divide, Multiply, Subtract};
+        let is_unsteady = |part: Self| part.kinds() & UNIFORM != 0 && !part.has_stream();
+        self.map(|part, new| match part.node() {
+            Node::Select([test, a, b]) if is_unsteady(self.graph.term(test)) => {
+                new(b) + new(test) * (new(a) - new(b))
+            }
+            node @ (Node::Input(_) | Node::Binary(Add | Subtract | Multiply | Divide, _)) => {
+                self.graph.build(node.with_arguments(|id| new(id).id))
+            }
+            _ if is_unsteady(part) => replacement(part, part.kinds() & TABLE != 0),
+            node => self.graph.build(node.with_arguments(|id| new(id).id)),
+        })
     }
 
     fn finite(self) -> Self {

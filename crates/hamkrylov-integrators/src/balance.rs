@@ -130,10 +130,14 @@ impl Rates {
             - t;
         dynamics.rate(t, y, field.fit(y.len()));
         let ([q, p], [dq, dp]) = (halves(y), halves(field));
-        let terms = [(q, dp), (p, dq)]
-            .map(|(y, slope)| absolute_dot(y, slope))
-            .iter()
-            .sum();
+        let terms = match dynamics.energy.filter(|_| !dynamics.facts.is_canonical) {
+            Some(energy) => {
+                energy.gradient(t, y, moved.fit(y.len()));
+                absolute_dot(y, moved)
+            }
+            // The rate holds the gradient of the energy.
+            None => absolute_dot(q, dp) + absolute_dot(p, dq),
+        };
         let [before, after] = [-interval, interval].map(|shift| {
             mix(moved.fit(y.len()), 0.0, [(1.0, y), (shift, field)]);
             let power = exchange.power(t + shift, interval, moved);

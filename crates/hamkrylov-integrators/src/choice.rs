@@ -3,8 +3,9 @@
 use crate::Scheme;
 use crate::frequency::highest_frequency;
 use crate::schemes::{Particles, Requirement};
+use crate::stiffness::remainder_stiffness;
 use crate::units::{self, Scaling};
-use hamkrylov_core::internal::{Dynamics, EnergyLaw, invalid};
+use hamkrylov_core::internal::{DiagonalForm, Dynamics, EnergyLaw, invalid, norm};
 use hamkrylov_core::{Error, Structure};
 
 /// Explicit splitting is stable and accurate up to this `h·ω_max`.
@@ -17,6 +18,14 @@ const JUMP_FOR_ONE_EXPONENTIAL: f64 = 1e-2;
 const JUMP_FOR_RUNGE_KUTTA: f64 = 30.0;
 /// From this one on, so is a Rosenbrock method on damped oscillators.
 const JUMP_FOR_ROSENBROCK: f64 = 10.0;
+/// Up to this stiffness of the remainder over a given step, explicit stages are stable.
+const STABLE_STIFFNESS: f64 = 3.0;
+/// Where the step is open, so many short explicit steps still cost less than one by Rosenbrock's method.
+const AFFORDABLE_STIFFNESS: f64 = 300.0;
+/// Such a step would change the state by this share of it,
+const CHANGE_PER_STEP: f64 = 0.1;
+/// and cover no more than this share of the run.
+const LONGEST_SHARE: f64 = 0.01;
 
 /// What the user has said about the stepper.
 #[derive(Clone, Copy, Debug)]
@@ -29,6 +38,8 @@ pub struct Wishes {
     pub conserves: Option<bool>,
     /// How long the steps are.
     pub step: StepSize,
+    /// How long the run is, or its step if that is not known. It is negative in a run backwards.
+    pub duration: f64,
 }
 
 /// How long the steps are.
@@ -57,7 +68,8 @@ pub struct Choice {
 
 /// Chooses the stepper for steps from `y` at `t`, or refuses one that cannot advance the problem.
 pub fn choose(wishes: Wishes, dynamics: &Dynamics<'_>, t: f64, y: &[f64]) -> Result<Choice, Error> {
-    let is_controlled = wishes.step == StepSize::Controlled;
+    // A diagonal form is worth more than an embedded error estimate.
+    let is_controlled = wishes.step == StepSize::Controlled && dynamics.diagonal.is_none();
     let mut is_measured = false;
     let (scheme, needs_projection) = match wishes.scheme {
         None if is_controlled => (Scheme::Exprb43, false),
@@ -65,7 +77,11 @@ pub fn choose(wishes: Wishes, dynamics: &Dynamics<'_>, t: f64, y: &[f64]) -> Res
         Some(Scheme::Auto) if is_controlled => (Scheme::Exprb43, true),
         None | Some(Scheme::Auto) => by_capabilities(dynamics, wishes.step).unwrap_or_else(|| {
             is_measured = true;
-            (by_measurement(dynamics, (t, wishes.step), y), true)
+            let scheme = match dynamics.diagonal {
+                Some(form) => by_stiffness((dynamics, form), wishes, t, y),
+                None => by_measurement(dynamics, (t, wishes.step), y),
+            };
+            (scheme, true)
         }),
         Some(named) => (named, false),
     };
@@ -144,6 +160,9 @@ fn by_capabilities(dynamics: &Dynamics<'_>, step: StepSize) -> Option<(Scheme, b
     if dynamics.unitary.is_some() {
         return Some((Scheme::Magnus4, dynamics.facts.is_autonomous));
     }
+    if dynamics.diagonal.is_some() {
+        return (dynamics.facts.is_affine()).then_some((Scheme::ExpEuler, true));
+    }
     // It asks for the remainder four times a step, and for nothing else.
     dynamics.semilinear.map(|_| (Scheme::ExpRk4, true))
 }
@@ -172,6 +191,31 @@ fn on_whole_linear_part(dynamics: &Dynamics<'_>) -> Option<Scheme> {
     let is_one_krylov_flow = parts.facts().parts_commute && !parts.facts().has_transform;
     (is_one_krylov_flow || parts.jump_ratio() >= JUMP_FOR_ONE_EXPONENTIAL)
         .then_some(Scheme::ExpEuler)
+}
+
+/// Explicit stages in a diagonal form, unless the remainder is too stiff for them.
+fn by_stiffness(
+    (dynamics, form): (&Dynamics<'_>, &dyn DiagonalForm),
+    wishes: Wishes,
+    t: f64,
+    y: &[f64],
+) -> Scheme {
+    let natural_step = || {
+        let mut rate = vec![0.0; y.len()];
+        dynamics.rate(t, y, &mut rate);
+        let [size, speed] = [y, &rate].map(|vector| norm(dynamics.reduction(), vector));
+        let longest = LONGEST_SHARE * wishes.duration.abs();
+        (longest.min(CHANGE_PER_STEP * size / speed)).copysign(wishes.duration)
+    };
+    let (h, limit, explicit) = match wishes.step {
+        StepSize::Given(h) => (h, STABLE_STIFFNESS, Scheme::ExpAdams),
+        StepSize::Open => (natural_step(), AFFORDABLE_STIFFNESS, Scheme::ExpAdams),
+        StepSize::Controlled => (natural_step(), AFFORDABLE_STIFFNESS, Scheme::EtdRk4),
+    };
+    match remainder_stiffness((dynamics, form), (t, h), y) > limit {
+        true => Scheme::Exprb43,
+        false => explicit,
+    }
 }
 
 fn by_measurement(dynamics: &Dynamics<'_>, (t, step): (f64, StepSize), y: &[f64]) -> Scheme {

@@ -24,6 +24,7 @@ mod recorder;
 mod schemes;
 mod step;
 mod stepper;
+mod stiffness;
 mod units;
 mod warnings;
 mod work;

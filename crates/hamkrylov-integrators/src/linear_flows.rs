@@ -6,7 +6,7 @@ use hamkrylov_core::internal::{Column, Dynamics, KrylovInternals, LinearFlow, Pu
 use hamkrylov_core::{Krylov, Options};
 
 /// No scheme's request has more vectors.
-const MAX_VECTORS: usize = 2;
+const MAX_VECTORS: usize = 7;
 
 #[derive(Debug)]
 pub(crate) struct LinearFlows {

@@ -59,8 +59,9 @@ pub(crate) struct Projection {
     iterate: Column,
     /// The sizes of `q` and `p`, relative to which a move is reported.
     units: Option<[f64; 2]>,
-    /// With those, the size of each unknown over the step, relative to which a move is shortest.
+    /// The size of each unknown or of its field over the step, if a move is shortest relative to that.
     sizes: Column,
+    is_weighted: bool,
     /// Whether the energy was independent of the time over the last step.
     keeps_energy: bool,
     /// The largest relative defect that the last step had before its projection.
@@ -100,6 +101,10 @@ impl Projection {
             }
             units
         });
+        self.is_weighted = self.units.is_some() || dynamics.facts.field_lengths.len() > 1;
+        if self.is_weighted && self.units.is_none() {
+            self.measure_fields(dynamics, start, y);
+        }
         evaluate(dynamics, t + h, y, &mut self.current);
         let energy = self.current.len() - 1;
         self.directions
@@ -124,6 +129,17 @@ impl Projection {
             self.targets[energy] = self.reached[energy];
         }
         if distance > 0.0 { distance / size } else { 0.0 }
+    }
+
+    fn measure_fields(&mut self, dynamics: &Dynamics<'_>, start: &[f64], end: &[f64]) {
+        let (sizes, mut first) = (self.sizes.fit(end.len()), 0);
+        for length in dynamics.facts.field_lengths {
+            let field = first..first + length;
+            let [before, after] =
+                [start, end].map(|y| norm(dynamics.reduction(), &y[field.clone()]));
+            first = field.end;
+            sizes[field].fill(before.max(after));
+        }
     }
 
     /// Leaves the best iterate in `y`, and returns the length of the path to it.
@@ -193,7 +209,7 @@ impl Projection {
             // A quantity whose terms cancel is no more precise than they are.
             let [terms] = sum(reduction, [absolute_dot(y, gradient)]);
             self.scales[index] = self.scales[index].max(0.5 * volume * terms);
-            if self.units.is_some() {
+            if self.is_weighted {
                 multiply(gradient, &self.sizes);
             }
             let whole = norm(reduction, gradient);
@@ -214,11 +230,13 @@ impl Projection {
         }
         let mut distance = 0.0_f64;
         for (direction, length) in &mut self.directions[..count] {
-            let stretch = self.units.map_or(1.0, |units| {
+            let mut stretch = 1.0;
+            if self.is_weighted {
                 multiply(direction, &self.sizes);
-                let [q, p] = half_norms(reduction, direction);
-                (q / units[0]).hypot(p / units[1])
-            });
+                let ([q, p], units) = (half_norms(reduction, direction), self.units);
+                let [unit_of_q, unit_of_p] = units.unwrap_or([1.0; 2]);
+                stretch = (q / unit_of_q).hypot(p / unit_of_p);
+            }
             mix(&mut self.iterate, 1.0, [(*length, direction)]);
             distance = distance.hypot(stretch * *length);
         }

@@ -1,14 +1,14 @@
 //! A scheme with its linear flows and its projection: all that it takes to make a step.
 
-use crate::Cause;
 use crate::choice::Choice;
 use crate::interrupt::Interrupt;
 use crate::linear_flows::LinearFlows;
 use crate::projection::Projection;
-use crate::step::Step;
+use crate::step::{HistoryMark, Step};
 use crate::units::{Scaling, scale};
 use crate::work::{StepInfo, Work};
 use crate::wrappers::{Control, Controlled};
+use crate::{Cause, Scheme};
 use hamkrylov_core::internal::{Column, Dynamics, KrylovInternals, mix, norm};
 use hamkrylov_core::{Method, Options};
 
@@ -37,7 +37,11 @@ impl Settings {
     }
 
     fn build_step(&self) -> Box<dyn Step> {
-        let scheme = self.choice.substitute.unwrap_or(self.choice.scheme);
+        let scheme = match self.choice.substitute.unwrap_or(self.choice.scheme) {
+            // Steps that vary would all be those of its starting method.
+            Scheme::ExpAdams if self.control.is_some() => Scheme::EtdRk4,
+            scheme => scheme,
+        };
         match self.control {
             Some(control) => Box::new(Controlled::new(scheme.build(), scheme.order(), control)),
             None => scheme.build(),
@@ -115,7 +119,7 @@ impl Propagator {
             return Err(hamkrylov_core::Error::NonFinite { what: "the state" }.into());
         }
         // The schemes that factorise keep their step, and take their loads from within it themselves.
-        let inside = match self.step.wants_even_steps() {
+        let inside = match self.step.factorises() {
             true => (t, h),
             false => between_breakpoints(dynamics.facts.breakpoints, (t, h)),
         };
@@ -190,10 +194,10 @@ impl Propagator {
         mix(y, 0.0, [(1.0, &self.next)]);
     }
 
-    /// The size of a two-step scheme's last step and its vector, or else 0 and `filler`.
-    pub fn memory<'a>(&'a self, filler: &'a [f64]) -> (f64, &'a [f64]) {
+    /// What a multistep scheme knows of its past. There is nothing for any other.
+    pub fn memory(&self) -> (HistoryMark, &[f64]) {
         let saved = self.step.history().and_then(|history| history.save());
-        saved.unwrap_or((0.0, filler))
+        saved.unwrap_or_default()
     }
 }
 

@@ -30,9 +30,15 @@ pub(crate) trait Step: std::fmt::Debug + Send + Sync {
         false
     }
 
-    /// Whether each new step size needs a new factorisation, so that a run should divide the time between stops evenly.
-    fn wants_even_steps(&self) -> bool {
+    /// Whether each new step size needs a new factorisation. Such a scheme takes its loads from
+    /// within the step, so that it need not change the size to stay clear of a jump.
+    fn factorises(&self) -> bool {
         false
+    }
+
+    /// Whether a change of the step size is costly, so that a run should divide the time between stops evenly.
+    fn wants_even_steps(&self) -> bool {
+        self.factorises()
     }
 
     /// Its own error estimate, if it has one.
@@ -63,17 +69,45 @@ pub(crate) trait Embedded {
     ) -> Result<f64, Cause>;
 }
 
-/// The size of the last accepted step and one vector, which a checkpoint must hold.
+/// The latest accepted steps that have one size. All is zero before the first.
+#[derive(Clone, Copy, Debug, Default)]
+pub(crate) struct HistoryMark {
+    pub step: f64,
+    /// Where they began, and their number. A scheme that keeps one vector needs neither.
+    pub start: f64,
+    pub count: u64,
+}
+
+impl HistoryMark {
+    pub fn new(start: f64, step: f64) -> Self {
+        Self {
+            step,
+            start,
+            count: 0,
+        }
+    }
+
+    pub fn time_after(&self, steps: u64) -> f64 {
+        self.start + steps as f64 * self.step
+    }
+}
+
+/// What a multistep scheme knows of its past, and a checkpoint must hold.
 pub(crate) trait History {
+    /// How many vectors of the state's length it keeps.
+    fn vectors(&self) -> usize {
+        1
+    }
+
     /// Notes an accepted step of size `h` from `previous` to `state` at `t`.
     fn accept(&mut self, t: f64, h: f64, previous: &[f64], state: &[f64]);
 
     /// Multiplies the halves of what it keeps, for a step in other units.
     fn rescale(&mut self, _factors: [f64; 2]) {}
 
-    /// `None` before the first step.
-    fn save(&self) -> Option<(f64, &[f64])>;
+    /// `None` before the first step. The vectors come one after another.
+    fn save(&self) -> Option<(HistoryMark, &[f64])>;
 
-    /// Goes on from `state` at `t`. The caller fills in the saved vector.
-    fn restore(&mut self, t: f64, h: f64, state: &[f64]) -> &mut [f64];
+    /// Goes on from `state` at `t`. The caller fills in the saved vectors.
+    fn restore(&mut self, t: f64, mark: HistoryMark, state: &[f64]) -> &mut [f64];
 }

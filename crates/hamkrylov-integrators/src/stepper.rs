@@ -278,7 +278,8 @@ impl Stepper {
             self.longest_step = None;
             self.main.forget_history();
         }
-        let is_measured = self.main.settings.choice.is_measured && dynamics.semilinear.is_none();
+        let may_measure = dynamics.semilinear.is_none() || dynamics.diagonal.is_some();
+        let is_measured = self.main.settings.choice.is_measured && may_measure;
         match self.longest_step {
             Some(longest) if is_measured && h.abs() <= longest => Ok(()),
             _ => self.choose(dynamics, (t, h), y),
@@ -303,6 +304,7 @@ impl Stepper {
             } else {
                 StepSize::Given(h)
             },
+            duration: h,
         };
         let choice = choose(wishes, dynamics, t, y)?;
         self.longest_step = Some(STEP_MARGIN * h.abs());

@@ -4,7 +4,8 @@ use crate::Cause;
 use crate::linear_flows::LinearFlows;
 use crate::propagator::Settings;
 use hamkrylov_core::internal::{
-    Dynamics, KrylovInternals, Request, Transfer, check_length, invalid, mix, noise, norm,
+    DiagonalForm, Dynamics, KrylovInternals, Request, Transfer, check_length, invalid, mix, noise,
+    norm,
 };
 use hamkrylov_core::{Error, Info, Operator};
 
@@ -127,6 +128,11 @@ impl<'a> Work<'a> {
     /// `L`; none stands for zero.
     fn linear_part(&self) -> Option<&'a dyn Operator> {
         self.dynamics.semilinear.map(|split| split.linear_part())
+    }
+
+    /// Coordinates in which `L` is diagonal, unless the user has asked for a Krylov method.
+    pub fn diagonal_form(&self) -> Option<&'a dyn DiagonalForm> {
+        (self.dynamics.diagonal).filter(|_| !self.settings.names_method())
     }
 
     /// `out ← Ly`.

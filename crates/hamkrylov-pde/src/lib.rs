@@ -16,6 +16,7 @@ mod amplitude;
 mod collapse;
 mod diagnostics;
 mod equation;
+mod fields;
 mod flows;
 mod grid_error;
 mod ground_state;
@@ -33,8 +34,12 @@ mod view;
 
 pub use amplitude::{Amplitude, amplitude_of_formula};
 pub use equation::{Equation, Place, Schrodinger, Wave};
+pub use fields::{
+    FieldEquation, FieldError, FieldPlace, FieldSystem, NamedField, WallValues,
+    add_formula_columns, needs_fields,
+};
 pub use ground_state::GroundState;
-pub use hamkrylov_formula::Term;
+pub use hamkrylov_formula::{Expression, Term};
 pub use linear::Linear;
 pub use model::Pde;
 pub use problems::{Definition, Problem, Terms};

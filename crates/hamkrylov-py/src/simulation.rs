@@ -240,6 +240,9 @@ pub fn simulate<'py>(
         .chain(estimated);
     result.set_item("columns", Vec::from_iter(columns))?;
     result.set_item("components", simulation.components())?;
+    let fields = simulation.fields().iter();
+    let fields = Vec::from_iter(fields.map(|field| (&field.name, field.is_complex)));
+    result.set_item("fields", fields)?;
     result.set_item(
         "max_defect",
         position.balance.map(|balance| balance.max_defect()),
@@ -268,7 +271,15 @@ pub fn simulate<'py>(
     )?;
     result.set_item("failure", failure)?;
     result.set_item("is_out_of_memory", is_out_of_memory)?;
-    result.set_item("max_drift", position.max_drift)?;
+    let has_energy = !position.initial_energy.is_nan();
+    result.set_item(
+        "max_drift",
+        if has_energy {
+            position.max_drift
+        } else {
+            f64::NAN
+        },
+    )?;
     result.set_item("config", simulation.config().to_string())?;
     Ok(result)
 }

@@ -3,9 +3,10 @@
 use crate::backend::Hdf5;
 use crate::error::AtPath;
 use crate::layout::{self, PARTS, SERIES_CHUNK, TIME};
+use crate::named_fields::Block;
 use crate::record::Counts;
 use crate::sink::{Fill, Grid, Sink};
-use crate::{Error, Header, Part, Row};
+use crate::{Error, FieldName, Header, Part, Row};
 use std::io;
 use std::path::Path;
 
@@ -22,6 +23,9 @@ struct Column {
 
 pub struct Buffer {
     grid: Grid,
+    named_fields: Vec<FieldName>,
+    frame_datasets: Vec<String>,
+    frame_bytes: usize,
     frame_shape: Vec<usize>,
     chunk: Vec<usize>,
     /// Frames to a burst, or 0 if a frame is too large to wait here and has to be streamed.
@@ -36,7 +40,9 @@ pub struct Buffer {
 impl Buffer {
     pub fn new(header: &Header, chunk: Vec<usize>, written: Counts) -> Self {
         let grid = Grid::of(header);
-        let fitting = (FIELD_CAPACITY / grid.points).min(ROW_CAPACITY);
+        // The two parts of a complex field are written together, so its frames cannot be streamed.
+        let fewest = usize::from(!header.fields.is_empty());
+        let fitting = (2 * FIELD_CAPACITY / grid.state_len()).clamp(fewest, ROW_CAPACITY);
         let frame_capacity = if fitting < chunk[0] {
             fitting
         } else {
@@ -49,11 +55,16 @@ impl Buffer {
         };
         Self {
             grid,
+            named_fields: header.fields.clone(),
+            frame_datasets: layout::frame_datasets(header),
+            frame_bytes: header.frame_bytes(),
             frame_shape: layout::field_shape(header, 1),
             chunk,
             frame_capacity,
             times: Vec::with_capacity(frame_capacity),
-            fields: PARTS.map(|_| Vec::with_capacity(frame_capacity * grid.points)),
+            fields: grid
+                .parts
+                .map(|len| Vec::with_capacity(frame_capacity * len)),
             columns: header.columns().map(column).collect(),
             written,
         }
@@ -96,7 +107,9 @@ impl Buffer {
     /// An upper bound on the bytes that the next burst adds to the file, index blocks aside.
     pub fn growth(&self) -> u64 {
         let frames = self.times.len() + self.chunk[0];
-        let fields = 2 * (frames * (self.grid.points + 32) + self.chunk.iter().product::<usize>());
+        let values = self.frame_bytes.div_ceil(size_of::<f64>());
+        let of_chunks = self.chunk[0] * (values * self.chunk[1]).div_ceil(self.frame_shape[1]);
+        let fields = frames * (values + 32 * self.frame_datasets.len()) + of_chunks;
         let series = (self.columns.len() + 1) * (self.rows().max(frames) + SERIES_CHUNK);
         // Nine bytes a value, since deflate can expand its input.
         9 * (fields + series) as u64
@@ -116,8 +129,8 @@ impl Buffer {
 
     pub fn push_frame(&mut self, path: &Path, time: f64, fill: &mut Fill<'_>) -> Result<(), Error> {
         // A failed `fill` may have left part of a frame behind.
-        for field in &mut self.fields {
-            field.truncate(self.times.len() * self.grid.points);
+        for (field, len) in self.fields.iter_mut().zip(self.grid.parts) {
+            field.truncate(self.times.len() * len);
         }
         Sink::collect(path, self.grid, fill, &mut |part, _, values| {
             self.fields[part as usize].extend_from_slice(values);
@@ -182,9 +195,7 @@ impl Buffer {
         if frames > 0 {
             self.resize_frames(file, self.written.frames + frames)?;
             file.write(TIME, &[self.written.frames], &[frames], &self.times)?;
-            for part in PARTS {
-                self.write_field(file, part)?;
-            }
+            self.write_frames(file)?;
         }
         if rows > 0 {
             self.resize_rows(file, self.written.rows + rows)?;
@@ -205,16 +216,33 @@ impl Buffer {
         Ok(())
     }
 
-    /// Cuts the waiting frames of one part along the chunks.
-    fn write_field(&self, file: &Hdf5, part: Part) -> io::Result<()> {
+    /// Cuts the waiting frames along the chunks.
+    fn write_frames(&self, file: &Hdf5) -> io::Result<()> {
         let (planes, end) = (self.frame_shape[1], self.written.frames + self.times.len());
-        let (mut frame, mut values) = (self.written.frames, &self.fields[part as usize][..]);
+        let (mut frame, len) = (self.written.frames, self.grid.parts[0]);
         while frame < end {
             let frames = (self.chunk[0] - frame % self.chunk[0]).min(end - frame);
+            let first = (frame - self.written.frames) * len;
             for plane in (0..planes).step_by(self.chunk[1]) {
-                let (block, rest) = values.split_at(frames * self.chunk[1] * self.grid.plane);
-                write_block(file, &self.chunk, part, [frame, plane], block)?;
-                values = rest;
+                let points = plane * self.grid.plane..(plane + self.chunk[1]) * self.grid.plane;
+                if self.named_fields.is_empty() {
+                    // Several frames share a chunk only if it holds all their planes.
+                    for part in PARTS {
+                        let values = &self.fields[part as usize][first + points.start..];
+                        let block = &values[..frames * points.len()];
+                        write_block(file, &self.chunk, part, [frame, plane], block)?;
+                    }
+                    continue;
+                }
+                let (start, count) = extent(&self.chunk, [frame, plane], frames);
+                let block = Block {
+                    start: &start,
+                    count: &count,
+                    chunk: &self.chunk,
+                    states: &self.fields[0][first..][..frames * len],
+                    points,
+                };
+                block.write(file, &self.named_fields, planes * self.grid.plane)?;
             }
             frame += frames;
         }
@@ -242,9 +270,7 @@ impl Buffer {
         let mut shape = self.frame_shape.clone();
         shape[0] = frames;
         file.resize(TIME, &[frames])?;
-        PARTS
-            .into_iter()
-            .try_for_each(|part| file.resize(layout::field(part), &shape))
+        (self.frame_datasets.iter()).try_for_each(|name| file.resize(name, &shape))
     }
 
     fn resize_rows(&self, file: &Hdf5, rows: usize) -> io::Result<()> {
@@ -252,6 +278,14 @@ impl Buffer {
             .iter()
             .try_for_each(|column| file.resize(&column.dataset, &[rows]))
     }
+}
+
+/// The start and the shape of so many frames of a chunk, from the frame and plane in `corner`.
+fn extent(chunk: &[usize], corner: [usize; 2], frames: usize) -> (Vec<usize>, Vec<usize>) {
+    let (mut start, mut count) = (vec![0; chunk.len()], chunk.to_vec());
+    start[..2].copy_from_slice(&corner);
+    count[0] = frames;
+    (start, count)
 }
 
 /// Writes some or all frames of one chunk, starting at the frame and plane in `corner`.
@@ -262,9 +296,8 @@ fn write_block(
     corner: [usize; 2],
     values: &[f64],
 ) -> io::Result<()> {
-    let (mut start, mut count) = (vec![0; chunk.len()], chunk.to_vec());
-    start[..2].copy_from_slice(&corner);
-    count[0] = values.len() / chunk[1..].iter().product::<usize>();
+    let frames = values.len() / chunk[1..].iter().product::<usize>();
+    let (start, count) = extent(chunk, corner, frames);
     if count == chunk {
         file.write_chunk(layout::field(part), &start, chunk, values)
     } else {

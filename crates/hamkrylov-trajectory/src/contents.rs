@@ -3,11 +3,11 @@
 use crate::backend::Hdf5;
 use crate::error::{AtPath, damaged};
 use crate::layout::{
-    self, AXES, COLUMNS, DIAGNOSTICS, ERROR_ESTIMATE, FORMAT_VERSION, PARTS, RECORD, TIME, VECTORS,
+    self, AXES, COLUMNS, DIAGNOSTICS, ERROR_ESTIMATE, FORMAT_VERSION, RECORD, TIME, VECTORS,
 };
 use crate::record::Record;
 use crate::store::{SIGNATURE, read_at, read_up_to};
-use crate::{Error, Header};
+use crate::{Error, Header, named_fields};
 use std::fs::{self, File};
 use std::io::{self, ErrorKind};
 use std::panic::{AssertUnwindSafe, catch_unwind};
@@ -145,6 +145,9 @@ impl Contents {
             );
             header.components = file.number("components")? as usize;
         }
+        header.fields = named_fields::read_names(file)?;
+        let vectors_shape = file.shape(VECTORS)?;
+        header.restart_vectors = vectors_shape.get(1).copied().unwrap_or(0);
         let mut words = vec![0; Record::words(header.max_scalars())];
         if length(RECORD)? != words.len() {
             return Err(misshapen(RECORD));
@@ -152,7 +155,8 @@ impl Contents {
         file.read(RECORD, &[0], &[words.len()], &mut words)?;
         let record = Record::decode(&words)?;
 
-        let rank = file.shape(layout::field(PARTS[0]))?.len();
+        let frame_datasets = layout::frame_datasets(&header);
+        let rank = file.shape(&frame_datasets[0])?.len();
         for name in AXES
             .into_iter()
             .take(rank.saturating_sub(1 + usize::from(header.components > 1)))
@@ -163,12 +167,11 @@ impl Contents {
         }
         header.config = file.text("/", "config")?;
         header.compression = record.compression;
-        header.restart_vectors = match file.shape(VECTORS)?[..] {
-            [2, vectors, 2, points] if points == header.points() => vectors,
-            _ => return Err(misshapen(VECTORS)),
-        };
+        if vectors_shape != layout::vectors_shape(&header) {
+            return Err(misshapen(VECTORS));
+        }
 
-        for name in PARTS.map(layout::field) {
+        for name in &frame_datasets {
             let shape = file.shape(name)?;
             let frames = shape.first().copied().unwrap_or(0);
             if frames < record.committed.frames || shape != layout::field_shape(&header, frames) {

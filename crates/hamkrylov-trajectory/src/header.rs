@@ -1,8 +1,35 @@
 //! The description of a run and of one step.
 
 use crate::Error;
-use crate::layout::{COLUMNS, ERROR_ESTIMATE};
+use crate::layout::{COLUMNS, ERROR_ESTIMATE, ROOT_NAMES};
 use std::path::Path;
+
+const MAX_RESTART_VECTORS: usize = 32;
+
+/// One of the named fields of a state.
+#[derive(Clone, Debug, PartialEq)]
+#[non_exhaustive]
+pub struct FieldName {
+    /// Its name, and that of its dataset.
+    pub name: String,
+    /// Whether a state holds its real part and then an imaginary part.
+    pub is_complex: bool,
+}
+
+impl FieldName {
+    /// A real or a complex field.
+    pub fn new(name: impl Into<String>, is_complex: bool) -> Self {
+        Self {
+            name: name.into(),
+            is_complex,
+        }
+    }
+
+    /// The real numbers at each point.
+    pub(crate) fn parts(&self) -> usize {
+        1 + usize::from(self.is_complex)
+    }
+}
 
 /// What a trajectory holds besides its frames and diagnostics.
 #[derive(Clone, Debug, PartialEq)]
@@ -16,6 +43,8 @@ pub struct Header {
     pub observables: Vec<String>,
     /// The fields on the grid. With several, a frame has a leading axis for them.
     pub components: usize,
+    /// If there are any, the state is not `[q; p]` but these one after another, and there is one component.
+    pub fields: Vec<FieldName>,
     /// The resolved configuration of the run, as RON.
     pub config: String,
     /// Deflate level of the frames, from 0 to 9.
@@ -27,7 +56,7 @@ pub struct Header {
     /// Whether the run estimates its error. That adds the column `error_estimate`, and the
     /// companion run to each checkpoint.
     pub is_checked: bool,
-    /// The number of state-sized vectors in a checkpoint: up to 2, or 5 in a checked run.
+    /// The number of state-sized vectors in a checkpoint.
     #[doc(hidden)]
     pub restart_vectors: usize,
     /// Arrays that the config refers to, by their names. They are stored, but not read back.
@@ -43,6 +72,7 @@ impl Header {
             invariants: Vec::new(),
             observables: Vec::new(),
             components: 1,
+            fields: Vec::new(),
             config: String::new(),
             compression: None,
             expected_frames: None,
@@ -60,6 +90,28 @@ impl Header {
         })
     }
 
+    /// The length of a state.
+    pub fn state_len(&self) -> usize {
+        self.part_lengths()
+            .into_iter()
+            .fold(0, usize::saturating_add)
+    }
+
+    /// Named fields are all in the first part.
+    pub(crate) fn part_lengths(&self) -> [usize; 2] {
+        match self.fields.iter().map(FieldName::parts).sum::<usize>() {
+            0 => [self.points(); 2],
+            parts => [self.points().saturating_mul(parts), 0],
+        }
+    }
+
+    /// The bytes of a frame in the file, before any compression.
+    pub fn frame_bytes(&self) -> usize {
+        let complex = self.fields.iter().filter(|field| field.is_complex).count();
+        let repeated = 2 * complex * self.points() * size_of::<f32>();
+        self.state_len() * size_of::<f64>() + repeated
+    }
+
     /// The names of all diagnostics columns.
     pub(crate) fn columns(&self) -> impl Iterator<Item = &str> {
         COLUMNS
@@ -75,12 +127,32 @@ impl Header {
 
     /// The oldest version of the format that can hold the run.
     pub(crate) fn format_version(&self) -> u32 {
+        let most_vectors_before = if self.is_checked { 5 } else { 2 };
+        if !self.fields.is_empty() || self.restart_vectors > most_vectors_before {
+            return 3;
+        }
         1 + u32::from(self.is_checked || self.components > 1 || !self.observables.is_empty())
     }
 
     /// The room for scalars in a checkpoint.
     pub(crate) fn max_scalars(&self) -> usize {
         if self.format_version() == 1 { 16 } else { 48 }
+    }
+
+    fn has_usable_fields(&self) -> bool {
+        let is_usable = |field: &FieldName| {
+            let name = field.name.as_str();
+            !name.is_empty()
+                && name.chars().all(|c| c.is_alphanumeric() || c == '_')
+                && !ROOT_NAMES.contains(&name)
+                && self
+                    .fields
+                    .iter()
+                    .filter(|other| other.name == name)
+                    .count()
+                    == 1
+        };
+        self.fields.is_empty() || self.components == 1 && self.fields.iter().all(is_usable)
     }
 
     pub(crate) fn validate(&self, path: &Path) -> Result<(), Error> {
@@ -107,8 +179,10 @@ impl Header {
             "invariants and observables need names of their own, without '/', ',' or control characters"
         } else if self.compression.is_some_and(|level| level > 9) {
             "the compression level is above 9"
-        } else if !(1..=if self.is_checked { 5 } else { 2 }).contains(&self.restart_vectors) {
-            "a checkpoint has one or two restart vectors, or up to five in a checked run"
+        } else if !(1..=MAX_RESTART_VECTORS).contains(&self.restart_vectors) {
+            "a checkpoint has 1 to 32 restart vectors"
+        } else if !self.has_usable_fields() {
+            "fields need one component, and names of their own made of letters, digits and '_'"
         } else {
             return validate_config(&self.config, path);
         };

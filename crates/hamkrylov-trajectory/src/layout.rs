@@ -6,11 +6,11 @@
 
 use crate::backend::{Dataset, Hdf5};
 use crate::record::Record;
-use crate::{Header, Part};
+use crate::{Header, Part, named_fields};
 use std::io;
 
 /// The newest.
-pub const FORMAT_VERSION: u32 = 2;
+pub const FORMAT_VERSION: u32 = 3;
 pub const TIME: &str = "time";
 pub const AXES: [&str; 3] = ["x", "y", "z"];
 pub const COMPONENT: &str = "component";
@@ -30,6 +30,17 @@ pub const INPUTS: &str = "inputs";
 pub const RECORD: &str = "restart/record";
 pub const VECTORS: &str = "restart/vectors";
 pub const PARTS: [Part; 2] = [Part::Q, Part::P];
+/// No named field may take these.
+pub const ROOT_NAMES: [&str; 8] = [
+    TIME,
+    "x",
+    "y",
+    "z",
+    DIAGNOSTICS,
+    INPUTS,
+    "restart",
+    named_fields::GROUP,
+];
 
 /// Values in a chunk of `q` or `p`: 256 KiB, which viewers' default chunk caches hold.
 const FIELD_CHUNK: usize = 1 << 15;
@@ -43,6 +54,25 @@ pub fn field(part: Part) -> &'static str {
         Part::Q => "q",
         Part::P => "p",
     }
+}
+
+/// The datasets that hold the frames. All have one shape, and the same chunks.
+pub fn frame_datasets(header: &Header) -> Vec<String> {
+    match header.fields.is_empty() {
+        true => PARTS.map(|part| field(part).into()).into(),
+        false => header
+            .fields
+            .iter()
+            .flat_map(named_fields::datasets)
+            .collect(),
+    }
+}
+
+/// The shape `[slots, vectors, parts, values]` of the restart vectors.
+pub fn vectors_shape(header: &Header) -> [usize; 4] {
+    let [values, _] = header.part_lengths();
+    let parts = if header.fields.is_empty() { 2 } else { 1 };
+    [2, header.restart_vectors, parts, values]
 }
 
 pub fn column(name: &str) -> String {
@@ -119,21 +149,21 @@ pub fn create(file: &Hdf5, header: &Header) -> io::Result<()> {
         RECORD,
         &[Record::words(header.max_scalars())],
     ))?;
-    let slots = [2, header.restart_vectors, 2, header.points()];
-    file.create_dataset::<f64>(&Dataset::fixed(VECTORS, &slots))
+    file.create_dataset::<f64>(&Dataset::fixed(VECTORS, &vectors_shape(header)))
 }
 
 fn create_fields(file: &Hdf5, header: &Header) -> io::Result<()> {
     let chunk = series_chunk(header.expected_frames);
     file.create_dataset::<f64>(&Dataset::growing(TIME, &[0], &chunk))?;
     let (shape, chunk) = (field_shape(header, 0), field_chunk(header));
-    let fields = PARTS.map(field);
-    for name in fields {
-        let raw = Dataset::growing(name, &shape, &chunk);
-        file.create_dataset::<f64>(&Dataset {
-            deflate: header.compression,
-            ..raw
-        })?;
+    let fields = frame_datasets(header);
+    let dataset = |name| Dataset {
+        deflate: header.compression,
+        ..Dataset::growing(name, &shape, &chunk)
+    };
+    match header.fields.is_empty() {
+        true => (fields.iter()).try_for_each(|name| file.create_dataset::<f64>(&dataset(name)))?,
+        false => named_fields::create(file, header, &dataset(""))?,
     }
     let mut scales = vec![TIME];
     let numbers = Vec::from_iter((1..=header.components).map(|number| number as f64));
@@ -146,7 +176,7 @@ fn create_fields(file: &Hdf5, header: &Header) -> io::Result<()> {
         file.write(name, &[0], &[axis.len()], axis)?;
         scales.insert(1, name);
     }
-    file.name_dimensions(&fields, &scales)
+    file.name_dimensions(&Vec::from_iter(fields.iter().map(String::as_str)), &scales)
 }
 
 fn create_diagnostics(file: &Hdf5, header: &Header) -> io::Result<()> {

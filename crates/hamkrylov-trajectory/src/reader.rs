@@ -1,11 +1,11 @@
 //! Reads the committed part of a trajectory.
 
-use crate::backend::Hdf5;
+use crate::backend::{Element, Hdf5, Pair};
 use crate::contents::{self, Contents};
 use crate::error::AtPath;
 use crate::layout::{self, TIME};
 use crate::store::{Activity, Identity};
-use crate::{Error, Header, Part};
+use crate::{Error, FieldName, Header, Part};
 use std::io;
 use std::path::{Path, PathBuf};
 use std::time::{Duration, Instant};
@@ -72,8 +72,54 @@ impl Reader {
         }
     }
 
-    /// Fills `values`, of length [`Header::points`], with one part of a frame.
+    /// Fills `values`, of length [`Header::points`], with one part of a frame `[q; p]`.
     pub fn read_frame(&self, index: usize, part: Part, values: &mut [f64]) -> Result<(), Error> {
+        if !self.header().fields.is_empty() {
+            let expected = "none; read named fields with `read_field`";
+            return Err(Error::shape(
+                &self.path,
+                "the part of the frame",
+                part as usize,
+                expected,
+            ));
+        }
+        self.read_dataset(layout::field(part), index, values)
+    }
+
+    /// Fills `values` with one of the [`Header::fields`] in a frame, by its index. It has a value for
+    /// each point, and those of a complex field are followed by as many imaginary parts.
+    pub fn read_field(&self, index: usize, field: usize, values: &mut [f64]) -> Result<(), Error> {
+        let (fields, points) = (&self.header().fields, self.header().points());
+        let Some(FieldName { name, is_complex }) = fields.get(field) else {
+            let expected = format!("less than {}", fields.len());
+            return Err(Error::shape(&self.path, "the field index", field, expected));
+        };
+        if !is_complex {
+            return self.read_dataset(name, index, values);
+        }
+        if values.len() != 2 * points {
+            return Err(Error::shape(
+                &self.path,
+                "the length of the buffer",
+                values.len(),
+                2 * points,
+            ));
+        }
+        let mut pairs = vec![Pair([0.0; 2]); points];
+        self.read_dataset(name, index, &mut pairs)?;
+        let (re, im) = values.split_at_mut(points);
+        for ((re, im), Pair(pair)) in re.iter_mut().zip(im).zip(pairs) {
+            [*re, *im] = pair;
+        }
+        Ok(())
+    }
+
+    fn read_dataset<T: Element>(
+        &self,
+        name: &str,
+        index: usize,
+        values: &mut [T],
+    ) -> Result<(), Error> {
         let (frames, points) = (self.times.len(), self.header().points());
         if index >= frames {
             return Err(Error::shape(
@@ -94,7 +140,7 @@ impl Reader {
         let count = layout::field_shape(self.header(), 1);
         let mut start = vec![0; count.len()];
         start[0] = index;
-        self.read(|file| file.read(layout::field(part), &start, &count, values))
+        self.read(|file| file.read(name, &start, &count, values))
     }
 
     /// A column of `/diagnostics`, named like a field of [`Row`](crate::Row), an invariant or an observable,
@@ -148,11 +194,7 @@ impl Reader {
     }
 }
 
-fn read_series<T: crate::backend::Element>(
-    file: &Hdf5,
-    name: &str,
-    length: usize,
-) -> io::Result<Vec<T>> {
+fn read_series<T: Element>(file: &Hdf5, name: &str, length: usize) -> io::Result<Vec<T>> {
     let mut values = vec![T::zeroed(); length];
     if length > 0 {
         file.read(name, &[0], &[length], &mut values)?;

@@ -88,7 +88,10 @@ impl Resumed {
         offset: usize,
         values: &mut [f64],
     ) -> Result<(), Error> {
-        let (vectors, points) = (self.header.restart_vectors, self.header.points());
+        let (vectors, points) = (
+            self.header.restart_vectors,
+            self.header.part_lengths()[part as usize],
+        );
         if vector >= vectors {
             let expected = format!("less than {vectors}");
             return Err(Error::shape(

@@ -10,16 +10,21 @@ type Consume<'a> = dyn FnMut(Part, usize, &[f64]) -> Result<(), Error> + 'a;
 /// The sizes that pieces are checked against.
 #[derive(Clone, Copy, Debug)]
 pub(crate) struct Grid {
-    pub points: usize,
+    /// The values in each part of a state.
+    pub parts: [usize; 2],
     pub plane: usize,
 }
 
 impl Grid {
     pub fn of(header: &Header) -> Self {
         Self {
-            points: header.points(),
+            parts: header.part_lengths(),
             plane: layout::plane(header),
         }
+    }
+
+    pub fn state_len(self) -> usize {
+        self.parts[0] + self.parts[1]
     }
 }
 
@@ -47,12 +52,12 @@ impl<'a> Sink<'a> {
             consume,
         };
         fill(&mut sink)?;
-        if sink.received != 2 * grid.points {
+        if sink.received != grid.state_len() {
             return Err(Error::shape(
                 path,
                 "the length of the state",
                 sink.received,
-                2 * grid.points,
+                grid.state_len(),
             ));
         }
         Ok(())
@@ -61,9 +66,11 @@ impl<'a> Sink<'a> {
     /// Stores `values` from `offset` on in one part of the state.
     ///
     /// Pieces come in order and without gaps, all of [`Part::Q`] and then all of [`Part::P`].
-    /// Each is a whole number of planes of the slowest axis, which in 1-D is any length.
+    /// A state of [named fields](Header::fields) is all in the first part.
+    /// Each piece is a whole number of planes of the slowest axis, which in 1-D is any length.
     pub fn write(&mut self, part: Part, offset: usize, values: &[f64]) -> Result<(), Error> {
-        let Grid { points, plane } = self.grid;
+        let Grid { parts, plane } = self.grid;
+        let points = parts[part as usize];
         if values.is_empty() {
             return Ok(());
         }
@@ -76,7 +83,7 @@ impl<'a> Sink<'a> {
                 format!("at most {points}"),
             ));
         }
-        let position = part as usize * points + offset;
+        let position = part as usize * parts[0] + offset;
         if position != self.received {
             return Err(Error::shape(
                 self.path,

@@ -3,7 +3,7 @@
 use crate::error::AtPath;
 use crate::layout::{self, PARTS};
 use crate::store::{Draft, read_up_to, write_at};
-use crate::{Error, Header};
+use crate::{Error, Header, named_fields};
 use hamkrylov_formats::output::{close, set_aside, sync, with_suffix};
 use std::fmt::Write;
 use std::fs::File;
@@ -165,27 +165,38 @@ fn frame_template(file: &str, header: &Header) -> String {
         counts[1] = 1;
     }
     let (rank, counts) = (counts.len(), join(counts));
-    for (name, component) in PARTS
-        .map(layout::field)
-        .into_iter()
-        .flat_map(|name| (0..header.components).map(move |k| (name, k)))
-    {
+    for (label, name, component, bytes) in attributes(header) {
         starts[0] = component;
         let starts = join(&starts);
-        let number = if header.components > 1 {
-            (component + 1).to_string()
-        } else {
-            String::new()
-        };
         // The explicit domain `FILE:` keeps a colon in the name from being taken for one.
         text += &format!(
-            "<Attribute Name=\"{name}{number}\"><DataItem ItemType=\"HyperSlab\" Dimensions=\"{mesh}\">\
+            "<Attribute Name=\"{label}\"><DataItem ItemType=\"HyperSlab\" Dimensions=\"{mesh}\">\
              <DataItem Dimensions=\"3 {rank}\">{INDEX} {starts} {ones} {counts}</DataItem>\
-             <DataItem Format=\"HDF\" Precision=\"8\" Dimensions=\"{COUNT} {shape}\">\
+             <DataItem Format=\"HDF\" Precision=\"{bytes}\" Dimensions=\"{COUNT} {shape}\">\
              FILE:{file}:/{name}</DataItem></DataItem></Attribute>"
         );
     }
     text + "</Grid>\n"
+}
+
+/// What a viewer shows: each name, with its dataset, its component there, and the bytes of a value.
+fn attributes(header: &Header) -> Vec<(String, String, usize, usize)> {
+    if !header.fields.is_empty() {
+        let datasets = header.fields.iter().flat_map(named_fields::viewed_datasets);
+        return (datasets.map(|(label, path, bytes)| (label, path, 0, bytes))).collect();
+    }
+    let label = |name: &str, component: usize| match header.components {
+        1 => name.to_owned(),
+        _ => format!("{name}{}", component + 1),
+    };
+    let components = |name: &'static str| {
+        (0..header.components).map(move |k| (label(name, k), name.into(), k, size_of::<f64>()))
+    };
+    PARTS
+        .map(layout::field)
+        .into_iter()
+        .flat_map(components)
+        .collect()
 }
 
 fn join<T: std::fmt::Debug>(values: impl IntoIterator<Item = T>) -> String {

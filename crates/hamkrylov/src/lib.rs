@@ -37,12 +37,13 @@ pub use hamkrylov_integrators::{
 /// The versions whose matrices are operators.
 pub use {faer, sprs};
 
-/// Wave, Schrödinger and linear systems.
+/// Equations on grids, and linear systems.
 #[cfg(feature = "pde")]
 pub mod pde {
     pub use hamkrylov_pde::{
-        Amplitude, Axis, Boundary, ComplexView, Derivatives, Equation, Geometry, Grid, GroundState,
-        Linear, Mechanical, Pde, Place, Potential, Problem, Quantum, Schrodinger, Term, Wave,
+        Amplitude, Axis, Boundary, ComplexView, Derivatives, Equation, Expression, FieldEquation,
+        FieldError, FieldPlace, FieldSystem, Geometry, Grid, GroundState, Linear, Mechanical,
+        NamedField, Pde, Place, Potential, Problem, Quantum, Schrodinger, Term, Wave,
     };
 }
 
@@ -50,7 +51,7 @@ pub mod pde {
 #[cfg(feature = "hdf5")]
 pub mod trajectory {
     pub use hamkrylov_integrators::{Recorder, Restart};
-    pub use hamkrylov_trajectory::{Error, Header, Part, Reader};
+    pub use hamkrylov_trajectory::{Error, FieldName, Header, Part, Reader};
 }
 
 /// RON configs, and the simulations that they describe.

@@ -14,7 +14,7 @@ use hamkrylov_core::{Communicator, System};
 use hamkrylov_formats::output::spare_inputs;
 use hamkrylov_integrators::internal::{Goal, check_position};
 use hamkrylov_integrators::{Position, Recorder, Restart, Run, Scheme, Stepper};
-use hamkrylov_trajectory::Header;
+use hamkrylov_trajectory::{FieldName, Header};
 use std::path::{Path, PathBuf};
 use std::sync::Arc;
 
@@ -184,8 +184,18 @@ impl Simulation {
         self.start_trajectory(path.as_ref(), overwrite)
     }
 
-    fn start_trajectory(&mut self, path: &Path, overwrite: bool) -> Result<(), Error> {
+    /// That of its grid and its fields alone.
+    fn header(&self) -> Header {
         let mut header = Header::new(self.model.axes.clone());
+        header.components = self.components();
+        let fields = self.fields().iter();
+        header.fields =
+            (fields.map(|field| FieldName::new(&field.name, field.is_complex))).collect();
+        header
+    }
+
+    fn start_trajectory(&mut self, path: &Path, overwrite: bool) -> Result<(), Error> {
+        let mut header = self.header();
         let steps = ((self.run.t_end - self.run.t_start) / self.run.step)
             .abs()
             .ceil() as u64;
@@ -196,7 +206,6 @@ impl Simulation {
         header
             .inputs
             .extend(goal.map(|goal| (GOAL.into(), goal.encode())));
-        header.components = self.components();
         header.is_checked = self.config.fields.check == Some(true) || goal.is_some();
         if self.config.fields.step.is_some() && self.config.fields.accuracy.is_none() {
             header.expected_steps = Some(steps);
@@ -233,6 +242,11 @@ impl Simulation {
     /// The number of fields on the grid.
     pub fn components(&self) -> usize {
         self.model.components
+    }
+
+    /// With `equation: "fields"`, the fields that the state is made of. Otherwise it is `[q; p]`, and there are none.
+    pub fn fields(&self) -> &[hamkrylov_pde::NamedField] {
+        &self.model.fields
     }
 
     /// What the search for the config's `ground_state` has found. A resumed run makes no search.

@@ -113,12 +113,11 @@ impl Simulation {
     }
 
     fn disk_forecast(&self) -> DiskForecast {
-        let points: usize = self.axes().iter().map(Vec::len).product();
         let path = self.recorder.as_ref().map(|(_, path)| path.clone());
         DiskForecast::new(
             path,
             &self.run,
-            2 * self.components() * points,
+            self.header().frame_bytes() / size_of::<f64>(),
             self.compression.is_some(),
         )
     }

@@ -11,6 +11,8 @@ pub struct Facts<'a> {
     pub is_canonical: bool,
     /// Whether `q` and `p` may have different units, so that norms must weigh each by its size.
     pub has_mixed_units: bool,
+    /// Unless it is empty: the lengths of the consecutive fields of the state, each in units of its own.
+    pub field_lengths: &'a [usize],
     /// Whether the rate ignores the time.
     pub is_autonomous: bool,
     /// Whether the remainder `g` of `f = Ly + g` ignores `y`, so that `L` is the Jacobian.

@@ -2,6 +2,7 @@
 //! with optional capabilities.
 
 mod adapter;
+mod diagonal;
 mod energy;
 mod facts;
 mod linear_flow;
@@ -11,6 +12,7 @@ mod splitting;
 mod timeline;
 
 pub use adapter::SystemAdapter;
+pub use diagonal::{Diagonal, DiagonalForm, MAX_PHI, phi_functions, sum_of_products};
 pub use energy::{Energy, EnergyExchange, Invariants, Power};
 pub use facts::{EnergyLaw, Facts, Identity};
 pub use linear_flow::{Block, DirectFlow, LinearFlow, ModalBasis, ModalFlow};
@@ -97,6 +99,8 @@ pub struct Dynamics<'a> {
     pub semilinear: Option<&'a dyn Split>,
     /// A faster way to the functions of that `L` than a Krylov method.
     pub direct_flow: Option<&'a dyn DirectFlow>,
+    /// Coordinates in which a stepper can take whole steps with a diagonal linear part.
+    pub diagonal: Option<&'a dyn DiagonalForm>,
     /// Two parts of `f` whose flows are known.
     pub splittable: Option<&'a dyn Splittable>,
     /// The form `Mq'' + Cq' + Kq = F(t)`.
@@ -125,6 +129,7 @@ impl<'a> Dynamics<'a> {
             separable: None,
             semilinear: None,
             direct_flow: None,
+            diagonal: None,
             splittable: None,
             second_order: None,
             unitary: None,

@@ -80,7 +80,7 @@ pub(crate) struct Companion {
     pub comparison: Option<Comparison>,
     pub state: Column,
     pub initial: Column,
-    /// The state and a two-step scheme's vector before a fine step, which an interrupt restores.
+    /// The state and a multistep scheme's vectors before a fine step, which an interrupt restores.
     backup: [Column; 2],
     gap: Column,
 }
@@ -282,7 +282,7 @@ impl Companion {
         main: &MainStep<'_>,
         schedule: &mut Schedule<'_>,
     ) -> bool {
-        let (last_step, back) = self.propagator.memory(&[]);
+        let (mark, back) = self.propagator.memory();
         for (backup, vector) in self.backup.iter_mut().zip([&self.state, back]) {
             mix(backup.fit(vector.len()), 0.0, [(1.0, vector)]);
         }
@@ -303,7 +303,7 @@ impl Companion {
         if self.is_interrupted(main) {
             std::mem::swap(&mut self.state, &mut self.backup[0]);
             if let Some(history) = self.propagator.step.history_mut() {
-                let back = history.restore(self.record.time, last_step, &self.state);
+                let back = history.restore(self.record.time, mark, &self.state);
                 back[..self.backup[1].len()].copy_from_slice(&self.backup[1]);
             }
             return false;

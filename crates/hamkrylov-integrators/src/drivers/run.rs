@@ -280,7 +280,7 @@ impl Run {
             pieces,
             divides_to_end: sample_times.is_some(),
             breakpoints: &merged(&timeline.breakpoints, sample_times.unwrap_or_default()),
-            jumps: match stepper.main.step.wants_even_steps() {
+            jumps: match stepper.main.step.factorises() {
                 true => &[],
                 false => &timeline.breakpoints,
             },

@@ -3,20 +3,21 @@
 use crate::companion::Record;
 use crate::drivers::StoredTargets;
 use crate::grid_error::GridRecord;
+use crate::step::HistoryMark;
 use crate::{Balance, Event, Position};
 
 #[derive(Clone, Copy, Debug)]
 pub(super) struct Layout {
-    /// Whether the scheme has a vector of its own to keep.
-    pub has_history: bool,
+    /// The vectors of its own that the scheme has to keep.
+    pub history: usize,
     pub is_checked: bool,
     pub has_balance: bool,
 }
 
 /// What the scalars say beside the position.
 pub(super) struct Scalars {
-    /// The size of a two-step scheme's last step, or 0: the run's, and its companion's.
-    pub last_steps: [f64; 2],
+    /// Those of a multistep scheme: the run's, and its companion's.
+    pub marks: [HistoryMark; 2],
     pub is_framed: bool,
     pub record: Option<Record>,
 }
@@ -24,7 +25,10 @@ pub(super) struct Scalars {
 impl Layout {
     pub fn of_file(vectors: usize, is_checked: bool, has_balance: bool) -> Self {
         Self {
-            has_history: vectors == if is_checked { 5 } else { 2 },
+            history: match is_checked {
+                true => vectors.saturating_sub(3) / 2,
+                false => vectors.saturating_sub(1),
+            },
             is_checked,
             has_balance,
         }
@@ -32,7 +36,7 @@ impl Layout {
 
     /// The vectors of the run or of its companion: a state, and perhaps the scheme's own.
     pub fn per_run(self) -> usize {
-        1 + usize::from(self.has_history)
+        1 + self.history
     }
 
     /// The run's vectors, and if it is checked, its companion's and the initial state.
@@ -45,18 +49,24 @@ impl Layout {
     }
 
     /// The state stands in for any that is missing.
-    pub fn vectors<'a>(self, event: &Event<'a>) -> [&'a [f64]; 5] {
-        let (mut vectors, first) = ([event.state; 5], self.per_run());
-        vectors[1] = event.stepper.main.memory(event.state).1;
+    pub fn vectors<'a>(self, event: &Event<'a>) -> Vec<&'a [f64]> {
+        let mut vectors = vec![event.state; self.count()];
+        let mut place = |first: usize, given: &'a [f64]| {
+            let places = vectors.iter_mut().skip(first);
+            for (place, vector) in places.zip(given.chunks(event.state.len())) {
+                *place = vector;
+            }
+        };
+        place(1, event.stepper.main.memory().1);
         if let Some(companion) = event
             .stepper
             .companion
             .as_ref()
             .filter(|companion| self.is_checked && companion.record.estimate().is_some())
         {
-            vectors[first] = &companion.state;
-            vectors[first + 1] = companion.propagator.memory(event.state).1;
-            vectors[2 * first] = &companion.initial;
+            place(self.per_run(), &companion.state);
+            place(self.per_run() + 1, companion.propagator.memory().1);
+            place(2 * self.per_run(), &companion.initial);
         }
         vectors
     }
@@ -72,17 +82,25 @@ impl Layout {
             },
             stepper,
         ) = (event.position, event.stepper);
+        let companion = stepper.companion.as_ref();
+        let mark = stepper.main.memory().0;
+        let companion_mark = companion.map(|companion| companion.propagator.memory().0);
+        let companion_mark = companion_mark.unwrap_or_default();
         scalars.clear();
         scalars.extend([
             max_drift,
             energy_scale,
             next_step,
-            stepper.main.memory(&[]).0,
+            mark.step,
             f64::from(is_framed),
         ]);
+        if self.history > 1 {
+            for HistoryMark { start, count, .. } in [mark, companion_mark] {
+                scalars.extend([start, count as f64]);
+            }
+        }
         if self.is_checked {
-            let companion = stepper.companion.as_ref();
-            scalars.push(companion.map_or(0.0, |companion| companion.propagator.memory(&[]).0));
+            scalars.push(companion_mark.step);
             scalars.extend(
                 companion
                     .map(|companion| companion.record)
@@ -115,12 +133,18 @@ impl Layout {
         let (&[max_drift, energy_scale, next_step, last_step, is_framed], mut rest) =
             scalars.split_first_chunk()?;
         let mut found = Scalars {
-            last_steps: [last_step, 0.0],
+            marks: [HistoryMark::new(0.0, last_step), HistoryMark::default()],
             is_framed: is_framed > 0.0,
             record: None,
         };
+        if self.history > 1 {
+            for mark in &mut found.marks {
+                mark.start = *rest.split_off_first()?;
+                mark.count = *rest.split_off_first()? as u64;
+            }
+        }
         if self.is_checked {
-            found.last_steps[1] = *rest.split_off_first()?;
+            found.marks[1].step = *rest.split_off_first()?;
             let (record, after) = rest.split_first_chunk()?;
             (found.record, rest) = (Some(Record::decode(*record)), after);
         }

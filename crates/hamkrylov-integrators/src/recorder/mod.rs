@@ -69,7 +69,7 @@ impl Recorder {
             .map(|&name| name.into())
             .collect();
         let layout = Layout {
-            has_history: scheme.build().history().is_some(),
+            history: (scheme.build().history()).map_or(0, |history| history.vectors()),
             is_checked: header.is_checked,
             has_balance: SystemAdapter(system).dynamics().facts.energy_law
                 != EnergyLaw::Conservative,
@@ -82,9 +82,10 @@ impl Recorder {
                 .filter(|_| layout.has_balance),
         );
         header.restart_vectors = layout.count();
-        let team = Team::new(communicator);
+        let mut team = Team::new(communicator);
+        team.is_one_part = !header.fields.is_empty();
         let [dim] = sum(team.reduction(), [system.dim() as f64]);
-        hamkrylov_core::internal::check_length("the state", dim as usize, 2 * header.points())?;
+        hamkrylov_core::internal::check_length("the state", dim as usize, header.state_len())?;
         let writer = team
             .is_root()
             .then(|| Writer::create(path, &header, overwrite));
@@ -120,7 +121,7 @@ impl Recorder {
         let is_framed = self.framed == Some(event.steps) && !provisional_frame;
         self.layout
             .write_scalars(event, is_framed, &mut checkpoint.scalars);
-        let vectors = &self.layout.vectors(event)[..self.layout.count()];
+        let vectors = &self.layout.vectors(event);
         let outcome = self.write(vectors, |writer, fill| writer.checkpoint(&checkpoint, fill));
         self.checkpoint = checkpoint;
         self.due =

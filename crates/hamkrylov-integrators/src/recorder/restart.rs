@@ -21,7 +21,7 @@ pub struct Restart {
     config: String,
     position: Position,
     scalars: Scalars,
-    points: usize,
+    state_len: usize,
     layout: Layout,
 }
 
@@ -39,7 +39,7 @@ impl Restart {
         path: impl AsRef<Path>,
         communicator: Option<Arc<dyn Communicator>>,
     ) -> Result<Option<Self>, Error> {
-        let team = Team::new(communicator);
+        let mut team = Team::new(communicator);
         let file = team.agree(
             match team.is_root().then(|| Writer::resume(path)).transpose() {
                 Err(trajectory::Error::NotFound { .. }) => Ok(None),
@@ -50,7 +50,8 @@ impl Restart {
             let (checkpoint, header) = (file.checkpoint(), file.header());
             let counts = [
                 checkpoint.steps as f64,
-                header.points() as f64,
+                header.state_len() as f64,
+                f64::from(!header.fields.is_empty()),
                 header.restart_vectors as f64,
                 f64::from(header.is_checked),
                 f64::from(
@@ -69,7 +70,8 @@ impl Restart {
         let (
             &[
                 steps,
-                points,
+                state_len,
+                has_named_fields,
                 vectors,
                 is_checked,
                 has_balance,
@@ -78,6 +80,7 @@ impl Restart {
             ],
             scalars,
         ) = numbers.split_first_chunk().ok_or_else(foreign)?;
+        team.is_one_part = has_named_fields > 0.0;
         let layout = Layout::of_file(vectors as usize, is_checked > 0.0, has_balance > 0.0);
         let (position, scalars) = layout
             .read_scalars((time, steps as u64, initial_energy), scalars)
@@ -92,7 +95,7 @@ impl Restart {
             config: crate::ranks::text(&team.broadcast(config)),
             position,
             scalars,
-            points: points as usize,
+            state_len: state_len as usize,
             layout,
             file,
             team,
@@ -118,7 +121,7 @@ impl Restart {
         y: &mut [f64],
     ) -> Result<Recorder, Error> {
         let [dim] = sum(self.team.reduction(), [y.len() as f64]);
-        check_length("the state", dim as usize, 2 * self.points)?;
+        check_length("the state", dim as usize, self.state_len)?;
         let plane = self.file.as_ref().map_or(0, |file| plane(file.header()));
         self.team.survey(y.len() / 2, plane);
         let invariants = self.file.iter().flat_map(Resumed::initial_invariants);
@@ -161,19 +164,16 @@ impl Restart {
         propagator: &mut Propagator,
         y: &mut [f64],
     ) -> Result<(), Error> {
-        let (first, last_step) = (
-            index * self.layout.per_run(),
-            self.scalars.last_steps[index],
-        );
+        let (first, mark) = (index * self.layout.per_run(), self.scalars.marks[index]);
         self.load(first, y)?;
-        match propagator
-            .step
-            .history_mut()
-            .filter(|_| self.layout.has_history && last_step != 0.0)
-        {
-            Some(history) => self.load(first + 1, history.restore(time, last_step, y)),
-            None => Ok(()),
+        let history = propagator.step.history_mut().filter(|_| mark.step != 0.0);
+        if let Some(history) = history.filter(|history| history.vectors() == self.layout.history) {
+            let vectors = history.restore(time, mark, y).chunks_mut(y.len());
+            for (place, vector) in (first + 1..).zip(vectors) {
+                self.load(place, vector)?;
+            }
         }
+        Ok(())
     }
 
     fn load(&mut self, vector: usize, out: &mut [f64]) -> Result<(), Error> {

@@ -15,6 +15,8 @@ pub(super) struct Team {
     communicator: Option<Arc<dyn Communicator>>,
     /// The number of points on each rank.
     counts: Vec<usize>,
+    /// Whether the state is made of named fields, which are all in its first part, on one rank.
+    pub is_one_part: bool,
     piece: usize,
     buffer: Vec<f64>,
 }
@@ -24,6 +26,7 @@ impl Team {
         Self {
             communicator,
             counts: Vec::new(),
+            is_one_part: false,
             piece: PIECE,
             buffer: Vec::new(),
         }
@@ -74,6 +77,10 @@ impl Team {
         self.piece = PIECE.next_multiple_of(self.counts.pop().unwrap_or(1).max(1));
     }
 
+    fn part_len(&self, state: &[f64]) -> usize {
+        state.len() / if self.is_one_part { 1 } else { 2 }
+    }
+
     /// The other ranks' pieces: rank, offset and length.
     fn pieces(counts: &[usize], piece: usize) -> impl Iterator<Item = (usize, usize, usize)> {
         counts
@@ -98,7 +105,7 @@ impl Team {
         let mut outcome = Ok(());
         for (part, own) in [Part::Q, Part::P]
             .into_iter()
-            .zip(state.chunks(state.len() / 2))
+            .zip(state.chunks(self.part_len(state)))
         {
             if self.is_root() {
                 outcome = outcome.and_then(|()| write(part, 0, own));
@@ -126,7 +133,7 @@ impl Team {
         state: &mut [f64],
         read: &mut impl FnMut(Part, usize, &mut [f64]) -> Transfer,
     ) -> Result<(), Error> {
-        let (mut outcome, half) = (Ok(()), state.len() / 2);
+        let (mut outcome, half) = (Ok(()), self.part_len(state));
         for (part, own) in [Part::Q, Part::P].into_iter().zip(state.chunks_mut(half)) {
             if self.is_root() {
                 outcome = outcome.and_then(|()| read(part, 0, own));

@@ -3,6 +3,7 @@
 //! `A` is the fixed linear part or the Jacobian. `tableaux.rs` has the stages and their sources.
 
 use super::affine::Affine;
+use super::diagonal_stages::DiagonalStages;
 use super::tableaux::{ERROR, HIGHEST_PHI, MAX_TERMS, RESULT, Tableau, Term};
 use crate::Cause;
 use crate::step::{Embedded, Step};
@@ -24,6 +25,7 @@ pub(crate) struct Explicit {
     scratch: Column,
     rows: Rows,
     affine: Affine,
+    diagonal: DiagonalStages,
 }
 
 /// The changes of the stages and of the state, summed term by term.
@@ -47,6 +49,7 @@ impl Explicit {
             scratch,
             rows: Rows::default(),
             affine: Affine::default(),
+            diagonal: DiagonalStages::default(),
         }
     }
 
@@ -150,10 +153,14 @@ impl Step for Explicit {
         y: &[f64],
         next: &mut [f64],
     ) -> Result<(), Cause> {
-        match self.is_exact(work.dynamics) {
-            true => self.affine.step(work, span, y, next),
-            false => self.advance(work, span, y, next, false),
+        if self.is_exact(work.dynamics) {
+            return self.affine.step(work, span, y, next);
         }
+        match work.diagonal_form().filter(|_| !self.tableau.rosenbrock) {
+            Some(form) => (self.diagonal).step((work.dynamics, form), self.tableau, span, y, next),
+            None => self.advance(work, span, y, next, false)?,
+        }
+        Ok(())
     }
 
     fn is_exact(&self, dynamics: &Dynamics<'_>) -> bool {

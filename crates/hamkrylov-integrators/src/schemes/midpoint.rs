@@ -4,7 +4,7 @@
 //! Eirola and Koskela, *Krylov integrators for Hamiltonian systems* (2019).
 
 use crate::Cause;
-use crate::step::{History, Step};
+use crate::step::{History, HistoryMark, Step};
 use crate::units::scale;
 use crate::work::Work;
 use hamkrylov_core::internal::{Column, Request, mix, sum};
@@ -74,14 +74,14 @@ impl Step for Midpoint {
 impl History for Midpoint {
     fn accept(&mut self, t: f64, h: f64, previous: &[f64], state: &[f64]) {
         mix(
-            self.restore(t, h, state),
+            self.restore(t, HistoryMark::new(0.0, h), state),
             0.0,
             [(1.0, previous), (-1.0, state)],
         );
     }
 
-    fn restore(&mut self, t: f64, h: f64, state: &[f64]) -> &mut [f64] {
-        self.last = Some((t, h));
+    fn restore(&mut self, t: f64, mark: HistoryMark, state: &[f64]) -> &mut [f64] {
+        self.last = Some((t, mark.step));
         self.state.fit(state.len()).copy_from_slice(state);
         self.back.fit(state.len())
     }
@@ -91,7 +91,8 @@ impl History for Midpoint {
         scale(&mut self.back, factors);
     }
 
-    fn save(&self) -> Option<(f64, &[f64])> {
-        self.last.map(|(_, h)| (h, &*self.back))
+    fn save(&self) -> Option<(HistoryMark, &[f64])> {
+        self.last
+            .map(|(_, h)| (HistoryMark::new(0.0, h), &*self.back))
     }
 }

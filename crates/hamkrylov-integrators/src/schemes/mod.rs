@@ -1,7 +1,9 @@
 //! The table of schemes, and a file for each family.
 
+mod adams;
 mod affine;
 mod avf;
+mod diagonal_stages;
 mod explicit;
 mod gauss;
 mod lawson;
@@ -16,6 +18,7 @@ mod verlet;
 
 use crate::step::Step;
 use crate::wrappers::Composed;
+use adams::Adams;
 use avf::Avf;
 use explicit::Explicit;
 use gauss::Gauss;
@@ -133,6 +136,11 @@ schemes! {
     /// One of order 4 or more that suits the system, with conservation.
     #[default]
     Auto = "auto", order 4, needs Nothing, Explicit::new(&tableaux::RB43);
+    /// Krogstad's exponential Runge-Kutta method on the fixed linear part; order 4.
+    EtdRk4 = "etd-rk4", order 4, needs Nothing, Explicit::new(&tableaux::KROGSTAD);
+    /// The exponential Adams method on the fixed linear part, which chooses its order, up to 8.
+    /// Its first steps limit the order of a whole run to 5.
+    ExpAdams = "exp-adams", order 5, needs Nothing, Adams::new();
 }
 
 impl Scheme {

@@ -5,7 +5,7 @@
 
 use crate::Cause;
 use crate::cache::Cache;
-use crate::step::{History, Step};
+use crate::step::{History, HistoryMark, Step};
 use crate::work::Work;
 use hamkrylov_core::internal::{
     Column, Dynamics, LOAD_TERMS, Load, ModalBasis, Response, SecondOrder, Transfer, gauss_rule,
@@ -153,17 +153,18 @@ impl Step for Modal {
 
 impl History for Modal {
     fn accept(&mut self, t: f64, h: f64, _previous: &[f64], state: &[f64]) {
-        self.restore(t, h, state);
+        self.restore(t, HistoryMark::new(0.0, h), state);
         std::mem::swap(&mut self.accepted, &mut self.proposed);
     }
 
-    fn restore(&mut self, _t: f64, h: f64, state: &[f64]) -> &mut [f64] {
-        self.last = Some(h).filter(|h| *h != 0.0);
+    fn restore(&mut self, _t: f64, mark: HistoryMark, state: &[f64]) -> &mut [f64] {
+        self.last = Some(mark.step).filter(|h| *h != 0.0);
         self.state.fit(state.len()).copy_from_slice(state);
         self.accepted.fit(state.len())
     }
 
-    fn save(&self) -> Option<(f64, &[f64])> {
-        self.last.map(|h| (h, &*self.accepted))
+    fn save(&self) -> Option<(HistoryMark, &[f64])> {
+        self.last
+            .map(|h| (HistoryMark::new(0.0, h), &*self.accepted))
     }
 }

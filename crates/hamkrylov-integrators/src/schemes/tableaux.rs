@@ -75,6 +75,22 @@ pub(super) const RK4: Tableau = Tableau { rosenbrock: false, stages: &[
     (0.5, &[term(&[RESULT], 1.0, [0.0, 4.0, -8.0, 0.0])]),
 ]};
 
+/// Krogstad, *Generalized integrating factor methods for stiff PDEs* (2005). Four stages have
+/// order 4 on smooth solutions, and at least 3 on any.
+#[rustfmt::skip]
+pub(super) const KROGSTAD: Tableau = Tableau { rosenbrock: false, stages: &[
+    (0.0, &[euler(&[1, 2], 0.5), euler(&[3, RESULT], 1.0)]),
+    (0.5, &[
+        term(&[2], 0.5, [0.0, 1.0, 0.0, 0.0]),
+        term(&[RESULT], 1.0, [0.0, 2.0, -4.0, 0.0]),
+    ]),
+    (0.5, &[
+        term(&[3], 1.0, [0.0, 2.0, 0.0, 0.0]),
+        term(&[RESULT], 1.0, [0.0, 2.0, -4.0, 0.0]),
+    ]),
+    (1.0, &[term(&[RESULT], 1.0, [0.0, -1.0, 4.0, 0.0])]),
+]};
+
 /// `y₊ = U₁ + 2h·φ₃(hA)D₁`. Hochbruck, Ostermann and Schweitzer, *Exponential Rosenbrock-type
 /// methods* (2009).
 #[rustfmt::skip]

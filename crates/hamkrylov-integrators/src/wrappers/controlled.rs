@@ -153,7 +153,7 @@ impl Step for Controlled {
     ) -> Result<(), Cause> {
         let error_order = self.order + u32::from(self.is_doubling());
         // Powers of two share their factorisations.
-        let is_quantised = self.inner.wants_even_steps();
+        let is_quantised = self.inner.factorises();
         let rounded = |h: f64| {
             if is_quantised {
                 binade(h.abs()).copysign(h)

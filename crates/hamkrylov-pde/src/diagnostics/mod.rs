@@ -7,15 +7,19 @@ use crate::masses::Masses;
 use crate::terms::kernel::Kernel;
 use hamkrylov_core::Error;
 use hamkrylov_core::internal::invalid;
-use probe::Probe;
+pub(crate) use probe::Probe;
 
-/// Columns of masses, of integrals, and of probes, in this order.
+/// A column as a function of the time and the state, on one rank.
+type Column = Box<dyn Fn(f64, &[f64]) -> f64 + Send + Sync>;
+
+/// Columns of masses, of integrals, of probes, and any others, in this order.
 pub(crate) struct Diagnostics {
     pub names: Vec<String>,
     masses: Masses,
     integrals: Vec<Kernel>,
     /// Each with the real field of the state that it reads.
     probes: Vec<(Probe, usize)>,
+    others: Vec<Column>,
 }
 
 impl Diagnostics {
@@ -26,12 +30,19 @@ impl Diagnostics {
             masses,
             integrals: Vec::new(),
             probes: Vec::new(),
+            others: Vec::new(),
         }
     }
 
     pub fn add_integral(&mut self, name: &str, density: Kernel) {
         self.names.push(name.into());
         self.integrals.push(density);
+    }
+
+    /// It must come after all integrals and probes.
+    pub fn add_column(&mut self, name: &str, column: Column) {
+        self.names.push(name.into());
+        self.others.push(column);
     }
 
     /// Adds a column for each component of each part of the state. `parts` has their suffixes.
@@ -60,10 +71,11 @@ impl Diagnostics {
             (self.integrals.iter()).map(|density| grid.cell_volume() * density.sum(&[t], y));
         let readings =
             (self.probes.iter()).map(|(probe, field)| probe.read(&y[field * grid.len()..]));
+        let others = self.others.iter().map(|column| column(t, y));
         for (out, value) in out
             .iter_mut()
             .skip(self.masses.0)
-            .zip(integrals.chain(readings))
+            .zip(integrals.chain(readings).chain(others))
         {
             *out = value;
         }

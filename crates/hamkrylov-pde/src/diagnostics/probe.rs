@@ -10,7 +10,7 @@ const HIGH_ORDER_POINTS: usize = 12;
 
 /// The weights of this rank's points, by Lagrange's rule along each axis.
 #[derive(Clone)]
-pub(super) struct Probe(Vec<(usize, f64)>);
+pub(crate) struct Probe(Vec<(usize, f64)>);
 
 impl Probe {
     pub fn new(grid: &Grid, point: &[f64]) -> Result<Self, Error> {

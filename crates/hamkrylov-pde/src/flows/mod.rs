@@ -10,6 +10,6 @@ pub(crate) use complex::{ComplexKicks, ComplexSplitting};
 pub(crate) use real::{RealKicks, RealSplitting};
 
 /// In a list that reads the same backwards: the first place with the same entry as `index`.
-fn mirrored(index: usize, len: usize) -> usize {
+pub(crate) fn mirrored(index: usize, len: usize) -> usize {
     index.min(len - 1 - index)
 }

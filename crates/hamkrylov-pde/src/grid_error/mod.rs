@@ -23,11 +23,11 @@ use std::f64::consts::{PI, SQRT_2};
 use std::sync::PoisonError;
 
 /// A wave whose phase is lost is wrong by this multiple of itself, in the mean square.
-const LOST_PHASE: f64 = SQRT_2;
+pub(crate) const LOST_PHASE: f64 = SQRT_2;
 
 /// A nonlinear state also changes its shape, which shifts its frequency by about this multiple of
 /// the mean shift of its waves. For a soliton on three points the multiple is 5, and for a plane wave 1.
-const NONLINEAR_SHIFT: f64 = 3.0;
+pub(crate) const NONLINEAR_SHIFT: f64 = 3.0;
 
 /// Gives some fields on any grid.
 pub(crate) type FieldFormula = Box<dyn Fn(&Grid) -> Vec<f64> + Send + Sync>;

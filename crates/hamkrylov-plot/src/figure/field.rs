@@ -1,5 +1,7 @@
 //! The values to draw, read one frame at a time.
 
+use std::ops::Range;
+
 use hamkrylov_trajectory::{Part, Reader};
 
 use crate::Error;
@@ -47,9 +49,15 @@ impl<'a> Field<'a> {
         if reader.times().is_empty() || points == 0 {
             return Err("the file has no saved frame");
         }
-        if component >= reader.header().components {
+        let header = reader.header();
+        if component >= header.components.max(header.fields.len()) {
             return Err("the file has no such component");
         }
+        let named = header.fields.get(component);
+        if named.is_some_and(|field| !field.is_complex) && quantity == Quantity::P {
+            return Err("that field is real, and has no imaginary part");
+        }
+        let parts = 1 + usize::from(named.is_some_and(|field| field.is_complex));
         let buffer = |length| {
             let mut values = Vec::new();
             values
@@ -65,8 +73,8 @@ impl<'a> Field<'a> {
             quantity,
             component,
             subtracts_mean,
-            values: buffer(points)?,
-            imaginary_parts: buffer(if quantity == Quantity::Modulus {
+            values: buffer(parts * points)?,
+            imaginary_parts: buffer(if quantity == Quantity::Modulus && named.is_none() {
                 points
             } else {
                 0
@@ -80,9 +88,14 @@ impl<'a> Field<'a> {
             Quantity::P => "p",
             Quantity::Modulus => "|q + ip|",
         };
-        let name = match self.reader.header().components {
-            1 => name.to_owned(),
-            _ => format!("{name} of component {}", self.component + 1),
+        let header = self.reader.header();
+        let name = match (header.fields.get(self.component), self.quantity) {
+            (Some(field), Quantity::Modulus) => format!("|{}|", field.name),
+            (Some(field), Quantity::P) => format!("Im {}", field.name),
+            (Some(field), _) if field.is_complex => format!("Re {}", field.name),
+            (Some(field), _) => field.name.clone(),
+            (None, _) if header.components == 1 => name.to_owned(),
+            (None, _) => format!("{name} of component {}", self.component + 1),
         };
         if self.subtracts_mean {
             format!("{name} − spatial mean")
@@ -128,8 +141,27 @@ impl<'a> Field<'a> {
         (VALUE_BUDGET / (self.values.len() + self.imaginary_parts.len())).max(FEWEST_FRAMES)
     }
 
-    /// A frame, or in 3-D its middle z slice, with x running fastest.
-    pub fn read(&mut self, frame: usize) -> Result<&[f64], Error> {
+    /// Leaves the quantity of a named field in `values`, and returns where.
+    fn read_named_field(&mut self, frame: usize) -> Result<Range<usize>, Error> {
+        self.reader
+            .read_field(frame, self.component, &mut self.values)?;
+        let points = self.reader.header().points();
+        let (re, im) = self.values.split_at_mut(points);
+        match self.quantity {
+            Quantity::Q => {}
+            Quantity::P => return Ok(points..2 * points),
+            Quantity::Modulus => {
+                let im = im.iter().chain(std::iter::repeat(&0.0));
+                re.iter_mut()
+                    .zip(im)
+                    .for_each(|(re, im)| *re = re.hypot(*im));
+            }
+        }
+        Ok(0..points)
+    }
+
+    /// The same for a component of `[q; p]`.
+    fn read_component(&mut self, frame: usize) -> Result<Range<usize>, Error> {
         let part = if self.quantity == Quantity::P {
             Part::P
         } else {
@@ -144,7 +176,16 @@ impl<'a> Field<'a> {
             }
         }
         let points = self.values.len() / self.reader.header().components;
-        let values = &mut self.values[self.component * points..][..points];
+        Ok(self.component * points..(self.component + 1) * points)
+    }
+
+    /// A frame, or in 3-D its middle z slice, with x running fastest.
+    pub fn read(&mut self, frame: usize) -> Result<&[f64], Error> {
+        let range = match self.reader.header().fields.is_empty() {
+            true => self.read_component(frame)?,
+            false => self.read_named_field(frame)?,
+        };
+        let (points, values) = (range.len(), &mut self.values[range]);
         if self.subtracts_mean {
             let finite = || values.iter().filter(|value| value.is_finite());
             let mean = finite().sum::<f64>() / finite().count() as f64;

@@ -91,7 +91,7 @@ impl Figure {
         self
     }
 
-    /// Chooses among several components, counted from 0.
+    /// Chooses among several components or named fields, counted from 0.
     #[must_use]
     pub fn component(mut self, component: usize) -> Self {
         self.component = component;
@@ -162,7 +162,12 @@ impl Figure {
             .iter()
             .map(|name| self.column_panel(name))
             .collect::<Result<Vec<_>, _>>()?;
-        panels.extend([self.drift_panel()?].into_iter().chain(self.error_panel()));
+        // A system without an energy logs NaN.
+        let lacks_energy =
+            (self.reader.diagnostic("energy")?.first()).is_some_and(|energy| energy.is_nan());
+        let has_drift = !lacks_energy || self.drifts.len() + self.extra_drifts.len() > 1;
+        let drift = Some(self.drift_panel()?).filter(|_| has_drift);
+        panels.extend(drift.into_iter().chain(self.error_panel()));
         format.save(
             &still::page(&self.title, &mut self.field()?, &panels)?,
             path,

@@ -14,6 +14,16 @@ pub use library::{Element, Hdf5};
 
 use std::io;
 
+/// The real and the imaginary part of a complex number.
+#[derive(Clone, Copy)]
+#[repr(transparent)]
+pub struct Pair(pub [f64; 2]);
+
+// SAFETY: it is two doubles, for which any bits are valid, and zeros too.
+unsafe impl bytemuck::Zeroable for Pair {}
+// SAFETY: as above.
+unsafe impl bytemuck::Pod for Pair {}
+
 /// A dataset to create.
 pub struct Dataset<'a> {
     pub name: &'a str,

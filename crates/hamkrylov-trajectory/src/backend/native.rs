@@ -1,14 +1,28 @@
 //! The default back end: the pure-Rust `rust-hdf5`.
 
-use super::{Dataset, base_name, os_error_in, read_text};
+use super::{Dataset, Pair, base_name, os_error_in, read_text};
 use crate::error::damaged;
+use rust_hdf5::format::messages::datatype::DatatypeMessage;
+use rust_hdf5::types::Complex64;
 use rust_hdf5::{H5Dataset, H5File, H5Type, Hdf5Error};
 use std::io::{self, ErrorKind};
 use std::path::Path;
 
 pub trait Element: H5Type + bytemuck::Pod {}
 impl Element for f64 {}
+impl Element for f32 {}
 impl Element for u64 {}
+impl Element for Pair {}
+
+impl H5Type for Pair {
+    fn hdf5_type() -> DatatypeMessage {
+        Complex64::hdf5_type()
+    }
+
+    fn element_size() -> usize {
+        size_of::<Self>()
+    }
+}
 
 pub struct Hdf5(H5File);
 
@@ -115,12 +129,12 @@ impl Hdf5 {
     }
 
     /// Writes exactly one chunk, without the copy that a general block costs.
-    pub fn write_chunk(
+    pub fn write_chunk<T: Element>(
         &self,
         name: &str,
         start: &[usize],
         chunk: &[usize],
-        values: &[f64],
+        values: &[T],
     ) -> io::Result<()> {
         let place: Vec<_> = start
             .iter()

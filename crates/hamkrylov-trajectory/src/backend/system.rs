@@ -1,10 +1,10 @@
 //! The `system-hdf5` back end: libhdf5 through `hdf5-metno`.
 
-use super::{Dataset, os_error_in, read_text, scales};
+use super::{Dataset, Pair, os_error_in, read_text, scales};
 use crate::error::damaged;
 use hdf5::dataset::AllocTime;
 use hdf5::file::FileBuilder;
-use hdf5::types::VarLenUnicode;
+use hdf5::types::{CompoundField, CompoundType, TypeDescriptor, VarLenUnicode};
 use hdf5::{Dataspace, Datatype, H5Type, Hyperslab, SliceOrIndex, h5check};
 use hdf5_sys::h5d::{H5Dread, H5Dwrite};
 use hdf5_sys::h5p::H5P_DEFAULT;
@@ -16,7 +16,20 @@ const METADATA_RESERVE: u64 = 1 << 18;
 
 pub trait Element: H5Type + bytemuck::Pod {}
 impl Element for f64 {}
+impl Element for f32 {}
 impl Element for u64 {}
+impl Element for Pair {}
+
+// SAFETY: it describes two doubles without padding, which is what a `Pair` is.
+unsafe impl H5Type for Pair {
+    fn type_descriptor() -> TypeDescriptor {
+        let part = |name, index| CompoundField::typed::<f64>(name, index * size_of::<f64>(), index);
+        TypeDescriptor::Compound(CompoundType {
+            fields: vec![part("r", 0), part("i", 1)],
+            size: size_of::<Self>(),
+        })
+    }
+}
 
 pub struct Hdf5(hdf5::File);
 
@@ -184,12 +197,12 @@ impl Hdf5 {
         )
     }
 
-    pub fn write_chunk(
+    pub fn write_chunk<T: Element>(
         &self,
         name: &str,
         start: &[usize],
         chunk: &[usize],
-        values: &[f64],
+        values: &[T],
     ) -> io::Result<()> {
         self.write(name, start, chunk, values)
     }

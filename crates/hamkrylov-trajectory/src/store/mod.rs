@@ -52,7 +52,7 @@ pub struct Store {
     /// The bytes of the record.
     record: Range<u64>,
     vectors_address: u64,
-    part_bytes: u64,
+    vector_bytes: u64,
     slot_bytes: u64,
     // Declared last, so that the draft is gone before the lock is.
     lock: Lock,
@@ -70,7 +70,7 @@ impl Store {
         let lock = Lock::acquire(path, check)?;
         check()?;
         let draft = Draft::of(lock.target());
-        let values = 4 * header.restart_vectors * header.points()
+        let values = 2 * header.restart_vectors * header.state_len()
             + header.axes.iter().map(Vec::len).sum::<usize>()
             + header
                 .inputs
@@ -98,8 +98,8 @@ impl Store {
         let location = draft.as_ref().map_or(lock.target(), Draft::path);
         let file = File::options().read(true).write(true).open(location)?;
         let survey = Survey::of(&file)?;
-        let part_bytes = 8 * header.points() as u64;
-        let slot_bytes = 2 * header.restart_vectors as u64 * part_bytes;
+        let vector_bytes = 8 * header.state_len() as u64;
+        let slot_bytes = header.restart_vectors as u64 * vector_bytes;
         let record_bytes = 8 * Record::words(header.max_scalars()) as u64;
         let record_address = survey.address(RECORD, record_bytes)?;
         Ok(Self {
@@ -108,10 +108,10 @@ impl Store {
             overwrite: false,
             is_torn: false,
             is_journaled: false,
-            field_chunk: survey.chunk(layout::field(Part::Q))?,
+            field_chunk: survey.chunk(&layout::frame_datasets(header)[0])?,
             record: record_address..record_address + record_bytes,
             vectors_address: survey.address(VECTORS, 2 * slot_bytes)?,
-            part_bytes,
+            vector_bytes,
             slot_bytes,
             file,
             draft,
@@ -225,10 +225,10 @@ impl Store {
     }
 
     fn vector_address(&self, slot: usize, vector: usize, part: Part, offset: usize) -> u64 {
-        let parts = (2 * vector + part as usize) as u64;
         self.vectors_address
             + slot as u64 * self.slot_bytes
-            + parts * self.part_bytes
+            + vector as u64 * self.vector_bytes
+            + part as u64 * self.vector_bytes / 2
             + 8 * offset as u64
     }
 

@@ -9,6 +9,7 @@ use super::blocks::{Blocks, CONTEXT, UNDEFINED, number, rewritten};
 use super::index;
 use crate::error::damaged;
 use crate::layout::DIAGNOSTICS;
+use crate::named_fields;
 use crate::record::Counts;
 use rust_hdf5::format::FormatResult;
 use rust_hdf5::format::dense_attr::read_dense_attributes;
@@ -160,7 +161,7 @@ impl<'a> Survey<'a> {
         for (name, (shape, _)) in &self.datasets {
             let length = match name.split_once('/') {
                 Some((DIAGNOSTICS, _)) => settled.rows,
-                None => settled.frames,
+                None | Some((named_fields::GROUP, _)) => settled.frames,
                 Some(_) => continue,
             };
             let Ok((chunk, address)) = self.growing(name) else {

@@ -47,14 +47,8 @@ impl Goal {
             return;
         };
         let [kind, parameter, step, level, t_end, ratio, ..] = head;
-        let [
-            ..,
-            earlier_ratio,
-            earlier_distance,
-            shortfall,
-            time,
-            columns,
-        ] = head;
+        let [.., earlier_ratio, earlier_distance, shortfall, time, _, _] = head;
+        let [.., margin, columns] = head;
         let (ranges, samples) = rest.split_at(2 * (columns as usize).min(rest.len() / 2));
         let sample = |numbers: &[f64]| {
             let mut sketch = Sketch::ZERO;

@@ -45,7 +45,7 @@ impl FrameStates {
         plan: &OutputPlan,
     ) -> Result<&[f64], Error> {
         let (Frame { time, share }, dim) = (frames[0], step.start_state.len());
-        let substep_cost = match step.end.stepper.main.step.wants_even_steps() {
+        let substep_cost = match step.end.stepper.main.step.factorises() {
             true => FACTORISATION_COST,
             false => 1,
         };

@@ -186,7 +186,7 @@ impl Step for Gauss {
         true
     }
 
-    fn wants_even_steps(&self) -> bool {
+    fn factorises(&self) -> bool {
         true
     }
 }

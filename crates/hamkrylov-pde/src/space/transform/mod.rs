@@ -4,6 +4,7 @@ mod bundle;
 mod complex_points;
 mod fold;
 mod fourier;
+mod half_spectrum;
 mod hankel;
 mod layout;
 mod line;
@@ -15,6 +16,7 @@ mod transpose;
 
 pub(crate) use bundle::{Factors, lanes, multiply};
 pub(crate) use complex_points::{ComplexPoints, MAX_VALUES};
+pub(crate) use half_spectrum::{HalfSpectrum, RingOrder};
 pub(crate) use layout::once_a_point;
 pub(crate) use sweep::{Batch, MAX_FIELDS, Sheets};
 pub(crate) use transpose::MAX_LANES;

@@ -88,6 +88,12 @@ impl Sheets {
         }
     }
 
+    /// Exchanges the fields for others that are in its layout already.
+    pub(super) fn swap_fields(&mut self, fields: &mut Column) {
+        fields.fit(self.fields.len());
+        std::mem::swap(&mut self.fields, fields);
+    }
+
     /// The bundles along an axis.
     pub(super) fn bundles(&self, axis: usize) -> usize {
         let [_, height, depth] = self.layout.shape;

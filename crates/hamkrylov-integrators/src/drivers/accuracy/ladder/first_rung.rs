@@ -14,6 +14,9 @@ const FIRST_STRETCHES: f64 = 16.0;
 /// The same if a load can only be sampled, since it may be brief.
 const FIRST_STEPS_IF_SAMPLED: f64 = 256.0;
 
+/// A multistep scheme starts by another method, which must not take most steps of a rung.
+const STEPS_PER_STARTING_STEP: f64 = 3.0;
+
 /// The tolerance of a survey's steps.
 const SURVEY_TOL: f64 = 1e-4;
 const CLOSE_SURVEY_TOL: f64 = 1e-7;
@@ -56,6 +59,8 @@ impl Search<'_> {
         } else {
             first_steps
         };
+        let past = (self.stepper.main.step.history()).map_or(0, |history| history.vectors());
+        let count = count.max(STEPS_PER_STARTING_STEP * past as f64);
         let bound = self.goal.longest_step.min(self.ladder.surveyed_step);
         (self.ladder.run.duration() / count).min(bound)
     }

@@ -47,7 +47,11 @@ impl Search<'_> {
         let is_small = self.unknowns() <= FEW_UNKNOWNS;
         let is_varying = matches!(trial.rung.spacing, Spacing::Varying { .. });
         let is_erratic = is_varying || is_small && !self.dynamics.facts.is_linear;
-        let margin = if is_small || is_varying { WIDE_MARGIN } else { MARGIN };
+        let margin = if is_small || is_varying {
+            WIDE_MARGIN
+        } else {
+            MARGIN
+        };
         let counted_share = if is_erratic { 0.5 } else { 1.0 };
 
         let order = self.likely_order(trial);
