@@ -54,10 +54,14 @@ fn warm_steps_allocate_nothing() {
             continue;
         }
         let (mut stepper, h) = (Stepper::new(scheme), problem.step());
-        stepper.step(&*system, 0.0, h, &mut y).unwrap();
         let mut step = |i: u32| stepper.step(&*system, f64::from(i) * h, h, &mut y).unwrap();
+        // The multistep method takes over from its starting method in the eighth step.
+        let cold_steps = if scheme == Scheme::ExpAdams { 8 } else { 1 };
+        for i in 0..cold_steps {
+            step(i);
+        }
         assert_eq!(
-            bytes(|| (1..100).map(&mut step).count()),
+            bytes(|| (cold_steps..100).map(&mut step).count()),
             0,
             "{problem}, {scheme}"
         );

@@ -13,6 +13,7 @@ mod dynamics;
 mod edge_cases;
 mod error_estimates;
 mod family_limits;
+mod fields;
 mod fused;
 mod gallery;
 mod grid_error;

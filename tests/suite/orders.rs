@@ -111,6 +111,8 @@ fn assert_expected(
         let surplus = match scheme {
             Scheme::Split6 => 1.0,
             Scheme::Split8 => 3.5,
+            // It chooses an order of up to 8, and starts with one of 4.
+            Scheme::ExpAdams => 4.3,
             _ => 0.3,
         };
         let is_right = match expected(scheme) {

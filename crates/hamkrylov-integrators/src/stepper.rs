@@ -21,9 +21,9 @@ const STEP_MARGIN: f64 = 1.25;
 /// No control can tell a smaller error of a step from round-off.
 pub(crate) const LEAST_STEP_TOL: f64 = 1e-14;
 
-/// A time-stepping scheme with its workspace. After the first step it allocates nothing, unless
-/// its method is `extended`, it estimates its error, the system has changed, or the system is a
-/// structure, a quantum one, or has formulas.
+/// A time-stepping scheme with its workspace. After the first step (the eighth of `exp-adams`) it
+/// allocates nothing, unless its method is `extended`, it estimates its error, the system has
+/// changed, or the system is a structure, a quantum one, or has formulas.
 #[derive(Debug)]
 pub struct Stepper {
     /// As the caller gave them, where those of `main` have `auto` resolved.

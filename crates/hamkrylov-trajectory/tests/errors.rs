@@ -170,7 +170,7 @@ fn other_files_are_named_and_left_alone() {
 
     fs::write(&path, &whole).unwrap();
     let file = library().open_rw(&path).unwrap();
-    file.set_attr_numeric("format_version", &3_i64).unwrap();
+    file.set_attr_numeric("format_version", &4_i64).unwrap();
     file.close().unwrap();
     assert_unusable!(NewerVersion);
 }

@@ -17,27 +17,39 @@ struct Test {
     share_of_waves: f64,
     amplitude: f64,
     tolerance: f64,
+    has_means: bool,
 }
 
 /// Long waves show the nonlinear terms, and short ones a term like hyperviscosity. The shortest
-/// alias, so they are small.
-const TESTS: [Test; 3] = [
+/// alias, so they are small, and a mean would hide them.
+const TESTS: [Test; 4] = [
     Test {
         share_of_waves: 0.0,
         amplitude: 1.0,
         tolerance: 1e-12,
+        has_means: true,
     },
     Test {
         share_of_waves: 0.25,
         amplitude: 1e-3,
         tolerance: 1e-12,
+        has_means: true,
     },
     Test {
         share_of_waves: 0.95,
         amplitude: 1e-9,
         tolerance: 1e-6,
+        has_means: true,
+    },
+    Test {
+        share_of_waves: 0.95,
+        amplitude: 1e-9,
+        tolerance: 1e-6,
+        has_means: false,
     },
 ];
+/// Every state has this much noise, lest a source or a coefficient be orthogonal to its few waves.
+const NOISE: f64 = 1e-9;
 /// A state that has no finite rate is tried again with these shares of its amplitude.
 const SHRINKINGS: [f64; 3] = [1.0, 0.1, 1e-3];
 /// Round-off may be so many times the change that the last bits of a state make.
@@ -71,8 +83,11 @@ impl<'a> Conservation<'a> {
             algebra,
             &Vec::from_iter(rates.iter().map(|rate| algebra.decompose(*rate))),
         );
+        let around_zero = trials.around_zero();
         let sample = |test: &Test, shrinking: f64| {
-            let state = trials.state(test.share_of_waves, shrinking * test.amplitude);
+            let trials = if test.has_means { trials } else { &around_zero };
+            let mut state = trials.state(test.share_of_waves, shrinking * test.amplitude);
+            trials.add_noise(&mut state, NOISE);
             let rounded = (0..)
                 .zip(&state)
                 .map(|(i, y)| y * (1.0 + 2.0 * f64::EPSILON * noise(4, i)));

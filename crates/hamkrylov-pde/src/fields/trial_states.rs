@@ -9,6 +9,8 @@ use std::f64::consts::{FRAC_PI_2, TAU};
 const HARMONICS: usize = 3;
 /// A field that is uniform at the start varies by this share of its value.
 const SHARE_OF_UNIFORM: f64 = 0.3;
+/// Beyond the seeds of the waves.
+const NOISE_SEED: u64 = 1000;
 
 /// The mean and the size of each real field.
 pub(super) struct TrialStates<'a> {
@@ -37,6 +39,35 @@ impl<'a> TrialStates<'a> {
             domain,
             means,
             sizes,
+        }
+    }
+
+    /// The same without their means.
+    pub fn around_zero(&self) -> Self {
+        Self {
+            domain: self.domain,
+            means: vec![0.0; self.means.len()],
+            sizes: self.sizes.clone(),
+        }
+    }
+
+    /// Adds this share of the fields' sizes in all waves but the shortest, which has no slope.
+    pub fn add_noise(&self, state: &mut [f64], amplitude: f64) {
+        let grid = &self.domain.grid;
+        for (field, values) in state.chunks_mut(grid.len()).enumerate() {
+            let seed = NOISE_SEED + field as u64;
+            let mut random = Vec::from_iter((0..grid.len()).map(|point| noise(seed, point)));
+            let mut stride = 1;
+            for axis in grid.axes() {
+                let span = stride * axis.points;
+                let next = |point: usize| point / span * span + (point + stride) % span;
+                let mean_with_next = |point: usize| random[point].midpoint(random[next(point)]);
+                random = (0..grid.len()).map(mean_with_next).collect();
+                stride = span;
+            }
+            for (value, random) in values.iter_mut().zip(random) {
+                *value += amplitude * self.sizes[field] * random;
+            }
         }
     }
 

@@ -14,7 +14,7 @@ const MAX_CONDITION: f64 = 1e3;
 const MAX_SWEEPS_PER_EIGENVALUE: usize = 60;
 /// Every so many sweeps take another shift, since Wilkinson's stalls on some matrices.
 const SWEEPS_PER_EXCEPTIONAL_SHIFT: usize = 10;
-const BALANCING_SWEEPS: usize = 8;
+const BALANCING_SWEEPS: usize = 32;
 /// A matrix that is this much slower than those of most modes, and whose balancing takes such a
 /// factor, is a Jordan block but for round-off. So is a wave's mean with a mass of 1e-16.
 const NEGLIGIBLE_FREQUENCY: f64 = 1e-5;
@@ -237,7 +237,8 @@ fn the_factors_give_the_matrix_back() {
             _ => random(i, j) * 1e4_f64.powi(i as i32 - j as i32),
         });
         let eigen = Eigen::of(&matrix, 1.0);
-        assert_eq!(eigen.leftover.is_some(), seed % 6 == 3 && size > 1);
+        let is_defective = seed % 6 == 3 && size > 1;
+        assert_eq!(eigen.leftover.is_some(), is_defective, "{size}, {seed}");
         let values = Matrix::from_fn(size, |i, j| eigen.values[i] * f64::from(i == j));
         let product = &(&eigen.vectors * &values) * &eigen.inverse;
         for (index, (found, expected)) in product.entries.iter().zip(&matrix.entries).enumerate() {

@@ -206,7 +206,8 @@ impl<'g> FieldPlace<'g> {
         self.map(f, |term| {
             let [profile, rest] = self.split_off_profile(term);
             let mut slope = profile.derivative(Table::Coordinate(axis).input());
-            if has_walls {
+            // That sign is 0 on a wall, where an integral needs the slope from inside.
+            if has_walls && self.scope.context.get() != Context::Observable {
                 slope = slope * algebra.table(Table::SlopeSign(axis));
             }
             let make = || Multiplier::derivative(algebra.domain, axis);
