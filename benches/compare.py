@@ -1,6 +1,6 @@
 """Runs hamkrylov and its peers on the same inputs, and rewrites docs/performance.md.
 
-It installs SciPy, QuSpin's tools, QuTiP, scikit-fem and our own package into a virtual environment
+It installs SciPy, the other peers from PyPI and our own package into a virtual environment
 under target/, and SLEPc, XMDS2 and FFTW from Debian.
 """
 
@@ -35,7 +35,8 @@ OTHERS += ["heat,t=1e-4", "heat,t=1e-2", *(f"{wave},t=10" for wave in PROBLEMS[:
 RUNS = [*PROBLEMS[1:4], "schrodinger-2", "sine-gordon-8192", "klein-gordon-2-8192"]
 RUNS += ["schrodinger-2-3000", "schrodinger-2-4096", "ring-250x250", "ring-256x256"]
 RUNS += ["condensate-256x256", "condensate-64x64x64"]
-PARTS = ["expv", "stepping", "machine", "jobs", "structures", "dynamics", "default_runs"]
+PARTS = ["expv", "stepping", "machine", "jobs", "structures", "dynamics"]
+PARTS += ["default_runs", "fields"]
 PEERS = ["chebyshev", "quspin", "slepc krylov", "slepc expokit"]
 PEERS += ["funm_multiply_krylov", "expm_multiply"]
 DEBIAN_PYTHON = "/usr/bin/python3"
@@ -54,7 +55,7 @@ def scipy_python(with_ours: bool) -> Path:
     pip: Command = [python, "-m", "pip", "install", "--quiet"]
     subprocess.run([*pip, "scipy>=1.17", "matplotlib", "parallel-sparse-tools"], check=True)
     if with_ours:
-        subprocess.run([*pip, "h5py", "qutip", "scikit-fem"], check=True)
+        subprocess.run([*pip, "exponax", "h5py", "qutip", "rkstiff", "scikit-fem"], check=True)
         subprocess.run([*pip, "--force-reinstall", "--no-deps", ROOT], check=True)
     return python
 
@@ -185,12 +186,13 @@ def main() -> None:
             results["machine"] = contest.ours("machine", "scaling", "grids", "runs", *stiffness)
         if "jobs" in parts:
             results["jobs"] = run([contest.python, ROOT / "benches/jobs.py", folder])
-        if "default_runs" in parts and not shutil.which("xmds2"):
+        if {"default_runs", "fields"} & {*parts} and not shutil.which("xmds2"):
             install("xmds2")
         scripts = {
             "structures": [Path(folder), *stiffness],
             "dynamics": [],
             "default_runs": [Path(folder)],
+            "fields": [Path(folder)],
         }
         for part, more in scripts.items():
             if part in parts:

@@ -184,7 +184,9 @@ def main() -> None:
     # The search for the fewest steps tries some that are too long.
     warnings.simplefilter("ignore")
     for source in sorted(DATA.glob("*.ron")):
-        print(json.dumps(against_fewest_steps(source, folder)), flush=True)
+        # fields.py times those.
+        if 'equation: "fields"' not in source.read_text():
+            print(json.dumps(against_fewest_steps(source, folder)), flush=True)
     for name, case in CONDENSATES.items():
         print(json.dumps(against_xmds(name, case, folder)), flush=True)
 

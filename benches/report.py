@@ -209,6 +209,26 @@ def default_run_tables(results: list[Row]) -> str:
     return one_table("Cheapest run", plain) + "\n\n" + one_table("Peer", xmds)
 
 
+def field_tables(results: list[Row]) -> str:
+    contests = [row for row in results if "solver" in row]
+    ours, rows = ["auto", "exp-adams", "default"], []
+    for case in names(contests, "case"):
+        runs = {row["solver"]: row for row in contests if row["case"] == case}
+        peers = [row for row in contests if row["case"] == case and row["solver"] not in ours]
+        peer = min(peers, key=lambda row: row["seconds"])
+        cells = [f"`{case}`", f"{peer['solver']}, {peer['setting']}", duration(peer["seconds"])]
+        cells += [f"**{peer['seconds'] / runs[solver]['seconds']:.2g}×**" for solver in ours]
+        rows.append([*cells, runs["auto"]["setting"]])
+    header = ["Config", "Best peer", "Its time", "`auto`", "`exp-adams`", "No option", "Our steps"]
+    families = [
+        [row["case"], duration(row["family"]), f"{row['seconds'] / row['family']:.2f}×"]
+        for row in results
+        if "family" in row
+    ]
+    comparison = table(["Equation", "As its family", "As `fields`, over that"], families)
+    return table(header, rows) + "\n\n" + comparison
+
+
 def plot(results: list[Row], measure: str, label: str, path: Path) -> None:
     figure = Figure(figsize=(11, 8), layout="constrained")
     steppers = sorted(name for name in names(results, "solver") if name != "rival")
@@ -256,6 +276,7 @@ def main() -> None:
         ("structures", structure_table),
         ("dynamics", dynamics_table),
         ("default_runs", default_run_tables),
+        ("fields", field_tables),
     ):
         if part in results:
             blocks[part] = make(results[part])

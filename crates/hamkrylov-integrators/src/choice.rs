@@ -100,7 +100,7 @@ pub fn choose(wishes: Wishes, dynamics: &Dynamics<'_>, t: f64, y: &[f64]) -> Res
         }
         Requirement::Hamiltonian if !dynamics.facts.is_canonical => {
             return refusal(
-                "another, such as exp-avf4, where the state is not made of conjugate pairs, as on a radial axis",
+                "another, such as exp-avf4, where the state is not made of conjugate pairs, as for named fields or on a radial axis",
             );
         }
         Requirement::Hamiltonian => {
@@ -136,7 +136,9 @@ fn by_capabilities(dynamics: &Dynamics<'_>, step: StepSize) -> Option<(Scheme, b
     {
         return Some((scheme, true));
     }
-    if let Some(parts) = dynamics.splittable {
+    if let Some(parts) = dynamics.splittable
+        && !parts.facts().has_mixed_kicks
+    {
         let is_nystrom = parts.facts().is_nystrom;
         return Some((
             if is_nystrom {

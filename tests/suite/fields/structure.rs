@@ -329,7 +329,11 @@ fn the_grids_error_is_near_the_true_one() {
         let error = crate::support::distance(finished.simulation.state(), &exact);
         let ratio = finished.summary.grid_error.unwrap() / error;
         // With differences, it does not know that the waves of a soliton stay locked together.
-        let most = if derivatives.contains("spectral") { 10.0 } else { 20.0 };
+        let most = if derivatives.contains("spectral") {
+            10.0
+        } else {
+            20.0
+        };
         assert!(
             (0.1..most).contains(&ratio),
             "{points}, {derivatives}: {error:e}, {ratio}"

@@ -49,6 +49,29 @@ fn a_wave_with_any_potential_is_the_familys_between_any_walls() {
 }
 
 #[test]
+fn local_kicks_give_what_general_plans_give() {
+    let waves = r#""a": "d", "d": "lap(a) + a - a^3*(2 + cos(x - t)) - c^2*a", "c": "b", "b": "lap(c) + c - a^2*c""#;
+    let packets = r#""a": "1i*(lap(a) - lap(lap(a))/99 - (x + abs(c)^3)*a)",
+        "c": "1i*(lap(c) - lap(lap(c))/99 + sin(t)*abs(a)^2*c)""#;
+    for ends in ENDS.into_iter().chain([r#""periodic""#]) {
+        let axis = |points| format!("(points: {points}, lower: -4, upper: 5, boundary: {ends})");
+        for axes in [axis(22), format!("{}, {}", axis(9), axis(6))] {
+            for rates in [waves, packets] {
+                let end = |stepper: &str| {
+                    run(&format!(
+                        r#"grid: [{axes}], initial: {{"a": "x > 0", "c": "exp(-x^2)"}}, rates: {{{rates}}},
+                        stepper: "{stepper}", step: 0.0005, t_end: 0.1"#
+                    ))
+                };
+                let [split, general] = ["auto", "etd-rk4"].map(|name| end(name).simulation);
+                assert!(split.scheme().name().starts_with("split"));
+                assert_close(split.state(), general.state(), 1e-8, (&axes, rates));
+            }
+        }
+    }
+}
+
+#[test]
 fn the_variation_is_the_gradient_of_the_energy() {
     let periodic = r#""periodic""#;
     for ends in ENDS.into_iter().chain([periodic]) {

@@ -39,6 +39,8 @@ pub struct SplittingFacts {
     /// Whether `[B, [B, [B, A]]] = 0`, as for a force, which Runge-Kutta-Nyström methods need.
     /// Only then do kicks get a force gradient.
     pub is_nystrom: bool,
+    /// Whether a kick both turns phases and pushes momenta, which no method is optimised for.
+    pub has_mixed_kicks: bool,
     /// Whether the parts commute, so that one flow between two kicks is exact.
     pub parts_commute: bool,
     /// Whether there are [`transform_flows`](Splittable::transform_flows).

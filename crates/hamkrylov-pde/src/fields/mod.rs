@@ -14,6 +14,7 @@ mod evaluation;
 mod functional;
 mod ground_state;
 mod linear;
+mod local_flows;
 mod observables;
 mod reading;
 mod resolution;

@@ -7,7 +7,9 @@ use super::NamedField;
 use super::algebra::{Algebra, Decomposition, PARAMETER, Source};
 use super::evaluation::{Engine, Plan, Workspace};
 use super::linear::{SymbolRows, Symbols};
+use super::local_flows::LocalFlows;
 use crate::flows::mirrored;
+use crate::linear_part::FieldKind;
 use hamkrylov_core::internal::{
     Column, Kick, KickFlow, Stage, StageFlows, halves, halves_mut, mix, sum_of_products,
 };
@@ -32,6 +34,7 @@ pub(super) struct RemainderFlow {
     kick: Plan,
     /// If none turns: the forces, and then their gradients `F'·L·F`.
     kick_with_gradients: Option<Plan>,
+    local: Option<LocalFlows>,
 }
 
 /// `V` with `u' = -iVu`, if that is the remainder of the field with these two parts.
@@ -113,7 +116,13 @@ impl RemainderFlow {
             let gradients = Vec::from_iter(gradients.map(|gradient| algebra.decompose(gradient)));
             Plan::for_modes(algebra, &[remainder, &gradients].concat())
         });
+        let turning = motions.iter().filter(|motion| **motion == Motion::Turns);
+        let kind = match turning.count() {
+            0 => Some(FieldKind::Real),
+            count => (count == motions.len()).then_some(FieldKind::Complex),
+        };
         Some(Self {
+            local: kind.and_then(|kind| LocalFlows::find((algebra, symbols), kind, &must_stay)),
             engine: engine.clone(),
             symbols: symbols.clone(),
             motions,
@@ -122,8 +131,18 @@ impl RemainderFlow {
         })
     }
 
+    /// The fastest stages that there are for it.
+    pub fn stages(self: &Arc<Self>) -> Box<dyn StageFlows> {
+        let local = self.local.as_ref().and_then(LocalFlows::stages);
+        local.unwrap_or_else(|| Box::new(FieldStages::new(self.clone())))
+    }
+
     pub fn is_nystrom(&self) -> bool {
         self.kick_with_gradients.is_some()
+    }
+
+    pub fn has_mixed_kicks(&self) -> bool {
+        self.motions.contains(&Motion::Turns) && self.motions.contains(&Motion::IsPushed)
     }
 
     /// Writes the modes of the workspace's fields after a kick.

@@ -270,8 +270,10 @@ impl Split for FieldSystem {
 /// Only a system with a [`RemainderFlow`] offers this.
 impl Splittable for FieldSystem {
     fn facts(&self) -> SplittingFacts {
+        let flow = self.remainder_flow.as_deref();
         SplittingFacts {
-            is_nystrom: (self.remainder_flow.as_ref()).is_some_and(|flow| flow.is_nystrom()),
+            is_nystrom: flow.is_some_and(RemainderFlow::is_nystrom),
+            has_mixed_kicks: flow.is_some_and(RemainderFlow::has_mixed_kicks),
             parts_commute: false,
             has_transform: true,
         }
@@ -287,7 +289,7 @@ impl Splittable for FieldSystem {
     }
 
     fn transform_flows(&self) -> Option<Box<dyn StageFlows>> {
-        Some(Box::new(FieldStages::new(self.remainder_flow.clone()?)))
+        self.remainder_flow.as_ref().map(RemainderFlow::stages)
     }
 }
 

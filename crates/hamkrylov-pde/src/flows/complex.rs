@@ -39,6 +39,7 @@ impl Splittable for ComplexSplitting {
         SplittingFacts {
             // The triple commutator vanishes in the continuum, but not on a grid.
             is_nystrom: false,
+            has_mixed_kicks: false,
             parts_commute: self.parts_commute,
             has_transform: self.dispersion.principal.has_transform(),
         }

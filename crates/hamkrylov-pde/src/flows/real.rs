@@ -42,6 +42,7 @@ impl Splittable for RealSplitting {
     fn facts(&self) -> SplittingFacts {
         SplittingFacts {
             is_nystrom: self.kicks.decays.is_none(),
+            has_mixed_kicks: false,
             parts_commute: self.kicks.decays.is_none() && self.kicks.force.is_none(),
             has_transform: self.uniform.principal.has_transform(),
         }

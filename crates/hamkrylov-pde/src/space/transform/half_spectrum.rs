@@ -122,9 +122,12 @@ impl HalfSpectrum {
                     let lanes = math.lanes();
                     let registers = re.chunks_exact_mut(lanes).zip(im.chunks_exact_mut(lanes));
                     for ((re, im), point) in registers.zip(fields[0].chunks_exact(2 * lanes)) {
-                        (0..lanes).for_each(|k| re[k] = norm * point[k]);
-                        (0..lanes).for_each(|k| im[k] = norm * point[lanes + k]);
+                        re.copy_from_slice(&point[..lanes]);
+                        im.copy_from_slice(&point[lanes..]);
                     }
+                    // Within the copy, this would not be vectorised.
+                    re.iter_mut().for_each(|value| *value *= norm);
+                    im.iter_mut().for_each(|value| *value *= norm);
                 },
             );
         });

@@ -6,6 +6,7 @@
 
 use super::bundle::lanes;
 use super::ring::Ring;
+use super::transpose::MAX_LANES;
 use crate::space::axis::{Axis, Boundary};
 use hamkrylov_core::internal::{Column, Shared, in_parallel, vectorized_with};
 
@@ -121,7 +122,8 @@ impl Layout {
                         im.copy_from_slice(&parts[1][first..first + lanes]);
                     }
                     false if column + 2 * lanes <= width => {
-                        let values = &parts[0][first..first + 2 * lanes];
+                        let mut values = [0.0; 2 * MAX_LANES];
+                        values[..2 * lanes].copy_from_slice(&parts[0][first..first + 2 * lanes]);
                         (0..lanes)
                             .for_each(|k| (re[k], im[k]) = (values[2 * k], values[2 * k + 1]));
                     }
@@ -174,7 +176,12 @@ impl Layout {
                 match self.is_complex {
                     true if left >= lanes => copy(lanes),
                     true => copy(left),
-                    false if left >= 2 * lanes => weave(2 * lanes),
+                    false if left >= 2 * lanes => {
+                        // A local array cannot overlap the point, so the compiler shuffles registers.
+                        let mut woven = [0.0; 2 * MAX_LANES];
+                        (0..2 * lanes).for_each(|k| woven[k] = point[k % 2 * lanes + k / 2]);
+                        part(0, 2 * lanes).copy_from_slice(&woven[..2 * lanes]);
+                    }
                     false => weave(left),
                 }
             },

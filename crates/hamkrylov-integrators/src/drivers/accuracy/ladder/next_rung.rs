@@ -4,7 +4,7 @@
 //! a forecast: it costs time if it is wrong, but no accuracy.
 
 use super::trial::Trial;
-use super::{FEW_UNKNOWNS, STABLE_DEFECT, Search, TELLING_STEPS};
+use super::{FEW_UNKNOWNS, Search, TELLING_STEPS};
 use crate::companion::MAX_DIVISOR;
 use crate::drivers::accuracy::rung::{MARGIN, Rung, Spacing};
 
@@ -120,10 +120,7 @@ impl Search<'_> {
         });
         // The distance from a rung that was unstable hides how good the first stable one is.
         let [earlier_defect, defect] = self.ladder.defects;
-        let has_become_stable = trial.covered == 1.0
-            && earlier_defect > STABLE_DEFECT
-            && (f64::MIN_POSITIVE..=STABLE_DEFECT).contains(&defect);
-        let by_defect = has_become_stable.then_some(ERROR_PER_DEFECT * defect);
+        let by_defect = (self.has_become_stable(trial)).then_some(ERROR_PER_DEFECT * defect);
         match by_distance {
             Some(error) if earlier_defect <= UNSTABLE_DEFECT => Some(error),
             _ => by_defect.or(by_distance),

@@ -86,7 +86,16 @@ impl Search<'_> {
         let is_too_coarse = useful_steps < TELLING_STEPS && !trial.is_whole() || steps == 0.0;
         self.ladder.best.as_ref().is_none_or(is_better)
             || is_too_coarse
+            || self.has_become_stable(trial)
             || self.may_resolve_fast_modes(trial)
+    }
+
+    /// Whether the last rung is stable, and the one before it was not.
+    pub(super) fn has_become_stable(&self, trial: &Trial) -> bool {
+        let [earlier_defect, defect] = self.ladder.defects;
+        trial.covered == 1.0
+            && earlier_defect > STABLE_DEFECT
+            && (f64::MIN_POSITIVE..=STABLE_DEFECT).contains(&defect)
     }
 
     /// The error of a fast mode does not fall at all until the steps resolve it.
