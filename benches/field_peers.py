@@ -120,7 +120,9 @@ def xmds(
     def run() -> Fields:
         subprocess.run(["./peer"], cwd=folder, check=True, capture_output=True)
         with h5py.File(folder / "end.h5") as file:
-            end = {name: file[f"1/{name}R"][()] + 1j * file[f"1/{name}I"][()] for name in components}
+            end = {
+                name: file[f"1/{name}R"][()] + 1j * file[f"1/{name}I"][()] for name in components
+            }
         return script.fields(end)
 
     return run

@@ -3,9 +3,11 @@
 from __future__ import annotations
 
 from pathlib import Path
+from typing import Any
 
 import numpy as np
 from matplotlib.figure import Figure
+from numpy.typing import NDArray
 
 import hamkrylov
 
@@ -26,29 +28,58 @@ JOBS: dict[str, tuple[float | None, list[str]]] = {
     "peregrine": (5, []),
     "spherical-oscillon": (20, ["centre"]),
     "cylindrical-trap": (7, ["axial", "radial"]),
+    "kdv-solitons": (20, []),
+    "zabusky-kruskal": (None, []),
+    "kp-lump": (8, []),
+    "boussinesq": (70, []),
+    "zakharov": (15, []),
+    "dirac-packet": (None, []),
+    "maxwell-layers": (None, ["transmitted"]),
+    "rabi-solitons": (8, []),
+    "spinor": (6, []),
+    "dipolar-condensate": (4, []),
+    "schrodinger-poisson": (7, []),
+    "raman-fibre": (None, []),
+    "fput": (None, ["first_mode"]),
+    "kuramoto-sivashinsky": (None, []),
+    "lugiato-lefever": (None, ["power"]),
 }
+
+Array = NDArray[Any]
+
+
+def frames_by_title(run: hamkrylov.Solution) -> dict[str, Array]:
+    """Those of each field or component, with the modulus in place of a complex value."""
+    fields = run.fields or ({"q": run.q} if '"wave"' in run.config else {"u": run.u})
+    found = {}
+    for name, frames in fields.items():
+        label, values = (f"|{name}|", abs(frames)) if np.iscomplexobj(frames) else (name, frames)
+        if values.ndim == 1 + len(run.axes):
+            found[label] = values
+        else:
+            components = enumerate(values.swapaxes(0, 1), start=1)
+            found |= {f"{label}, component {k}": own for k, own in components}
+    return found
 
 
 def draw(name: str, reach: float | None, columns: list[str]) -> None:
     run = hamkrylov.run(HERE.parent.parent / "data" / f"{name}.ron", check=False)
-    is_wave, x = '"wave"' in run.config, run.axes[0]
-    frames, label = (run.q, "q") if is_wave else (abs(run.u), "|u|")
-    if len(run.axes) == 2:
-        titles, maps = [f"{label} at t = {run.time[-1]:g}"], [frames[-1]]
-    else:
-        maps = list(np.atleast_3d(frames.swapaxes(1, -1)).T)
-        titles = [f"{label}, component {k + 1}" if maps[1:] else label for k in range(len(maps))]
+    maps = frames_by_title(run)
     count = len(maps) + bool(columns)
     figure = Figure(figsize=(4.6 * count, 3.2), layout="constrained")
     panels = figure.subplots(1, count, squeeze=False)[0]
-    for panel, values, title in zip(panels, maps, titles, strict=False):
-        across = x if len(run.axes) == 2 else run.time
-        figure.colorbar(panel.pcolormesh(across, run.axes[-1], values))
-        x_range = reach and (0 if "geometry" in run.config else -reach, reach)
-        panel.set(title=title, xlabel="t", ylabel="x", ylim=x_range)
-        if len(run.axes) == 2:
+    x_range = reach and (0 if "geometry" in run.config else -reach, reach)
+    for panel, (title, frames) in zip(panels, maps.items(), strict=False):
+        if len(run.axes) == 1:
+            mesh = panel.pcolormesh(run.time, run.axes[0], frames.T)
+            panel.set(title=title, xlabel="t", ylabel="x", ylim=x_range)
+        else:
+            last = frames[-1] if len(run.axes) == 2 else frames[-1][len(run.axes[2]) // 2]
+            mesh = panel.pcolormesh(run.axes[0], run.axes[1], last)
             y_range = reach and (-reach, reach)
-            panel.set(xlabel="x", ylabel="y", xlim=x_range, ylim=y_range, aspect=1)
+            panel.set(title=f"{title} at t = {run.time[-1]:g}", xlabel="x", ylabel="y")
+            panel.set(xlim=x_range, ylim=y_range, aspect=1)
+        figure.colorbar(mesh)
     for column in columns:
         panels[-1].plot(run.diagnostics["time"], run.diagnostics[column], label=column)
         panels[-1].set(xlabel="t")

@@ -128,7 +128,7 @@ class Solution:
 
     @property
     def state(self) -> Array:
-        """The last state ``[q; p]``, or all `fields` in turn: each real, then any imaginary part."""
+        """The last state ``[q; p]``, or all `fields` in turn, a complex one as its two parts."""
         if self.fields:
             last = [frames[-1].ravel() for frames in self.fields.values()]
             parts = [[u.real, u.imag] if np.iscomplexobj(u) else [u] for u in last]

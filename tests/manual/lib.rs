@@ -8,6 +8,9 @@ mod readme {}
 #[doc = include_str!("../../docs/equations.md")]
 mod equations {}
 
+#[doc = include_str!("../../docs/fields.md")]
+mod fields {}
+
 #[doc = include_str!("../../docs/krylov.md")]
 mod krylov {}
 

@@ -29,6 +29,12 @@ def test_the_snippets_run(page, tmp_path, monkeypatch):
     exec(SCRIPTS[page], {})
 
 
+@pytest.mark.parametrize("page", ["README.md", "docs/fields.md", "docs/tutorial.md"])
+def test_the_kdv_config_is_that_of_the_gallery(page):
+    _comment, config = (ROOT / "data/kdv-solitons.ron").read_text().split("\n", 1)
+    assert config in (ROOT / page).read_text()
+
+
 def test_the_configs_of_matrices_run(tmp_path):
     configs = re.findall(r"```ron\n(.*?)```", (ROOT / "docs/matrices.md").read_text(), re.DOTALL)
     for config in configs:

@@ -214,7 +214,7 @@ fn systems_come_from_matrix_files() {
 #[test]
 fn every_field_has_a_meaning_and_a_table_row_in_the_manual() {
     let docs = Path::new(env!("CARGO_MANIFEST_DIR")).join("docs");
-    let manual = ["config.md", "equations.md", "matrices.md"]
+    let manual = ["config.md", "equations.md", "fields.md", "matrices.md"]
         .map(|page| std::fs::read_to_string(docs.join(page)).unwrap())
         .concat();
     let table_rows = Vec::from_iter(manual.lines().filter(|line| line.starts_with('|')));

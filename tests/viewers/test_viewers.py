@@ -182,6 +182,39 @@ def test_components_are_a_dimension_in_xarray_and_arrays_in_vtk(tmp_path):
         assert (vtk_to_numpy(arrays.GetArray(name)) == values.ravel()).all()
 
 
+@pytest.mark.parametrize("compression", [0, 4])
+def test_named_fields_in_every_viewer(compression, tmp_path):
+    path = tmp_path / "run.h5"
+    fields = dict(
+        equation="fields",
+        grid=[dict(points=n, lower=0, upper=n) for n in (5, 4)],
+        initial={"E": "x + 1i*y", "n": "x*y"},
+        rates={"E": "1i*E", "n": 1},
+        t_end=1,
+        frames=2,
+        check=False,
+    )
+    hamkrylov.run(**fields, output=path, compression=compression)
+    t, y, x = np.meshgrid([0, 0.5, 1], range(4), range(5), indexing="ij")
+    expected = {"E": (x + 1j * y) * np.exp(1j * t), "n": x * y + t}
+    with h5py.File(path) as file, xarray.open_dataset(path, engine="h5netcdf") as dataset:
+        assert file.attrs["format_version"] == 3
+        for name, values in expected.items():
+            assert dataset[name].dims == ("time", "y", "x")
+            assert np.allclose(file[name], values, rtol=0, atol=1e-12)
+            assert_same(dataset[name], file[name])
+    assert not subprocess.run(["h5dump", path], check=True, capture_output=True).stderr
+    reader = vtkXdmfReader()
+    reader.SetFileName(str(tmp_path / "run.xdmf"))
+    reader.UpdateInformation()
+    reader.UpdateTimeStep(1.0)
+    grid = reader.GetOutputDataObject(0)
+    arrays = (grid.GetBlock(0) if grid.IsA("vtkMultiBlockDataSet") else grid).GetPointData()
+    shown = {"E_real": expected["E"].real, "E_imag": expected["E"].imag, "n": expected["n"]}
+    for name, values in shown.items():
+        assert np.allclose(vtk_to_numpy(arrays.GetArray(name)), values[-1].ravel(), atol=1e-6)
+
+
 def test_an_open_viewer_does_not_stop_the_writer(tmp_path):
     sample = Sample(tmp_path / "run.h5", (7,)).write(steps=4)
     with h5py.File(sample.path):

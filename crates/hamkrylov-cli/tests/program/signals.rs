@@ -31,9 +31,15 @@ fn fingerprint(folder: &Folder, name: &str) -> (usize, u64) {
     let (frames, mut frame) = (reader.times().len(), vec![0.0; reader.header().points()]);
     // The energy of every step vouches for the frames between these.
     for index in (0..frames).rev().step_by(frames.div_ceil(500)) {
-        for part in [Part::Q, Part::P] {
+        let fields = &reader.header().fields;
+        for part in [Part::Q, Part::P].into_iter().filter(|_| fields.is_empty()) {
             reader.read_frame(index, part, &mut frame).unwrap();
             take(&frame);
+        }
+        for (number, field) in fields.iter().enumerate() {
+            let mut values = frame.repeat(1 + usize::from(field.is_complex));
+            reader.read_field(index, number, &mut values).unwrap();
+            take(&values);
         }
     }
     (frames, hasher.finish())
@@ -57,6 +63,10 @@ fn send(signal: &str, child: &Child) {
 /// Kills runs at random moments until `kills` have struck, and checks each that comes to its end.
 fn kill_and_resume(flags: &str, kills: usize, seed: u64) -> usize {
     let (folder, mut random) = (Folder::new(), fastrand::Rng::with_seed(seed));
+    folder.write(
+        "zakharov.ron",
+        include_str!("../../../../data/zakharov.ron"),
+    );
     let began = std::time::Instant::now();
     folder.expect(&format!("run {flags} -o whole.h5"), 0, "reached");
     // Some sittings must outlast the second between checkpoints.
@@ -86,6 +96,7 @@ fn a_handful_of_kills() {
         3,
         1,
     );
+    kill_and_resume("zakharov.ron --step 0.001 --save-every 100", 3, 2);
 }
 
 #[test]
