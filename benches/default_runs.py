@@ -115,7 +115,7 @@ def fewest_steps(config: Path, duration: float, reference: Vector, enough: int) 
 
 def against_fewest_steps(source: Path, folder: Path) -> dict[str, Any]:
     config = folder / source.name
-    config.write_text(re.sub(r"\n\s*(step|stepper|save_every):.*", "", source.read_text()))
+    config.write_text(re.sub(r"\n\s*(step|stepper|save_every|frames):.*", "", source.read_text()))
     solution = hamkrylov.run(config, threads=1)
     reference = reference_state(config)
     duration = float(solution.time[-1] - solution.time[0])
