@@ -7,6 +7,7 @@ use fastrand::Rng;
 use hamkrylov::config::Simulation;
 use hamkrylov::{Run, Scheme, Stepper, System};
 use std::ops::Range;
+use std::panic::catch_unwind;
 
 fn formula(random: &mut Rng, depth: usize) -> String {
     let leaves = [
@@ -161,7 +162,17 @@ fn check(seed: u64) -> bool {
 }
 
 fn check_all(seeds: Range<u64>) {
-    let accepted = seeds.clone().filter(|seed| check(*seed)).count();
+    let outcomes = seeds
+        .clone()
+        .map(|seed| (seed, catch_unwind(|| check(seed))));
+    let (mut accepted, mut failed) = (0, Vec::new());
+    for (seed, outcome) in outcomes {
+        match outcome {
+            Ok(is_accepted) => accepted += usize::from(is_accepted),
+            Err(_) => failed.push(seed),
+        }
+    }
+    assert!(failed.is_empty(), "{failed:?}");
     assert!(2 * accepted > seeds.count(), "{accepted}");
 }
 

@@ -221,6 +221,17 @@ fn only_what_the_rates_keep_is_an_invariant() {
 }
 
 #[test]
+fn an_integral_that_is_always_zero_is_not_enforced() {
+    let finished = run(&format!(
+        r#"{LINE}, {KDV}, rates: {{"u": "dx(dE(u))"}}, t_end: 1,
+        invariants: {{"a": "dx(u)", "b": "u^2*dx(u)", "c": "lap(lap(u))", "mass": "u"}}"#
+    ));
+    finished.assert_conserves(1);
+    assert!(finished.columns["a"].len() < 20_000);
+    finished.assert_field("u", 1e-6, |[x, ..]| 2.0 * sech(x - 4.0).powi(2));
+}
+
+#[test]
 fn a_stiff_equation_on_a_fine_grid_keeps_its_invariants() {
     let simulation = built(
         r#"grid: [(points: 20000, lower: -50, upper: 50)], initial: {"u": "sech(x)^4"},

@@ -24,6 +24,11 @@ const CHECK_SHARES: [f64; 4] = [0.159_154_9, 0.292_893_2, 0.732_050_8, 0.859_140
 const SLOPE_INTERVAL: f64 = 1e-4;
 /// Those differences magnify round-off, so a smaller relative change of the state counts as noise.
 const LEAST_NOISE: f64 = 1e-10;
+/// Round-off in a column is sampled at so many states, which differ by this share in each entry,
+const ROUND_OFF_SAMPLES: u64 = 3;
+const ROUNDING: f64 = 8.0 * f64::EPSILON;
+/// and may be so many times what they show.
+const ROUND_OFF_MARGIN: f64 = 30.0;
 /// A piece spans at least so many rounding errors of the time.
 const LEAST_ROUNDINGS: f64 = 64.0;
 
@@ -215,6 +220,21 @@ impl RowSampler {
         self.noise = both
             .map(|(changed, value)| (changed - value).abs() + relative * value.abs())
             .collect();
+        self.add_round_off(step);
+    }
+
+    /// An integral that is zero for every state responds to no change, and is round-off alone.
+    fn add_round_off(&mut self, step: &AcceptedStep<'_>) {
+        for seed in 0..ROUND_OFF_SAMPLES {
+            let entries = self.scratch.iter_mut().zip(step.end.state);
+            for (index, (rounded, entry)) in entries.enumerate() {
+                *rounded = entry * (1.0 + ROUNDING * noise(seed, index));
+            }
+            let changed = observables(step, step.end.time, &self.scratch);
+            for (column, value) in step.end.observables.iter().enumerate() {
+                self.noise[column] += ROUND_OFF_MARGIN * (changed[column] - value).abs();
+            }
+        }
     }
 
     /// Takes the three substeps of a piece that covers this share of the step.

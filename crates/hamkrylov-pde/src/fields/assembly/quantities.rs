@@ -2,7 +2,7 @@
 
 use super::rates::{ONE_SIDED, first_unreflected};
 use crate::diagnostics::Probe;
-use crate::fields::algebra::vanishes;
+use crate::fields::algebra::{Algebra, vanishes};
 use crate::fields::conservation::Conservation;
 use crate::fields::equation::NamedFormula;
 use crate::fields::evaluation::{Engine, Plan};
@@ -10,7 +10,7 @@ use crate::fields::functional::{Drive, Functional};
 use crate::fields::reading::{Context, Scope};
 use crate::fields::trial_states::TrialStates;
 use crate::fields::{FieldEquation, FieldError};
-use hamkrylov_core::internal::EnergyLaw;
+use hamkrylov_core::internal::{EnergyLaw, absolute_dot};
 use hamkrylov_formula::Term;
 use std::cell::LazyCell;
 use std::collections::BTreeSet;
@@ -18,6 +18,8 @@ use std::sync::{Mutex, PoisonError};
 
 /// The imaginary part of an integral counts as zero up to this share of that of its modulus.
 const MOST_IMAGINARY: f64 = 1e-6;
+/// A gradient whose terms are below this share of the density is round-off.
+const LEAST_GRADIENT: f64 = 1e-11;
 
 #[derive(Default)]
 pub(super) struct Quantities {
@@ -65,6 +67,21 @@ pub(in crate::fields) fn real_density<'g>(
     Ok(algebra.as_density(value.re))
 }
 
+/// Whether an integral is the same for all fields, as that of a derivative is. Its gradient is then
+/// noise, along which a projection would move far.
+fn is_trivial(
+    (algebra, engine): (&Algebra<'_>, &Engine),
+    (density, functional): (Term<'_>, &Functional),
+    (t, trials): (f64, &TrialStates<'_>),
+) -> bool {
+    let state = trials.state(0.0, 1.0);
+    let (mut workspace, mut gradient) = (engine.at(&state), state.clone());
+    workspace.write(&functional.gradient, &[t], &mut gradient);
+    let size = workspace.integrate(&Plan::for_integral(algebra, density.abs()), &[t]);
+    let terms = algebra.domain.grid.cell_volume() * absolute_dot(&state, &gradient);
+    terms <= LEAST_GRADIENT * size
+}
+
 impl Quantities {
     pub fn compile<'g>(
         equation: &FieldEquation<'_>,
@@ -91,33 +108,42 @@ impl Quantities {
                 (equation.t_start, trials),
             ) {
                 Some(_) => Err(formula.fault(ONE_SIDED)),
-                None => Ok((density, functional, conservation.keeps(algebra, density))),
+                None => Ok((density, functional)),
             }
         };
+        // Why a quantity is not enforced, if it is not.
+        let objection = |what: &str, density: Term<'g>, functional: &Functional| {
+            let start = (equation.t_start, trials);
+            if is_trivial((algebra, engine), (density, functional), start) {
+                return Some(format!("{what} is the same for all fields"));
+            }
+            let is_kept = conservation.keeps(algebra, density);
+            (!is_kept).then(|| format!("the rates do not conserve {what}"))
+        };
         if let Some(formula) = &equation.energy {
-            let (density, energy, is_kept) = functional_of(formula)?;
+            let (density, energy) = functional_of(formula)?;
+            let reason = objection("the `energy`", density, &energy);
             (this.energy, this.drive) = (Some(energy), Drive::of(algebra, density));
-            this.energy_law = EnergyLaw::of(this.drive.is_some(), !is_kept);
-            if !is_kept {
-                warn(
-                    "the rates do not conserve the `energy`, so it is not enforced; \
-                      it is logged, with what it gains and loses"
-                        .into(),
-                );
+            this.energy_law = EnergyLaw::of(this.drive.is_some(), reason.is_some());
+            if let Some(reason) = reason {
+                warn(format!(
+                    "{reason}, so it is not enforced; it is logged, with what it gains and loses"
+                ));
             }
         }
         let mut not_kept = Vec::new();
         for formula in &equation.invariants {
-            let ((density, invariant, is_kept), name) =
-                (functional_of(formula)?, kept_for_good(&formula.name));
+            let (density, invariant) = functional_of(formula)?;
+            let name = kept_for_good(&formula.name);
+            let what = format!("the invariant `{name}`");
             let reason = match algebra.depends_on_time(&[density]) {
-                true => format!("the invariant `{name}` depends on the time"),
-                false if !is_kept => format!("the rates do not conserve the invariant `{name}`"),
-                false => {
-                    this.invariant_names.push(name);
-                    this.declared.push((name, invariant));
-                    continue;
-                }
+                true => Some(format!("{what} depends on the time")),
+                false => objection(&what, density, &invariant),
+            };
+            let Some(reason) = reason else {
+                this.invariant_names.push(name);
+                this.declared.push((name, invariant));
+                continue;
             };
             warn(format!(
                 "{reason}, so it is only logged; move it to `observe` to silence this"
