@@ -40,11 +40,11 @@ def error_of(run: Run, reference: Fields) -> float:
     except (hamkrylov.NumericalError, RuntimeError) as failure:
         print(failure, file=sys.stderr)
         return np.inf
-    squares = [0.0, 0.0]
-    for name, exact in reference.items():
-        field = found[name] if np.iscomplexobj(exact) else found[name].real
-        squares = np.add(squares, [np.sum(abs(field - exact) ** 2), np.sum(abs(exact) ** 2)])
-    return float(np.sqrt(squares[0] / squares[1]))
+    gaps = [
+        (found[name] if np.iscomplexobj(exact) else found[name].real) - exact
+        for name, exact in reference.items()
+    ]
+    return float(np.linalg.norm(gaps) / np.linalg.norm(list(reference.values())))
 
 
 def fewest_steps(make: Callable[[int], Run], reference: Fields) -> int:
@@ -136,8 +136,8 @@ def against_families() -> Iterable[dict[str, Any]]:
         grid = [{"points": 128 if axes[1:] else 1024, "lower": -15, "upper": 15}] * len(axes)
         bell = f"exp(-{' - '.join(f'{axis}^2' for axis in axes)})"
         gradient = " + ".join(f"abs(d{axis}(u))^2" for axis in axes)
-        options = {"step": 0.02, "t_end": 10, "check": False, "save_every": 0, "threads": 1}
-        run = partial(hamkrylov.run, grid=grid, derivatives="spectral", **options)
+        plain = partial(hamkrylov.run, check=False, save_every=0, threads=1)
+        run = partial(plain, grid=grid, derivatives="spectral", step=0.02, t_end=10)
         write_out = partial(run, equation="fields", initial={"u": bell})
         pairs = {
             "sine-Gordon": (
