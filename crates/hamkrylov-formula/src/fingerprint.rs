@@ -110,7 +110,8 @@ impl Div for Residue {
 
     /// By Fermat's little theorem.
     fn div(self, other: Self) -> Self {
-        self.mul(other.pow(PRIME - 2))
+        const INVERTING_POWER: u64 = PRIME - 2;
+        self.mul(other.pow(INVERTING_POWER))
     }
 }
 

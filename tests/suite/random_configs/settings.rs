@@ -56,6 +56,10 @@ pub struct Settings {
 fn is_exponential(stepper: Option<Scheme>, description: &Description) -> bool {
     match stepper {
         Some(Scheme::Verlet | Scheme::Gauss2 | Scheme::Gauss4 | Scheme::Gauss6) => false,
+        // These leave the force of the walls in the remainder.
+        Some(Scheme::Symplectic2 | Scheme::Symplectic4 | Scheme::Symplectic6) => {
+            !description.config().contains("values")
+        }
         // On a structure these may stand for a Gauss stepper.
         None | Some(Scheme::Auto | Scheme::Modal) => {
             !description.has("stiffness") || !description.has("damping")

@@ -101,7 +101,7 @@ pub(super) fn balanced(matrix: &Matrix) -> (Matrix, Vec<f64>) {
             let others = (0..size).filter(|j| *j != i);
             let row: f64 = others.clone().map(|j| matrix[[i, j]].l1_norm()).sum();
             let column: f64 = others.map(|j| matrix[[j, i]].l1_norm()).sum();
-            let factor = (0.5 * (row / column).log2()).trunc().exp2();
+            let factor = (0.5 * (row / column).log2()).round().exp2();
             if factor.is_normal() && factor != 1.0 {
                 for j in 0..size {
                     matrix[[i, j]] /= factor;

@@ -10,6 +10,8 @@ use crate::drivers::accuracy::rung::{MARGIN, Rung, Spacing};
 
 /// The margin where few unknowns or few steps make up the error, so that chance has a part in it.
 const WIDE_MARGIN: f64 = 3.0;
+/// The share of the order that is counted on where errors cancel erratically.
+const ERRATIC_SHARE: f64 = 0.35;
 /// Each rung has at least so many times the steps of the last. Closer ones would show no order.
 const LEAST_RATIO: f64 = 1.3;
 /// The ratio where nothing is known, and the largest one.
@@ -43,7 +45,7 @@ impl Search<'_> {
     pub(super) fn plan_after(&self, trial: &Trial) -> Plan {
         let (run, nominal) = (&self.ladder.run, self.stepper.scheme().order());
         // Errors cancel erratically among a few dozen varying steps, or in a nonlinear system of few
-        // unknowns. Only half the gain is counted on there.
+        // unknowns. Only a share of the order is counted on there.
         let is_small = self.unknowns() <= FEW_UNKNOWNS;
         let is_varying = matches!(trial.rung.spacing, Spacing::Varying { .. });
         let is_erratic = is_varying || is_small && !self.dynamics.facts.is_linear;
@@ -52,7 +54,7 @@ impl Search<'_> {
         } else {
             MARGIN
         };
-        let counted_share = if is_erratic { 0.5 } else { 1.0 };
+        let counted_share = if is_erratic { ERRATIC_SHARE } else { 1.0 };
 
         let order = self.likely_order(trial);
         let counted_order = counted_share * order.min(nominal.into());
