@@ -267,7 +267,7 @@ impl Split for FieldSystem {
     }
 }
 
-/// Only a system with a [`RemainderFlow`] offers this.
+/// Only a system whose remainder has an exact flow offers this.
 impl Splittable for FieldSystem {
     fn facts(&self) -> SplittingFacts {
         let flow = self.remainder_flow.as_deref();
