@@ -7,11 +7,14 @@ use super::trial::Trial;
 use super::{FEW_UNKNOWNS, Search, TELLING_STEPS};
 use crate::companion::MAX_DIVISOR;
 use crate::drivers::accuracy::rung::{MARGIN, Rung, Spacing};
+use crate::stepper::LEAST_STEP_TOL;
 
 /// The margin where few unknowns or few steps make up the error, so that chance has a part in it.
 const WIDE_MARGIN: f64 = 3.0;
 /// The share of the order that is counted on where errors cancel erratically.
 const ERRATIC_SHARE: f64 = 0.35;
+/// No rounding takes this tolerance below the least one.
+const LEAST_PLANNED_TOL: f64 = 1.01 * LEAST_STEP_TOL;
 /// Each rung has at least so many times the steps of the last. Closer ones would show no order.
 const LEAST_RATIO: f64 = 1.3;
 /// The ratio where nothing is known, and the largest one.
@@ -77,6 +80,8 @@ impl Search<'_> {
             None => BLIND_RATIO,
         };
 
+        let ratio = ratio.min(room_for_refinement(trial.rung.spacing, nominal + 1));
+
         let changes_parity = self.dynamics.facts.has_unresolved_modes;
         let mut rung = trial.rung.refined(run, ratio, nominal + 1, changes_parity);
         rung.reference.ratio = rung.reference.ratio.powf(counted_share);
@@ -128,6 +133,15 @@ impl Search<'_> {
             _ => by_defect.or(by_distance),
         }
     }
+}
+
+/// The ratio that leads to just above the least tolerance of step-size control, if it is of any use.
+fn room_for_refinement(spacing: Spacing, error_order: u32) -> f64 {
+    let Spacing::Varying { tol } = spacing else {
+        return f64::INFINITY;
+    };
+    let room = (tol / LEAST_PLANNED_TOL).powf(f64::from(error_order).recip());
+    room.max(LEAST_RATIO)
 }
 
 /// The ratio of the fewest equal refinements that make up `ratio`.
